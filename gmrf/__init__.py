@@ -1,0 +1,1 @@
+"""Optimisation via simulation on integer lattices, with Gaussian Markov random fields."""

@@ -1,0 +1,1 @@
+"""The statistical model: lattices, priors, observations and estimation."""

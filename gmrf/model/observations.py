@@ -1,0 +1,93 @@
+"""Running statistics of the outputs at each simulated point."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+from gmrf.model.lattice import Point
+
+
+class Observations:
+    """Count, mean and centred sum of squares, in a row for each point that has given a number.
+
+    Rows are in order of arrival, which may differ between runs of one search, so no decision may
+    depend on it: `canonical_rows` is an order that does not.
+    """
+
+    def __init__(self, ndim: int) -> None:
+        self.points: list[Point] = []
+        self.rows: dict[Point, int] = {}
+        self.failures: dict[Point, int] = {}  # visits to a point that gave no number at all
+        self.log: list[int] = []  # the row of each change, for caches to catch up from
+        self.total = 0  # outputs in all
+        self._coordinates = np.zeros((64, ndim), dtype=np.int64)
+        self._count = np.zeros(64, dtype=np.int64)
+        self._mean = np.zeros(64)
+        self._squares = np.zeros(64)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def coordinates(self) -> Ints:
+        """The points, a row each."""
+        return self._coordinates[: len(self.points)]
+
+    @property
+    def count(self) -> Ints:
+        """The number of outputs at each point."""
+        return self._count[: len(self.points)]
+
+    @property
+    def mean(self) -> Floats:
+        """The sample mean at each point."""
+        return self._mean[: len(self.points)]
+
+    @property
+    def squares(self) -> Floats:
+        """The sum of squared deviations from the sample mean at each point."""
+        return self._squares[: len(self.points)]
+
+    def statistics(self, row: int) -> tuple[int, float, float]:
+        """Return one row's count, mean and squares."""
+        return self._count.item(row), self._mean.item(row), self._squares.item(row)
+
+    def canonical_rows(self) -> Ints:
+        """Return the rows sorted by their coordinates."""
+        return np.lexsort(self.coordinates.T[::-1])
+
+    def add(self, point: Point, outputs: Sequence[float]) -> None:
+        """Take finite outputs by Welford's rule: singly, so their batching changes no digit."""
+        if not outputs:
+            return
+        row = self.rows.get(point)
+        if row is None:
+            row = self._new_row(point)
+        count, mean, squares = self.statistics(row)
+        for output in outputs:
+            count += 1
+            step = output - mean
+            mean += step / count
+            squares += step * (output - mean)
+        if not math.isfinite(squares):
+            squares = np.finfo(float).max.item()  # a huge penalty among ordinary outputs
+        self._count[row], self._mean[row], self._squares[row] = count, mean, squares
+        self.total += len(outputs)
+        self.log.append(row)
+
+    def fail(self, point: Point) -> None:
+        """Note a visit to the point in which every replication failed."""
+        self.failures[point] = self.failures.get(point, 0) + 1
+
+    def _new_row(self, point: Point) -> int:
+        row = len(self.points)
+        if row == len(self._count):
+            for name in ("_coordinates", "_count", "_mean", "_squares"):
+                full = getattr(self, name)
+                setattr(self, name, np.concatenate([full, np.zeros_like(full)]))
+        self._coordinates[row] = point
+        self.rows[point] = row
+        self.points.append(point)
+        return row
