@@ -1,0 +1,85 @@
+"""Build the extensions: each gmrf/**/_*.pyx is one, and names its C files in its first lines."""
+
+import os
+import re
+import shlex
+import sys
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+BINDING = "gmrf.linalg._cholmod"  # the only module that links to CHOLMOD
+FLAGS = ["-O3", "-Wall", "-Wextra", "-fopenmp-simd", "-fno-math-errno", "-fvisibility=hidden"]
+SYSTEM_PREFIXES = ["/opt/homebrew", "/home/linuxbrew/.linuxbrew", "/usr/local", "/usr"]
+MISSING = """
+gmrf needs CHOLMOD, from SuiteSparse, and found no cholmod.h under {}.
+
+    Debian, Ubuntu   sudo apt-get install libsuitesparse-dev libopenblas-dev
+    Fedora           sudo dnf install suitesparse-devel openblas-devel
+    conda            conda install -c conda-forge suitesparse
+    Homebrew         brew install suite-sparse
+
+If it is installed elsewhere, set SUITESPARSE_PREFIX to the folder that holds include/ and lib/.
+"""
+
+
+def find_cholmod():
+    """Return the folder of cholmod.h, and the folders to search for its library."""
+    if os.environ.get("SUITESPARSE_PREFIX"):
+        prefixes = [os.environ["SUITESPARSE_PREFIX"]]
+    else:
+        named = [os.environ.get("CONDA_PREFIX"), sys.prefix, os.environ.get("HOMEBREW_PREFIX")]
+        prefixes = [*filter(None, named), *SYSTEM_PREFIXES]
+    for prefix in map(Path, map(os.path.abspath, prefixes)):
+        for headers in (prefix / "include" / "suitesparse", prefix / "include"):
+            if (headers / "cholmod.h").is_file():
+                if prefix == Path("/usr"):
+                    return str(headers), []
+                folders = ["lib", "lib64", f"lib/{sysconfig.get_config_var('MULTIARCH')}"]
+                return str(headers), [str(prefix / f) for f in folders if (prefix / f).is_dir()]
+    raise SystemExit(MISSING.format(", ".join(prefixes)))
+
+
+def headers_of(source):
+    """Return the headers in csrc/ that a file includes, directly or not."""
+    names = re.findall(r'(?:#include|extern from) "(.+?)"', Path(source).read_text("utf-8"))
+    direct = {f"csrc/{name}" for name in names if Path("csrc", name).is_file()}
+    return direct.union(*map(headers_of, direct))
+
+
+class Build(build_ext):
+    """Look for CHOLMOD only when compiling, so that an sdist can be made without it."""
+
+    def build_extensions(self):
+        headers, libraries = find_cholmod()
+        for extension in self.extensions:
+            extension.depends = sorted(set().union(*map(headers_of, extension.sources)))
+            if extension.name == BINDING:
+                extension.include_dirs.append(headers)
+                extension.libraries.append("cholmod")
+                extension.library_dirs += libraries
+                extension.extra_link_args += [f"-Wl,-rpath,{folder}" for folder in libraries]
+        super().build_extensions()
+
+
+extensions = [
+    Extension(
+        ".".join(path.with_suffix("").parts),
+        [str(path)],
+        include_dirs=["csrc"],
+        libraries=["m"],
+        # Flags from the environment come last, so that they win.
+        extra_compile_args=[*FLAGS, "-g0", "-pthread", *shlex.split(os.environ.get("CFLAGS", ""))],
+        extra_link_args=["-pthread"],
+    )
+    for path in sorted(Path("gmrf").rglob("_*.pyx"))
+]
+
+setup(
+    license="BSD-2-Clause",
+    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3, quiet=True),
+    cmdclass={"build_ext": Build},
+)
