@@ -1,0 +1,27 @@
+/* Complete expected improvement, and the choice of its largest values. */
+#ifndef GMRF_CEI_H
+#define GMRF_CEI_H
+
+#include <stdint.h>
+
+/* Logarithms closer than this are ties, so that rounding in an engine cannot change a choice. */
+#define GMRF_CEI_TIE 1e-9
+
+typedef struct {
+    int64_t size;
+    const double *mean, *variance, *covariance; /* size each; the covariance is with `incumbent` */
+    const uint8_t *allowed;                     /* size, or NULL for every point */
+    int64_t incumbent;                          /* never a candidate */
+    double margin;                              /* taken off each improvement */
+} gmrf_posterior;
+
+/* log E[max(X, 0)] for a normal X. It is finite long after the value itself underflows. */
+double gmrf_log_cei(double delta, double variance);
+
+/* Finds the `count` (at least 1) candidates of largest CEI, and any that tie with the last of them.
+ * Overwrites `indices` and `logs` (size each) with those, in no set order, and returns how many.
+ * `work` has 3 x count entries. */
+int64_t gmrf_largest_cei(const gmrf_posterior *p, int64_t count, int64_t *indices, double *logs,
+                         double *work);
+
+#endif

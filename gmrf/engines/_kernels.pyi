@@ -1,0 +1,17 @@
+from gmrf._types import Floats, Ints
+
+MOST_IMAGE_AXES: int
+
+def step(
+    x: int,
+    delta: float,
+    beta: float,
+    z: Floats,
+    mean: Floats,
+    variance: Floats,
+    column: Floats | None,
+) -> None: ...
+def packed_forward(factor: Floats, x: Floats, zeros: int) -> None: ...
+def packed_backward(factor: Floats, x: Floats) -> None: ...
+def packed_update(factor: Floats, k: int, j: int, delta: float) -> None: ...
+def images(table: Floats, sign: float, offset: int, a: Ints, b: Ints) -> Floats: ...

@@ -1,0 +1,62 @@
+"""exp(-t L) along one axis, as a table over lags, at a cost that is bounded in the axis's length."""
+
+import numpy as np
+import scipy.fft
+
+from gmrf._types import Floats, Ints
+from gmrf.model.basis import second_difference
+
+# Up to this half period the table is a cosine transform. Beyond it, only the wanted lags are made.
+LONGEST_TRANSFORM = 4096
+# exp(-t L) is a random walk of variance 2t, which is nil at 9 standard deviations.
+REACH = 9.0
+# Once the walk's deviation exceeds a ninth of M, this many frequencies give it to rounding.
+SLOW_FREQUENCIES = 28
+
+
+def heat_table(half: int, times: Floats, lags: Ints) -> Floats:
+    """Return g_t(lag) and its derivative in log t, with the shape (2, lags, times).
+
+    g_t is the kernel of exp(-t L) on a ring of 2 `half` points, and lags lie in 0..`half`.
+    """
+    if half <= LONGEST_TRANSFORM:
+        return _by_transform(half, times)[:, lags]
+    table = np.zeros((2, len(lags), len(times)))
+    reach = REACH * np.sqrt(2 * times)
+    short = reach <= LONGEST_TRANSFORM  # such a walk cannot tell a shorter ring from the real one
+    wide = ~short & (reach > half)
+    near = np.flatnonzero(lags <= LONGEST_TRANSFORM)
+    table[np.ix_([0, 1], near, short)] = _by_transform(LONGEST_TRANSFORM, times[short])[
+        :, lags[near]
+    ]
+    table[:, :, wide] = _by_slow_frequencies(half, times[wide], lags)
+    table[:, :, ~short & ~wide] = _by_normal_limit(times[~short & ~wide], lags)
+    return table
+
+
+def _spectra(frequencies: Floats, times: Floats) -> Floats:
+    exponent = np.maximum(-np.outer(second_difference(frequencies), times), -200.0)  # no denormals
+    decay = np.exp(exponent)
+    return np.stack([decay, exponent * decay])
+
+
+def _by_transform(half: int, times: Floats) -> Floats:
+    spectra = _spectra(np.pi * np.arange(half + 1) / half, times) / (2 * half)
+    table: Floats = scipy.fft.dct(spectra, type=1, axis=1, overwrite_x=True)
+    return table
+
+
+def _by_slow_frequencies(half: int, times: Floats, lags: Ints) -> Floats:
+    frequencies = np.pi * np.arange(SLOW_FREQUENCIES) / half
+    cosines = np.cos(np.outer(lags, frequencies)) / half
+    cosines[:, 0] /= 2
+    return cosines @ _spectra(frequencies, times)
+
+
+def _by_normal_limit(times: Floats, lags: Ints) -> Floats:
+    """The normal density with its first Edgeworth term, whose error is of the order 1 / t^2."""
+    variance = 2 * times
+    z2 = np.minimum(lags[:, None].astype(float) ** 2 / variance, 400.0)
+    density = np.exp(-z2 / 2) / np.sqrt(2 * np.pi * variance)
+    density *= 1 + (z2 * (z2 - 6) + 3) / (24 * variance)
+    return np.stack([density, density * (z2 - 1) / 2])

@@ -1,0 +1,77 @@
+"""Prior covariance among a few points, at a cost that does not depend on the lattice's size.
+
+For x > 0, x^-alpha is the integral of t^alpha exp(-t x) / Gamma(alpha) over log t. The trapezoid
+rule therefore makes (I + sum_k a_k L_k)^-alpha a short sum, over times t, of products over the
+axes of exp(-t a_k L_k).
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+from gmrf.model import _mixture
+from gmrf.model.basis import fold, half_period, reflection
+from gmrf.model.heat import heat_table
+
+# Takes the derivative of a number in the covariance matrix, and returns its derivatives in the
+# logarithms of the rates and in the weights.
+Pullback = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def reciprocal_rule(lowest: float, highest: float, step: float = 0.5) -> tuple[Floats, Floats]:
+    """Return times and weights with sum(weights exp(-times x)) = 1 / x between the two bounds.
+
+    The relative error is about 1e-7 at the default step.
+    """
+    first = math.floor(math.log(3e-3 / highest) / step)
+    last = math.ceil(math.log(25 / lowest) / step)
+    times = np.exp(step * np.arange(first, last + 1))
+    weights = step * times
+    # The first term stands for all the shorter times too, with their total weight and mean.
+    ratio = math.exp(-step)
+    weights[0] /= 1 - ratio
+    times[0] /= 1 + ratio
+    return times, weights
+
+
+class Mixture:
+    """sum_q weights[q] prod_k exp(-times[q] rates[k] L_k), among a fixed set of points."""
+
+    def __init__(self, shape: Sequence[int], boundary: str, coordinates: Ints) -> None:
+        self._size = len(coordinates)
+        self._pairs = np.tril_indices(self._size)
+        self._multiplicity = np.where(self._pairs[0] == self._pairs[1], 1.0, 2.0)
+        self._sign, offset = reflection(boundary)
+        self._rows = np.empty((len(self._multiplicity), len(shape), 2), dtype=np.int32)
+        self._axes: list[tuple[int, Ints]] = []  # half period, and the lags that occur
+        start = 0
+        for axis, side in enumerate(shape):
+            half = half_period(side, boundary)
+            i, j = (coordinates[:, axis][ends] for ends in self._pairs)
+            lags = np.column_stack([np.abs(i - j), fold(i + j + offset, half)])
+            if half < lags.size:
+                occurring, places = np.arange(half + 1), lags
+            else:
+                occurring, places = np.unique(lags.ravel(), return_inverse=True)
+            self._rows[:, axis] = start + places.reshape(-1, 2)
+            self._axes.append((half, occurring))
+            start += len(occurring)
+
+    def covariance(self, rates: Floats, times: Floats, weights: Floats) -> tuple[Floats, Pullback]:
+        """Return the matrix, and the function that differentiates through it."""
+        tables = [
+            heat_table(half, rate * times, lags)
+            for (half, lags), rate in zip(self._axes, rates, strict=True)
+        ]
+        table, slopes = np.ascontiguousarray(np.concatenate(tables, axis=1))
+        matrix = np.empty((self._size, self._size))
+        values = _mixture.values(self._rows, self._sign, table, weights)
+        matrix[self._pairs] = matrix.T[self._pairs] = values
+
+        def pullback(derivative: Floats) -> tuple[Floats, Floats]:
+            adjoint = derivative[self._pairs] * self._multiplicity
+            return _mixture.gradient(self._rows, self._sign, table, weights, slopes, adjoint)
+
+        return matrix, pullback

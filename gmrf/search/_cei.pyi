@@ -1,0 +1,21 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from gmrf._types import Bools, Floats, Ints
+
+TIE: float
+
+def lots(labels: Ints, salt: int) -> NDArray[np.uint64]: ...
+def log_cei(delta: Floats, variance: Floats) -> Floats: ...
+def lowest(values: Floats, labels: Ints, salt: int, tolerance: float) -> int: ...
+def largest(
+    mean: Floats,
+    variance: Floats,
+    covariance: Floats,
+    incumbent: int,
+    count: int,
+    margin: float,
+    allowed: Bools | None,
+    labels: Ints | None,
+    salt: int,
+) -> tuple[int, float, Ints | None, Floats | None]: ...
