@@ -16,16 +16,16 @@ from gmrf.problems.problem import Problem, poisson_probabilities
 YEARS = 5
 MOST = 30  # houses, or shelter places, that can be built in a year
 HOUSES, SHELTER, HOUSEHOLDS = 60, 10, 90  # at the start; a household is housed or waiting
-ARRIVALS = np.repeat([3.5, 5.0, 6.5, 6.5, 6.0], 12)  # Poisson means, by month
+ARRIVALS = np.repeat([4.0, 5.0, 6.0, 6.5, 7.0], 12)  # Poisson means, by month
 MOVING_ON = 0.04  # the chance that a housed household leaves in a month
 SHELTER_WEIGHT = 0.3
 
 # What is built earlier must be kept up for longer, so it costs more.
-PRICES = np.array([30, 24, 18, 12, 7, 5, 5, 4, 3, 2])
-BUDGET = 1500
+PRICES = np.array([95, 72, 49, 30, 14, 10, 8, 5, 3, 2])
+BUDGET = 3600
 
 # The best of many descents on the exact means (`python -m bench.optima`); it is not proved best.
-BEST = (10,) * 10
+BEST = (12, 10, 17, 18, 10, 8, 7, 10, 9, 7)
 
 
 class Housing(Problem):

@@ -1,0 +1,1 @@
+"""Measurements of speed and of search quality, each run as `python -m bench.NAME`."""

@@ -1,0 +1,1 @@
+"""Searches on lattices too large to list, beside their peers."""
