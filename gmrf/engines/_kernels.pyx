@@ -40,6 +40,15 @@ def step(int64_t x, double delta, double beta, const double[::1] z, double[::1] 
         gmrf_step(n, x, delta, beta, &z[0], &mean[0], &variance[0], held)
 
 
+def subtract(double[::1] target, double scale, const double[::1] vector):
+    if target.shape[0] != vector.shape[0]:
+        raise ValueError("the vectors differ in length")
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(target.shape[0]):
+            target[i] -= scale * vector[i]
+
+
 cdef int check_packed(const double[::1] factor, int64_t k, int64_t row) except -1:
     if not 0 <= row <= k or factor.shape[0] < k * (k + 1) // 2:
         raise ValueError("the packed factor is too short")

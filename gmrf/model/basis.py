@@ -10,7 +10,7 @@ from functools import partial, reduce
 import numpy as np
 import scipy.fft
 
-from gmrf._types import Floats
+from gmrf._types import Floats, Ints
 
 # A matrix product beats the FFT up to about this side, and is indifferent to prime lengths.
 LONGEST_PRODUCT = 512
@@ -40,6 +40,11 @@ def laplacian_spectrum(shape: Sequence[int], rates: Sequence[float], boundary: s
     return reduce(np.add.outer, axes)
 
 
+def transform_cost(shape: Sequence[int]) -> int:
+    """Estimate a transform's time, as flops of a matrix product for each point."""
+    return 2 * sum(min(max(side, 12), LONGEST_PRODUCT) for side in shape)
+
+
 class Basis:
     """The orthonormal product basis of a lattice.
 
@@ -63,8 +68,6 @@ class Basis:
                 self._groups[-1] = (last_side * side, np.kron(last, matrix))
             else:
                 self._groups.append((side, matrix))
-        # Flops a point in one transform; an FFT costs about as much as the longest product.
-        self.cost = 2 * sum(min(side, LONGEST_PRODUCT) for side, _ in self._groups)
 
     def analyse(self, values: Floats) -> Floats:
         """Return the coefficients of fields."""
@@ -73,6 +76,14 @@ class Basis:
     def synthesise(self, coefficients: Floats) -> Floats:
         """Return the fields that have these coefficients."""
         return self._each_axis(coefficients, lambda rows, u: rows @ u.T, self._along[1])
+
+    def at(self, coordinates: Ints) -> Floats:
+        """Return the basis functions' values at some points, a row per point."""
+        values = np.ones((len(coordinates), 1))
+        for side, places in zip(self.shape[::-1], coordinates.T[::-1], strict=True):
+            axis = self._along[0]((places[:, None] == np.arange(side)).astype(float))
+            values = (axis[:, :, None] * values[:, None, :]).reshape(len(coordinates), -1)
+        return values
 
     def variances(self, spectrum: Floats) -> Floats:
         """Return the diagonal of the covariance that has these eigenvalues."""
@@ -104,7 +115,7 @@ def reflection(boundary: str) -> tuple[float, int]:
     return (-1.0, 2) if boundary == "zero" else (1.0, 1)
 
 
-def fold(lags: np.ndarray, half: int) -> np.ndarray:
+def fold(lags: Ints, half: int) -> Ints:
     """Bring lags from 0..2M into 0..M, as g is even and has the period 2M."""
     return np.minimum(lags, 2 * half - lags)
 

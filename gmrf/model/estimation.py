@@ -77,7 +77,7 @@ def fit_first_order(
     """Return the likeliest prior, with this theta if one is given, and its coefficients."""
     likelihood = FirstOrderLikelihood(lattice, sample, boundary)
     if theta is not None:
-        fixed = np.log(np.maximum(theta / (1 - 2 * theta.sum()), 1e-12))
+        fixed = np.log(np.maximum(theta / max(1 - 2 * theta.sum(), 1e-8), 1e-12))
         rate_starts, rate_bounds = [fixed], [(value, value) for value in fixed]
     else:
         # An intrinsic prior depends on the rates' ratios alone, so one start is as good as any.

@@ -12,6 +12,7 @@ import scipy.optimize
 from gmrf._types import Floats, Ints
 from gmrf.model.domain import Domain
 from gmrf.model.lattice import Lattice, Point
+from gmrf.model.likelihood import Sample
 
 ARM = 2
 CENTRES = 10  # as in the sGMIA paper
@@ -25,8 +26,10 @@ def _offsets(lattice: Lattice) -> Ints:
     return np.vstack([np.zeros(lattice.ndim, dtype=np.int64), arms.reshape(-1, lattice.ndim)])
 
 
-def cross_design(domain: Domain, count: int | None, rng: np.random.Generator) -> list[Point]:
-    """Return feasible crosses about a Latin hypercube of centres, of `count` points at most."""
+def cross_design(
+    domain: Domain, count: int | None, most: int | None, rng: np.random.Generator
+) -> list[Point]:
+    """Return feasible crosses about a Latin hypercube of centres, within both counts of points."""
     lattice = domain.lattice
     if lattice.size == 1 or any(1 < side <= 2 * ARM for side in lattice.shape):
         raise ValueError(
@@ -34,7 +37,9 @@ def cross_design(domain: Domain, count: int | None, rng: np.random.Generator) ->
             f'and the lattice is {lattice.shape}: use estimator="likelihood"'
         )
     offsets = _offsets(lattice)
-    wanted = CENTRES if count is None else count // len(offsets)
+    count = CENTRES * len(offsets) if count is None else count
+    count = count if most is None else min(count, most)
+    wanted = count // len(offsets)
     if not wanted:
         raise ValueError(
             f'estimator="moments" needs a design of {len(offsets)} points or more, and '
@@ -56,10 +61,9 @@ def cross_design(domain: Domain, count: int | None, rng: np.random.Generator) ->
     return list(dict.fromkeys(map(tuple, np.vstack(crosses[:wanted]).tolist())))
 
 
-def moment_theta(
-    lattice: Lattice, coordinates: Ints, means: Floats, variances: Floats
-) -> Floats | None:
-    """Return theta from every whole cross among the points, or None if there is none."""
+def moment_theta(lattice: Lattice, sample: Sample) -> Floats | None:
+    """Return theta from every whole cross in the sample, or None if there is none."""
+    coordinates, means, variances = sample.coordinates, sample.values, sample.variances
     rows = {point: row for row, point in enumerate(map(tuple, coordinates.tolist()))}
     offsets = _offsets(lattice)
     found = ([rows.get(tuple(p), -1) for p in (c + offsets).tolist()] for c in coordinates)

@@ -1,0 +1,55 @@
+"""What every engine offers.
+
+With the prior precision Q, and a precision and a shift at each observed point, the posterior has
+the covariance (Q + diag precision)^-1 and the mean covariance @ shift, counted from the prior's.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+
+UNOBSERVED = (0.0, 0.0)
+
+
+class Moments(NamedTuple):
+    """The three vectors that a decision needs. They are the engine's own, until its next call."""
+
+    mean: Floats
+    variance: Floats
+    covariance: Floats  # with the anchor
+
+
+class Engine(ABC):
+    """Keeps the posterior on `size` points. Observations wait until an answer is asked for."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._data: dict[int, tuple[float, float]] = {}  # the latest precision and shift
+        self._pending: dict[int, tuple[float, float]] = {}  # what they were at the last answer
+
+    def observe(self, index: int, precision: float, shift: float) -> None:
+        """Replace a point's precision, which is positive, and its shift."""
+        self._pending.setdefault(index, self._data.get(index, UNOBSERVED))
+        self._data[index] = precision, shift
+
+    @abstractmethod
+    def moments(self, anchor: int) -> Moments:
+        """Return every point's mean, variance, and covariance with the anchor."""
+
+    @abstractmethod
+    def block(self, indices: Ints) -> Floats:
+        """Return the covariance among these points, as of the last call of `moments`."""
+
+    def _observed(self) -> tuple[Ints, Floats, Floats]:
+        """Return the observed points, with their precisions and their shifts."""
+        values = np.array(list(self._data.values())).reshape(-1, 2)
+        return np.fromiter(self._data, dtype=np.int64), values[:, 0], values[:, 1]
+
+    def _spread(self, indices: Ints, values: Floats) -> Floats:
+        """Return the vector with these values at these points, and zeros elsewhere."""
+        vector = np.zeros(self.size)
+        vector[indices] = values
+        return vector

@@ -1,0 +1,135 @@
+"""The papers' rules: one fit, the best sample mean as incumbent, and a stop on the largest CEI."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from gmrf._types import Floats
+from gmrf.engines.engine import Moments
+from gmrf.model.cheap import with_layers
+from gmrf.model.estimation import fit_first_order
+from gmrf.model.lattice import Point
+from gmrf.model.likelihood import Sample
+from gmrf.model.moments import cross_design, moment_theta
+from gmrf.model.noise import assess_noise, is_constant
+from gmrf.model.prior import Prior, from_json, to_json
+from gmrf.search.cei import largest_cei, lowest
+from gmrf.search.listed import ListedRules
+from gmrf.search.model import E, Fit, Model
+from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
+
+# A likelihood costs the cube of its points. More than this, told beforehand, are sampled.
+MOST_FITTED = 400
+
+
+class Gmia(ListedRules[E]):
+    """Each iteration simulates the incumbent and the points of largest CEI, on any engine."""
+
+    def __init__(self, setting: Setting, engine: Callable[[Prior], E]) -> None:
+        super().__init__(setting)
+        self._new_engine = engine
+
+    def design(self, count: int | None, most: int | None) -> list[Point]:
+        """Return a Latin hypercube, or the crosses that the moment estimator needs."""
+        if self._options.estimator != "moments" or count == 0 or most == 0:
+            return super().design(count, most)
+        return cross_design(self._setting.domain, count, most, self._setting.rng("design"))
+
+    def _fit_due(self, memory: Memory) -> bool:
+        # A fit to a constant output had no scale to go by, and lasts only until there is one.
+        return bool(memory["constant"]) and not is_constant(self._observations)
+
+    def _fitted(self, memory: Memory) -> Memory:
+        observations, given = self._observations, self._options.prior
+        noise = assess_noise(observations, self._options.delta)
+        fresh: dict[str, object] = {"constant": is_constant(observations)}
+        if isinstance(given, Prior) and not len(self._cheap):
+            return fresh | {"fit": Fit(given, noise, []).to_json()}
+
+        values, variances = noise.table(observations)
+        rows = observations.canonical_rows()
+        theta = self._known_theta(self._sample(rows, values, variances, self._cheap))
+        if len(rows) > MOST_FITTED:
+            rows = self._setting.rng("fit").choice(rows, MOST_FITTED, replace=False)
+        boundary = given.boundary if isinstance(given, Prior) else given or "zero"
+
+        def fitted(regressors: Floats) -> tuple[Prior, Floats]:
+            sample = self._sample(rows, values, variances, regressors)
+            return fit_first_order(self._lattice, sample, boundary, theta)
+
+        prior, coefficients = fitted(self._cheap)
+        if len(self._cheap):  # the layers' regressors depend on theta, so they come second
+            fresh["layers"] = to_json(prior)
+            prior, coefficients = fitted(self._regressors(fresh))
+        if isinstance(given, Prior):
+            prior = dataclasses.replace(given, mean=prior.mean)
+        return fresh | {"fit": Fit(prior, noise, coefficients.tolist()).to_json()}
+
+    def _known_theta(self, sample: Sample) -> Floats | None:
+        """Return theta where it is not for the likelihood to find."""
+        if isinstance(self._options.prior, Prior):
+            return np.array(self._options.prior.theta)
+        if self._options.estimator != "moments":
+            return None
+        theta = moment_theta(self._lattice, sample)
+        if theta is None:
+            warnings.warn(
+                "the moment estimator found no point with results one and two steps away on every "
+                "side, so the prior was fitted by maximum likelihood",
+                stacklevel=2,
+            )
+        return theta
+
+    def _regressors(self, memory: Memory) -> Floats:
+        return with_layers(self._cheap, first_order(from_json(memory["layers"])), self._lattice)
+
+    def _engine(self, fit: Fit) -> E:
+        return self._new_engine(first_order(fit.prior))
+
+    def _incumbent(self, model: Model[E]) -> tuple[int, Moments]:
+        scale = math.sqrt(model.fit.noise.typical)
+        row = lowest(self._observations.mean, model.indices, self._salt, scale)
+        return row, model.moments(model.indices.item(row))
+
+    def _decide(self, model: Model[E], memory: Memory, iteration: int) -> Decision:
+        return self._decide_globally(model, *self._incumbent(model), memory)
+
+    def _decide_globally(
+        self, model: Model[E], row: int, moments: Moments, memory: Memory
+    ) -> Decision:
+        incumbent = model.indices.item(row)
+        screened, log_cei = largest_cei(
+            moments, incumbent, self._screening, self._salt, allowed=self._candidates.mask()
+        )
+        if len(screened) > 1:
+            screened = self._batch(model, incumbent, screened, moments.mean[[incumbent, *screened]])
+        return self._decision(row, screened, math.exp(log_cei), memory)
+
+    def _decision(
+        self, row: int, batch: list[int], gap: float, memory: Memory, may_stop: bool = True
+    ) -> Decision:
+        best, delta, seen = self._observations.points[row], self._options.delta, self._observations
+        visits: list[Visit] = [(best, self._later_visit)]
+        for point in map(self._lattice.point, batch):
+            visits.append((point, self._later_visit if point in seen.rows else self.first_visit))
+        reached = may_stop and delta is not None and gap <= delta
+        return Decision(visits, best, gap, "delta" if reached else None, memory)
+
+    def _answer(self, model: Model[E], memory: Memory) -> Answer:
+        row, moments = self._incumbent(model)
+        allowed = self._candidates.mask()
+        ranking = largest_cei(moments, model.indices.item(row), 1, self._salt, allowed=allowed)
+        count, mean, squares = self._observations.statistics(row)
+        stderr = math.sqrt(model.fit.noise.variance(count, squares) / count)
+        best = self._observations.points[row]
+        return Answer(best, mean, stderr, math.exp(ranking.log_cei), model.fit.prior)
+
+
+def first_order(prior: object) -> Prior:
+    """Return a remembered prior, which for these rules is a first-order one."""
+    if not isinstance(prior, Prior):
+        raise ValueError("the stored search has another method's prior")
+    return prior
