@@ -52,7 +52,7 @@ class Covariance:
         return out
 
     def explained(self, indices: Ints, root: Floats) -> Floats:
-        """Return the column sums of squares of root @ C[indices, :], for a lower triangular root."""
+        """Return each column's sum of squares in root @ C[indices, :]. The root is lower."""
         size, count = self.lattice.size, len(indices)
         total = np.zeros(size)
         by_table = count + IMAGE_FLOPS * 2**self.lattice.ndim

@@ -16,7 +16,7 @@ from gmrf.engines import _kernels
 from gmrf.engines.covariance import Covariance
 from gmrf.engines.stepped import SteppedEngine
 
-# Columns are differences of numbers the size of the prior variance, and are good to this share of it.
+# A column is a difference of numbers the size of the prior variance, good to this share of it.
 ROUNDING = 1e-11
 
 

@@ -8,7 +8,7 @@ from gmrf._types import Floats, Ints
 from gmrf.engines import _kernels
 from gmrf.engines.engine import Engine, Moments
 
-# A step that divides a point's variance by a factor outside these limits would cost too many digits.
+# A step that divides a point's variance by a factor outside these limits costs too many digits.
 GAIN_LIMITS = (1e-5, 1e10)
 # A fresh column and the running variance may differ by this much, relatively, before a rebuild.
 DRIFT = 1e-9

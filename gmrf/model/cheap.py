@@ -32,7 +32,7 @@ def predictions(models: Sequence[Callable[[Point], float]], domain: Domain) -> F
 
 
 def with_layers(rows: Floats, prior: Prior, lattice: Lattice) -> Floats:
-    """Add Q^-1 h for each row h: the mean's shift if h were a layer of the graph, tied pointwise."""
+    """Add Q^-1 h for each row h: the mean's shift if h were a layer of the graph."""
     basis = Basis(lattice.shape, prior.boundary)
     spectrum = laplacian_spectrum(lattice.shape, prior.theta, prior.boundary).ravel()
     spectrum += max(1 - 2 * sum(prior.theta), 1e-9)  # the rows have no constant part to amplify

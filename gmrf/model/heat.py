@@ -1,4 +1,4 @@
-"""exp(-t L) along one axis, as a table over lags, at a cost that is bounded in the axis's length."""
+"""exp(-t L) along one axis, as a table over lags, at a cost bounded in the axis's length."""
 
 import numpy as np
 import scipy.fft

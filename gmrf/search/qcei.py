@@ -16,7 +16,7 @@ JITTER = 1e-12
 
 
 def qcei(mean: ArrayLike, covariance: ArrayLike) -> float:
-    """Return E[max(y_0 - min(y_1, ..., y_q), 0)] for a normal y, whose first entry is the incumbent.
+    """Return E[max(y_0 - min(y_1, ..., y_q), 0)] for a normal y. The incumbent is y_0.
 
     This is the closed form. Its normal probabilities are integrated to about 1e-6, with a fixed
     seed, and there are q (q + 1) of them, so it suits small q.

@@ -29,7 +29,7 @@ def search_set_size(setting: Setting) -> int:
 
 
 class Rgmia(Gmia[SchurEngine]):
-    """Remembers, of its last global iteration, the number, the search set and the best CEI left out.
+    """Remembers its last global iteration's number, search set and best CEI outside that set.
 
     A rapid iteration's gap is the larger of that CEI and the largest in the set.
     """
