@@ -1,0 +1,1 @@
+"""Running a simulator for a search: the loop, workers and outside programs."""

@@ -1,0 +1,102 @@
+"""One call of a simulator, and what came of it. Workers import this, so it imports little."""
+
+import inspect
+import pickle
+import traceback
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from gmrf.search.outputs import Outputs, read_outputs
+from gmrf.search.streams import generator
+
+
+class Failure:
+    """Why a call failed, as the end of "the simulation at x ...", and the exception if any."""
+
+    def __init__(self, reason: str, cause: BaseException | None = None) -> None:
+        self.reason, self.cause = reason, cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel from a worker with the traceback, even if the exception cannot be pickled."""
+        import cloudpickle
+
+        if self.cause is None:
+            return Failure, (self.reason,)
+        try:
+            pickled = cloudpickle.dumps(self.cause)
+        except Exception:
+            pickled = b""
+        return _arrived, (self.reason, pickled, "".join(traceback.format_exception(self.cause)))
+
+
+def _arrived(reason: str, pickled: bytes, trace: str) -> Failure:
+    try:
+        cause = pickle.loads(pickled)
+    except Exception:
+        cause = RuntimeError(reason)
+    cause.add_note(f"In the worker:\n{trace}")
+    return Failure(reason, cause)
+
+
+class Outcome(NamedTuple):
+    """An output for each replication of a call, and the reason if any of them is None."""
+
+    outputs: Outputs
+    failure: Failure | None
+
+
+# Takes x, the number of replications and the key of their random stream.
+Simulator = Callable[[Any, int, bytes], Outcome]
+
+
+def failed(count: int, reason: str, cause: BaseException | None = None) -> Outcome:
+    """Return the outcome of a call that gave nothing."""
+    return Outcome([None] * count, Failure(reason, cause))
+
+
+def timed_out(count: int, timeout: float | None) -> Outcome:
+    """Return the outcome of a call that took too long."""
+    cause = TimeoutError(f"no answer within {timeout:g} seconds")
+    return failed(count, f"timed out after {timeout:g} seconds", cause)
+
+
+class Function:
+    """The user's Python simulator, as a `Simulator`."""
+
+    def __init__(self, simulate: Callable[..., Any], vectorized: bool) -> None:
+        _check_signature(simulate, vectorized)
+        self._simulate, self._vectorized = simulate, vectorized
+
+    def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
+        """Call it once."""
+        try:
+            if self._vectorized:
+                outputs, bad = read_outputs(self._simulate(x, count, generator(key)))
+            else:
+                outputs, bad = read_outputs(self._simulate(x, generator(key)))
+        except (Exception, SystemExit) as error:
+            text = f": {error}" if str(error) else ""
+            return failed(count, f"raised {type(error).__name__}{text}", error)
+        if bad is not None and (len(outputs) in (1, count)):
+            outputs = outputs if len(outputs) == count else [None] * count
+            return Outcome(outputs, Failure(f"returned {bad}, which is not a finite number"))
+        if len(outputs) != count:
+            hint = "" if self._vectorized else " (for batches, pass vectorized=True)"
+            return failed(count, f"returned {len(outputs)} outputs in place of {count}{hint}")
+        return Outcome(outputs, None)
+
+
+def _check_signature(simulate: Callable[..., Any], vectorized: bool) -> None:
+    if not callable(simulate):
+        raise TypeError(f"the simulator must be a function, not {simulate!r}")
+    try:
+        signature = inspect.signature(simulate, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return  # compiled functions may have none
+    try:
+        signature.bind(*range(3 if vectorized else 2))
+    except TypeError:
+        raise TypeError(
+            f"the simulator takes {signature}, but must take (x, rng) and return one output, or "
+            "with vectorized=True take (x, n, rng) and return n"
+        ) from None

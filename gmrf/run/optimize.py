@@ -1,0 +1,133 @@
+"""`minimize` and `maximize`."""
+
+import difflib
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any, Literal, TypedDict, Unpack
+
+import numpy as np
+
+from gmrf.model.prior import Prior
+from gmrf.run.loop import Run
+from gmrf.search import opening
+from gmrf.search.result import Result
+
+
+class _Running(TypedDict, total=False):
+    vectorized: bool
+    workers: int
+    executor: Executor | None
+    on_error: Literal["raise", "skip"]
+    timeout: float | None
+    callback: Callable[..., Any] | None
+    progress: bool
+
+
+class _Options(_Running, total=False):
+    method: str
+    delta: float | None
+    max_replications: int | None
+    max_iterations: int | None
+    max_seconds: float | None
+    rng: int | np.random.SeedSequence | np.random.Generator | None
+    replications: int | tuple[int, int] | None
+    initial_points: Any
+    prior: str | Prior | None
+    estimator: str | None
+    period: int | str | None
+    search_set_size: int | None
+    q: int
+    screening_size: int | None
+    constraint: Any
+    low_fidelity: Sequence[Callable[[Any], float]] | None
+    checkpoint: str | os.PathLike[str] | None
+    threads: int | None
+
+
+# What other optimisers call these options.
+_ELSEWHERE = {
+    "seed": "rng",
+    "random_state": "rng",
+    "n_jobs": "workers",
+    "maxiter": "max_iterations",
+    "maxfev": "max_replications",
+    "budget": "max_replications",
+    "tol": "delta",
+    "x0": "initial_points",
+}
+
+
+def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Options]) -> Result:
+    """Find the point of a lattice at which a noisy simulator's mean is least.
+
+    Parameters
+    ----------
+    simulate : callable
+        `simulate(x, rng)` returns one replication's output at x, drawing from the NumPy generator
+        `rng`. With `vectorized=True` it is `simulate(x, n, rng)`, and returns n outputs.
+    bounds : sequence of axes, dict of named axes, or scipy.optimize.Bounds
+        An axis is `(low, high)` with both ends included, `(low, high, step)`, a `range` or
+        `Levels`. x is an array, or a dict if the axes have names.
+    delta, max_replications, max_iterations, max_seconds : optional
+        The search stops at the first that is met, and needs at least one. `delta` is the estimated
+        gap to the optimum that is small enough, in the output's units.
+    method : str, default "auto"
+        The search rules and linear algebra; `result.method` says which "auto" chose.
+    rng : int, SeedSequence or Generator, optional
+        Fixes the whole search, whatever the number of workers.
+    constraint : predicate on x, scipy.optimize.LinearConstraint, or a list of these, optional
+    low_fidelity : list of cheap functions of x that resemble the objective, optional
+    initial_points : count, list of points or Design, optional
+    replications : (first visit, later visits), default (10, 2)
+    q, screening_size : int
+        Candidates in each iteration beside the incumbent (1), and the number that they are
+        chosen from.
+    prior, estimator, period, search_set_size : optional
+        Settings of the first-order methods.
+    workers : int, default 1
+        Local processes that simulate; -1 for one on each core.
+    executor : concurrent.futures.Executor, optional
+        Simulates in place of `workers`.
+    on_error : "raise" (default) or "skip"
+    timeout : float, optional
+        Seconds allowed for a call of the simulator, which then runs in another process.
+    checkpoint : path, optional
+        Saves each batch as it arrives. If the file exists, the run goes on from it.
+    callback : callable, optional
+        Gets `intermediate_result` after each iteration, and may raise `StopIteration`.
+    progress : bool, default False
+    threads : int, optional
+        Threads for the linear algebra.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        `x`, its estimated mean `fun` and that estimate's `stderr`; the estimated `gap`; `success`,
+        `status` and `message`; the counts `nit`, `nfev` and `nfail`; `method`, `maximize`, `prior`,
+        `design`, `history` and `timings`.
+
+    Raises
+    ------
+    SimulationError
+        If a simulation fails, or under "skip" if all do. Its `result` is the run so far, and so is
+        that of the `KeyboardInterrupt` after Ctrl-C.
+    """
+    run, searching = _split(simulate, dict(options))
+    return run.drive(opening.start(bounds, **searching))
+
+
+def maximize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Options]) -> Result:
+    """Find the point at which the mean is greatest. All else is as for `minimize`."""
+    run, searching = _split(simulate, dict(options))
+    return run.drive(opening.start(bounds, maximize=True, **searching))
+
+
+def _split(simulate: Callable[..., Any], options: dict[str, Any]) -> tuple[Run, dict[str, Any]]:
+    known = sorted(_Options.__optional_keys__)
+    for name in (name for name in options if name not in known):
+        close = [_ELSEWHERE[name]] if name in _ELSEWHERE else difflib.get_close_matches(name, known)
+        hint = f"did you mean {close[0]!r}?" if close else f"they are {', '.join(known)}"
+        raise TypeError(f"{name!r} is not one of the options: {hint}")
+    running = {name: options.pop(name) for name in _Running.__optional_keys__ & options.keys()}
+    return Run(simulate, **running), options

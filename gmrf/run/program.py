@@ -1,0 +1,166 @@
+"""A simulator that is another program: run with no shell, it prints its outputs."""
+
+import concurrent.futures as futures
+import contextlib
+import math
+import os
+import re
+import reprlib
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from typing import IO, Any
+
+from gmrf.run.calls import Failure, Outcome, failed, timed_out
+from gmrf.run.pool import Pool
+from gmrf.search.streams import integer_seed
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
+_MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)
+_BYTES_PER_OUTPUT = 1024  # far more than a number takes
+
+
+class Program:
+    """A command with the placeholders {name} for each variable, {n} and {seed}.
+
+    The command is split into arguments before they are filled, so a value is always text within
+    its own argument. Without {n} the program is run once for each replication.
+    """
+
+    def __init__(self, command: str, names: Sequence[str]) -> None:
+        try:
+            self._words = shlex.split(command)
+        except ValueError as error:
+            raise ValueError(f"the command cannot be split into arguments: {error}") from None
+        if not self._words or "\0" in command:
+            raise ValueError("the command must name a program, and hold no NUL character")
+        for name in {"n", "seed"}.intersection(names):
+            raise ValueError(f"{{{name}}} is filled in by gmrf: give the variable another name")
+        self._names = tuple(names)
+        known = (*names, "n", "seed")
+        self._placeholder = re.compile(r"\{(" + "|".join(map(re.escape, known)) + r")\}")
+        used = {name for word in self._words for name in self._placeholder.findall(word)}
+        self._check(used, known)
+        self.vectorized = "n" in used
+        self.timeout: float | None = None
+        self._groups: set[int] = set()  # of the calls that are running
+        self._stopped = False
+
+    def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
+        """Run the program once."""
+        values = dict(x) if isinstance(x, Mapping) else dict(zip(self._names, x, strict=True))
+        values.update(n=count, seed=integer_seed(key))
+        words = [self._placeholder.sub(lambda m: str(values[m[1]]), word) for word in self._words]
+        # Files and not pipes, which a child that the program leaves behind would hold open.
+        with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as complaints:
+            try:
+                code = self._run(words, printed, complaints)
+            except subprocess.TimeoutExpired:
+                return timed_out(count, self.timeout)
+            except (OSError, ValueError) as error:
+                return failed(count, f"could not start {words[0]}: {error}", error)
+            if code:
+                how = f"exited with status {code}" if code > 0 else f"died of signal {-code}"
+                cause = subprocess.CalledProcessError(code, shlex.join(words))
+                return failed(count, how + _last_words(complaints), cause)
+            printed.seek(0)
+            return parse_outputs(printed.read(_BYTES_PER_OUTPUT * (count + 64) + 1), count)
+
+    def stop(self) -> None:
+        """Kill the calls that are running in this process, and any that start later."""
+        self._stopped = True
+        for group in list(self._groups):
+            _kill(group)
+
+    def _run(self, words: list[str], printed: IO[bytes], complaints: IO[bytes]) -> int:
+        with subprocess.Popen(
+            words,
+            stdin=subprocess.DEVNULL,
+            stdout=printed,
+            stderr=complaints,
+            start_new_session=True,
+        ) as process:
+            try:
+                self._groups.add(process.pid)
+                return process.wait(0 if self._stopped else self.timeout)
+            finally:
+                self._groups.discard(process.pid)
+                _kill(process.pid)
+
+    def _check(self, used: set[str], known: tuple[str, ...]) -> None:
+        missing = [name for name in self._names if name not in used]
+        for word in self._words:
+            # Braces within a longer argument, such as a script, are the program's own affair.
+            slot = re.fullmatch(r"(?:[\w-]+=)?\{([A-Za-z_]\w*)\}", word)
+            if slot and slot[1] not in known:
+                listed = ", ".join(f"{{{name}}}" for name in known)
+                raise ValueError(f"the command has {{{slot[1]}}}, but only {listed} are filled in")
+        if missing:
+            raise ValueError(f"the command must pass each variable on: add {{{missing[0]}}} to it")
+        program = self._words[0]
+        if not self._placeholder.search(program) and shutil.which(program) is None:
+            if not os.path.isfile(program):
+                raise ValueError(f"the program {program} was not found; no shell is used")
+            remedy = "chmod +x it" if os.sep in program else f"write ./{program}"
+            raise ValueError(f"the program {program} cannot be run: {remedy}")
+
+
+class Programs(Pool):
+    """Runs several calls of a program at once, a thread waiting on each."""
+
+    def __init__(self, count: int, program: Program) -> None:
+        super().__init__(futures.ThreadPoolExecutor(count), program)
+        self._program = program
+
+    def close(self) -> None:
+        """Kill the calls that are running."""
+        self.withdraw()
+        self._program.stop()
+        self._executor.shutdown()
+
+
+def parse_outputs(printed: bytes, count: int) -> Outcome:
+    """Read exactly `count` numbers, set apart by white space, commas or semicolons."""
+    advice = "print only the outputs, and send the rest to standard error"
+    if len(printed) > _BYTES_PER_OUTPUT * (count + 64):
+        return failed(count, f"printed far too much: {advice}")
+    text = printed.decode("utf-16" if printed[:2] == b"\xff\xfe" else "utf-8-sig", "replace")
+    text = text.strip()
+    if text.startswith("[") and text.endswith("]"):
+        text = text[1:-1]
+    if (
+        re.search(r"[0-9],[0-9]", text)
+        and re.search(r"[^,\s]\s+[^,\s]|;", text)
+        and "." not in text
+    ):
+        return failed(count, "printed what may be decimal commas: print a decimal point")
+    words = re.findall(r"[^\s,;]+", text)
+    outputs: list[float | None] = []
+    for word in words:
+        if _NUMBER.fullmatch(word):
+            number = float(word.lower().replace("d", "e"))  # Fortran writes 1.0D+00
+            outputs.append(number if math.isfinite(number) else None)
+        elif _MISSING.fullmatch(word):
+            outputs.append(None)
+        else:
+            return failed(count, f"printed {reprlib.repr(word)}, which is not a number: {advice}")
+    if len(outputs) != count:
+        return failed(count, f"printed {len(outputs)} numbers in place of {count}")
+    if None in outputs:
+        bad = reprlib.repr(words[outputs.index(None)])
+        return Outcome(outputs, Failure(f"printed {bad}, which is not a finite number"))
+    return Outcome(outputs, None)
+
+
+def _last_words(complaints: IO[bytes]) -> str:
+    complaints.seek(max(0, complaints.seek(0, os.SEEK_END) - 400))
+    text = " ".join(complaints.read().decode(errors="replace").split())
+    return f", saying {text!r}" if text else ""
+
+
+def _kill(group: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)

@@ -1,0 +1,122 @@
+"""Simulating what a study asks for, here or on a pool, and telling it each output as it comes."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+from gmrf.model.lattice import Point
+from gmrf.run.calls import Failure, Outcome, Simulator
+from gmrf.run.errors import SimulationError
+from gmrf.run.pool import Call, Pool
+from gmrf.search.ledger import Owed
+from gmrf.search.outputs import Outputs
+from gmrf.search.study import Study
+
+_TELL_SECONDS = 0.01  # replications slower than this are told, and so saved, one by one
+
+
+class Runner:
+    """Runs batches. A simulator that is not `vectorized` is called once for each replication."""
+
+    def __init__(
+        self, study: Study, simulator: Simulator, vectorized: bool, skip: bool, pool: Pool | None
+    ) -> None:
+        self.seconds = 0.0  # spent in the simulator, or waiting for it
+        self.last_failure: tuple[Point, Failure] | None = None
+        self.show: Callable[[], None] | None = None  # updates the progress bar
+        self._study, self._simulator, self._pool = study, simulator, pool
+        self._vectorized, self._skip = vectorized, skip
+
+    def run(self, owed: list[Owed]) -> None:
+        """Simulate the batches, while time lasts."""
+        study = self._study
+        if self._pool is not None:
+            self._run_on(self._pool, owed)
+            return
+        for point, first, count in owed:
+            if self._vectorized:
+                study.tell(point, self._call(point, first, count), first)
+            else:
+                self._run_singly(point, first, count)
+            if self._pause():
+                return
+
+    def error(self, point: Point, failure: Failure, advice: str) -> SimulationError:
+        """Return the error for a failure."""
+        space = self._study.space
+        reason = failure.reason.rstrip(".")
+        message = f"the simulation at {space.describe(point)} {reason}. {advice}"
+        error = SimulationError(message, space.x(point))
+        error.__cause__ = failure.cause
+        return error
+
+    def _pause(self) -> bool:
+        """Show the progress, and say whether time is up."""
+        if self.show is not None:
+            self.show()
+        return self._study.overdue
+
+    def _run_singly(self, point: Point, first: int, count: int) -> None:
+        study, early, told = self._study, self._study.ledger.early, perf_counter()
+        outputs: Outputs = []
+        try:
+            for replication in range(first, first + count):
+                if (point, replication) in early:  # a worker of an earlier run finished it
+                    outputs.append(early[point, replication])
+                elif replication >= study.ledger.attempts.get(point, 0):  # or the ledger took it
+                    outputs += self._call(point, replication, 1)
+                if perf_counter() - told > _TELL_SECONDS:
+                    finished, outputs, told = outputs, [], perf_counter()
+                    study.tell(point, finished)
+                    if self._pause():
+                        return
+        finally:
+            if outputs:
+                study.tell(point, outputs)
+
+    def _call(self, point: Point, first: int, count: int) -> Outputs:
+        x, key = self._study.space.x(point), self._study.streams.key(point, first)
+        began = perf_counter()
+        try:
+            outputs, failure = self._simulator(x, count, key)
+        finally:
+            self.seconds += perf_counter() - began
+        if failure is not None:
+            self._fail(point, failure)
+        return outputs
+
+    def _run_on(self, pool: Pool, owed: list[Owed]) -> None:
+        study = self._study
+        if not self._vectorized:
+            owed = [(point, i, 1) for point, first, n in owed for i in range(first, first + n)]
+            owed = [single for single in owed if single[:2] not in study.ledger.early]
+        for point, first, count in owed:
+            pool.add(
+                Call(point, first, study.space.x(point), count, study.streams.key(point, first))
+            )
+        try:
+            while pool.busy:
+                began = perf_counter()
+                try:
+                    pool.wait()
+                finally:
+                    self.seconds += perf_counter() - began
+                for call, outcome in pool.finished():
+                    self._deliver(call, outcome)
+                if self._pause():
+                    pool.withdraw()
+        except BaseException:
+            for call, outcome in pool.finished():
+                if self._skip or outcome.failure is None:
+                    self._deliver(call, outcome)
+            raise
+
+    def _deliver(self, call: Call, outcome: Outcome) -> None:
+        if outcome.failure is not None:
+            self._fail(call.point, outcome.failure)
+        self._study.tell(call.point, outcome.outputs, call.first)
+
+    def _fail(self, point: Point, failure: Failure) -> None:
+        """Note a failure, or raise it. One that is raised is not told, so a resume tries again."""
+        self.last_failure = point, failure
+        if not self._skip:
+            raise self.error(point, failure, "To go on past failures, set on_error to 'skip'.")

@@ -1,0 +1,204 @@
+"""One variable of a search space: its values, and their coordinates from zero."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+_LARGEST = 2**62  # coordinates and their differences must fit in 64 bits
+_NEAR = 1e-6  # a told value within this fraction of a step from a level is that level
+
+
+class Levels:
+    """An axis of chosen values, such as `Levels([1, 2, 4, 8])` or `Levels(["low", "high"])`.
+
+    The order matters: the search expects neighbours in the list to behave alike.
+    """
+
+    def __init__(self, values: Iterable[Any]) -> None:
+        if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
+            raise TypeError(f"Levels takes a list of values in order, not {values!r}")
+        self.values = tuple(plain(value) for value in values)
+        if not self.values:
+            raise ValueError("Levels needs at least one value")
+        seen = set()
+        for value in self.values:
+            if isinstance(value, float) and not math.isfinite(value):
+                raise ValueError(f"a level must be finite, not {value}")
+            if value in seen:
+                raise ValueError(f"the level {value!r} is listed twice: list each once")
+            seen.add(value)
+
+    def __repr__(self) -> str:
+        return f"Levels({list(self.values)})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Levels) and self.values == other.values
+
+    def __hash__(self) -> int:
+        return hash(self.values)
+
+
+class Steps:
+    """Evenly spaced numbers, held as exact fractions so that each prints as it would be typed."""
+
+    numeric = True
+
+    def __init__(self, label: str, low: Fraction, step: Fraction, size: int) -> None:
+        self.label, self.low, self.step, self.size = label, low, step, size
+        self._divisor = math.lcm(low.denominator, step.denominator)
+        self._low, self._step = int(low * self._divisor), int(step * self._divisor)
+        self.integer = self._divisor == 1
+
+    def __str__(self) -> str:
+        step = "" if self.step == 1 else f" in steps of {self._number(self._step)}"
+        return f"{self.value(0)} to {self.value(self.size - 1)}{step}"
+
+    def value(self, coordinate: int) -> Any:
+        """Return the value at a coordinate."""
+        return self._number(self._low + int(coordinate) * self._step)
+
+    def coordinate(self, value: Any) -> int:
+        """Return the coordinate of a value, allowing for rounding, or raise ValueError."""
+        if type(value) is int and self.integer:
+            coordinate, rest = divmod(value - self._low, self._step)
+            if rest == 0 and 0 <= coordinate < self.size:
+                return coordinate
+        elif _is_finite(value):
+            place = (_exact(value) - self.low) / self.step
+            coordinate = round(place)
+            if 0 <= coordinate < self.size:
+                rounding = 4 * math.ulp(float(value)) / abs(self.step)
+                if abs(place - coordinate) <= max(_NEAR, rounding):
+                    return coordinate
+        raise _not_on(self, value)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what `axis_from_json` reads."""
+        return {"low": str(self.low), "step": str(self.step), "size": self.size}
+
+    def _number(self, numerator: int) -> int | float:
+        return numerator if self.integer else numerator / self._divisor
+
+
+class Listed:
+    """The axis of a `Levels`."""
+
+    def __init__(self, label: str, levels: Levels) -> None:
+        self.label, self.values, self.size = label, levels.values, len(levels.values)
+        self.numeric = all(isinstance(value, int | float) for value in self.values)
+        self.integer = all(isinstance(v, int) and abs(v) <= _LARGEST for v in self.values)
+        self._coordinates = {value: place for place, value in enumerate(self.values)}
+
+    def __str__(self) -> str:
+        return ", ".join(map(repr, self.values[:12])) + (", ..." if self.size > 12 else "")
+
+    def value(self, coordinate: int) -> Any:
+        """Return the value at a coordinate."""
+        return self.values[coordinate]
+
+    def coordinate(self, value: Any) -> int:
+        """Return the coordinate of a value, allowing for rounding, or raise ValueError."""
+        try:
+            return self._coordinates[plain(value)]
+        except (KeyError, TypeError):
+            numeric = [level for level in self.values if isinstance(level, int | float)]
+        if numeric and _is_finite(value):
+            number = float(value)
+            nearest = min(numeric, key=lambda level: abs(level - number))
+            spacing = min([abs(v - nearest) for v in numeric if v != nearest] or [abs(nearest)])
+            if abs(nearest - number) <= _NEAR * min(spacing, abs(nearest) or spacing):
+                return self._coordinates[nearest]
+        raise _not_on(self, value)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what `axis_from_json` reads."""
+        return {"levels": [storable(value) for value in self.values]}
+
+
+Axis = Steps | Listed
+
+
+def make_axis(label: str, given: Any) -> Axis:
+    """Return the axis that the user means, or raise an error that names it by its label."""
+    if isinstance(given, Levels):
+        return Listed(label, given)
+    if isinstance(given, range):
+        if not given:
+            raise ValueError(f"{label}: {given} is empty")
+        size = (given[-1] - given[0]) // given.step + 1
+        return _checked(Steps(label, Fraction(given.start), Fraction(given.step), size))
+    ends = list(given) if isinstance(given, tuple | list) or np.ndim(given) == 1 else []
+    forms = "an axis is (low, high), (low, high, step), a range, or gmrf.Levels([...])"
+    if len(ends) not in (2, 3) or not all(e is None or _is_number(e) for e in ends):
+        raise (ValueError if ends else TypeError)(f"{label}: {forms}, not {given!r}")
+    typed = f"({', '.join(map(str, ends))})"
+    if not all(map(_is_finite, ends)):
+        raise ValueError(f"{label}: the bounds {typed} must be finite; choose a range to search")
+    low, high, step = [*map(_exact, ends), Fraction(1)][:3]
+    if low > high:
+        raise ValueError(f"{label}: low is above high in {typed}; put the smaller first")
+    if step <= 0:
+        raise ValueError(f"{label}: the step in {typed} must be positive")
+    if len(ends) == 2 and (low.denominator > 1 or high.denominator > 1):
+        raise ValueError(f"{label}: {typed} are not whole numbers, so give (low, high, step)")
+    if isinstance(given, list) and 0 < high - low < step:
+        raise ValueError(f"{label}: {given} looks like a list of values, but {forms}")
+    steps = (high - low) / step
+    whole = low.denominator == step.denominator == 1
+    if not whole and round(steps) and abs(steps - round(steps)) <= 1e-9:
+        step, steps = (high - low) / round(steps), Fraction(round(steps))  # a step such as 1 / 3
+    return _checked(Steps(label, low, step, math.floor(steps) + 1))
+
+
+def axis_from_json(label: str, stored: Mapping[str, Any]) -> Axis:
+    """Return the axis that `to_json` described."""
+    if "levels" in stored:
+        return Listed(label, Levels(stored["levels"]))
+    low, step = (Fraction(*map(int, stored[key].split("/"))) for key in ("low", "step"))
+    return _checked(Steps(label, low, step, int(stored["size"])))
+
+
+def plain(value: Any) -> Any:
+    """Return a NumPy scalar as Python's own, and anything else as it is."""
+    if isinstance(value, np.floating):
+        return float(str(value))  # the float32 0.1 means 0.1
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def storable(value: Any) -> Any:
+    """Return a level that JSON can hold, or raise ValueError."""
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    raise ValueError(f"the level {value!r} cannot be saved in a file: use numbers or strings")
+
+
+def _checked(axis: Steps) -> Steps:
+    largest = max(abs(axis.low), abs(axis.low + (axis.size - 1) * axis.step))
+    if not 0 < axis.size <= _LARGEST or (axis.integer and largest > _LARGEST):
+        raise ValueError(f"{axis.label}: an axis must stay within 2**62; rescale the variable")
+    if not axis.integer and abs(axis.step) < 16 * math.ulp(float(largest)):
+        raise ValueError(f"{axis.label}: the step is too small for floating point to tell apart")
+    return axis
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal)
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, numbers.Rational) or (_is_number(value) and math.isfinite(value))
+
+
+def _exact(number: Any) -> Fraction:
+    """Return the number as it was typed: 0.1 is a tenth."""
+    number = plain(number)
+    return Fraction(repr(number) if isinstance(number, float) else number)
+
+
+def _not_on(axis: Axis, value: Any) -> ValueError:
+    return ValueError(f"{plain(value)!r} is not a value of {axis.label}, which takes {axis}")
