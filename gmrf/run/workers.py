@@ -133,7 +133,7 @@ class _Worker:
 
 
 def _thread_limits(workers: int) -> dict[str, str]:
-    """Return the environment that gives a worker its share of the cores, or less if the user did."""
+    """Return the settings that give a worker its share of the cores, or less if the user did."""
     share = max(1, loky.cpu_count() // workers)
     given = {name: os.environ.get(name, "") for name in _THREAD_VARIABLES}
     return {

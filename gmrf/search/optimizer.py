@@ -203,7 +203,7 @@ class Optimizer:
     def _adopt(self, study: Study) -> None:
         self._study = study
         self._began, self._inside = perf_counter(), 0.0  # the latter is spent in these methods
-        self._closed = False
+        self._closed: bool = False
 
     def _open_study(self) -> Study:
         if self._closed:

@@ -265,7 +265,7 @@ def _initial(space: Space, given: Any) -> tuple[int | list[Point] | None, list[A
 
 
 class _CheapModel:
-    """A function of `low_fidelity`, taking a lattice point and giving the sign that is minimised."""
+    """A function of `low_fidelity`, of a lattice point and in the sign that is minimised."""
 
     def __init__(self, model: Callable[[Any], Any], space: Space, maximize: bool) -> None:
         if not callable(model):
