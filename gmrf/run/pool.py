@@ -81,6 +81,12 @@ class Pool:
         self.withdraw()
 
     def _lost(self, call: Call, error: BaseException) -> Outcome:
+        if isinstance(error, futures.BrokenExecutor):  # no call's fault, and no use in going on
+            raise SimulationError(
+                f"the executor broke while x = {call.x} was with it ({error}): go on with a new "
+                "one, or use workers, which are replaced when they die",
+                call.x,
+            ) from error
         return failed(
             call.size, f"was lost by the executor ({type(error).__name__}: {error})", error
         )

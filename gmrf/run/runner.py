@@ -1,5 +1,6 @@
 """Simulating what a study asks for, here or on a pool, and telling it each output as it comes."""
 
+import contextlib
 from collections.abc import Callable
 from time import perf_counter
 
@@ -105,9 +106,10 @@ class Runner:
                 if self._pause():
                     pool.withdraw()
         except BaseException:
-            for call, outcome in pool.finished():
-                if self._skip or outcome.failure is None:
-                    self._deliver(call, outcome)
+            with contextlib.suppress(SimulationError):
+                for call, outcome in pool.finished():
+                    if self._skip or outcome.failure is None:
+                        self._deliver(call, outcome)
             raise
 
     def _deliver(self, call: Call, outcome: Outcome) -> None:

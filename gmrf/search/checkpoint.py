@@ -179,7 +179,8 @@ class Checkpoint:
 
     def _insert(self, database: sqlite3.Connection) -> None:
         with database:
-            database.execute("BEGIN IMMEDIATE")
+            if len(self._entries) != 1 or self._changes:  # one statement is a transaction itself
+                database.execute("BEGIN IMMEDIATE")
             database.executemany("REPLACE INTO journal VALUES (?, ?)", self._entries)
             if self._changes:
                 database.executemany("REPLACE INTO state VALUES (?, ?)", self._changes.items())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from gmrf.model.lattice import Point
 from gmrf.model.observations import Observations
@@ -12,7 +12,8 @@ from gmrf.search.rules import Visit
 Owed = tuple[Point, int, int]  # a point, the number of its next replication, and how many to take
 
 
-class Round(NamedTuple):
+@dataclass(slots=True)
+class Round:
     """Where the search stood when it asked for some batches."""
 
     iteration: int  # 0 for the design
@@ -65,12 +66,14 @@ class Ledger:
         """Begin a round."""
         observations = self.observations
         row = None if best is None else observations.rows.get(best)
-        fun = math.nan if row is None else self.sign * observations.statistics(row)[1]
+        fun = math.nan if row is None else self.sign * observations.mean.item(row)
         self._failed_visits, self._total_before = self.failed_visits, observations.total
         self.round = round_ = Round(iteration, best, gap, fun)
-        self._open = {point: Batch(point, round_, count) for point, count in visits}
-        self.batches += self._open.values()
-        self.waiting = self._open.copy()
+        waiting = {}
+        for point, count in visits:
+            waiting[point] = batch = Batch(point, round_, count)
+            self.batches.append(batch)
+        self.waiting, self._open = waiting, waiting.copy()
         self.begun = True
 
     def owed(self, left: int) -> list[Owed]:
@@ -79,8 +82,8 @@ class Ledger:
         for point, batch in self.waiting.items():
             if left <= 0:
                 break
-            count = min(batch.wanted - batch.attempts, left)
-            owed.append((point, self.attempts.get(point, 0), count))
+            count = batch.wanted - batch.attempts
+            owed.append((point, self.attempts.get(point, 0), count if count < left else left))
             left -= count
         return owed
 

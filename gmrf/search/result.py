@@ -1,6 +1,7 @@
 """What a search gives back, in the user's names, values and sign."""
 
 import enum
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -155,4 +156,5 @@ def _incumbents(batches: list[Batch], mean: Floats, sign: float) -> tuple[list[P
 
 
 def _coordinates(points: list[Point], space: Space) -> NDArray[np.int64]:
-    return np.array(points, dtype=np.int64).reshape(len(points), len(space.axes))
+    flat = np.fromiter(itertools.chain.from_iterable(points), np.int64)
+    return flat.reshape(len(points), len(space.axes))

@@ -30,7 +30,7 @@ class Space:
         given = constraint if isinstance(constraint, list | tuple) else [constraint]
         self.predicates: list[Callable[[Any], Any]] = [each for each in given if callable(each)]
         self._rows = self._linear_rows([c for c in given if c is not None and not callable(c)])
-        self._values: dict[Point, tuple[Any, ...]] = {}  # of the points that were asked for
+        self._xs: dict[Point, Any] = {}  # of the points that were asked for
         self._points: dict[tuple[Any, ...], Point] = {}
 
     @classmethod
@@ -82,11 +82,12 @@ class Space:
 
     def x(self, point: Point) -> Any:
         """Return a point that is simulated as the user sees it: a fresh array or dict."""
-        values = self._values.get(point)
-        if values is None:
-            values = self._values[point] = self.values(point)
+        x = self._xs.get(point)
+        if x is None:
+            values = self.values(point)
+            x = self._xs[point] = self._fresh(values)
             self._points[values] = point
-        return self._fresh(values)
+        return x.copy()
 
     def trial(self, point: Point) -> Any:
         """Return what `x` does and remember nothing, for functions that see millions of points."""

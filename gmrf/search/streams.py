@@ -1,6 +1,6 @@
 """Random streams: replication i at point x has the stream (seed, x, i), whoever runs it and when.
 
-A stream is a PCG64 whose state is the BLAKE2 hash of those three. That is five times quicker than
+A stream is a PCG64 whose state is the BLAKE2s hash of those three. That is far quicker than
 going through a `SeedSequence`, which matters when there is one for each replication. Resumed runs
 depend on this recipe, so it belongs to the checkpoint format.
 """
@@ -14,6 +14,8 @@ from numpy.random import PCG64, Generator, SeedSequence
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from gmrf.model.lattice import Point
+
+_WORD = np.dtype(np.uint64)
 
 
 class Streams:
@@ -53,7 +55,7 @@ class _Hashed(ISpawnableSeedSequence):
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         if n_words == 4 and dtype is np.uint64:
-            return np.frombuffer(self._key, dtype)
+            return np.frombuffer(self._key, _WORD)
         return self._ordinary().generate_state(n_words, dtype)
 
     def spawn(self, n_children: int) -> Any:

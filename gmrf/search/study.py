@@ -130,9 +130,11 @@ class Study:
         if first is None:
             first = self.ledger.attempts.get(point, 0)
         seconds = perf_counter() - self.began
-        self.take(point, first, outputs, seconds)
-        if self.checkpoint is not None:
-            self.checkpoint.write([("tell", point, first, outputs, round(seconds, 6))])
+        try:
+            if self.checkpoint is not None:
+                self.checkpoint.write([("tell", point, first, outputs, round(seconds, 6))])
+        finally:  # what could not be saved is still not lost
+            self.take(point, first, outputs, seconds)
 
     def tell_all(self, rows: Sequence[tuple[Point, Outputs]], note: str | None = None) -> None:
         """Take outputs at many points, and a note, all together or not at all."""
