@@ -49,7 +49,6 @@ class Evidence(NamedTuple):
     by_log_spreads: Floats
     mean: float  # these two in the outputs' units
     coefficients: Floats
-    residuals: Floats  # each value's error when predicted from the others, in standard deviations
 
 
 def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted: bool) -> Evidence:
@@ -74,7 +73,6 @@ def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted
     mean = pull @ sample.values / pull.sum()
     weights = inverse @ (sample.values - mean)
     cost += weights @ (sample.values - mean) / 2
-    residuals = weights / np.sqrt(inverse.diagonal())
     if restricted:
         cost += math.log(pull.sum()) / 2
         inverse -= np.outer(pull, pull / pull.sum())
@@ -85,7 +83,6 @@ def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted
         2 * (scaled * (derivative @ scaled)).sum(axis=0),
         float(sample.centre + sample.scale * mean),
         sample.scale * spreads * (weights @ scaled),
-        residuals,
     )
 
 
@@ -93,10 +90,13 @@ def minimise(
     objective: Callable[[Floats], tuple[float, Floats]],
     starts: Iterable[Floats],
     bounds: Sequence[tuple[float, float]],
-    tolerance: float = 1e-11,
+    slope: float = 1e-4,
     evaluations: int = 200,
 ) -> Floats:
-    """Return the best of the local minima reached from the starts, rounded to `RESOLUTION`."""
+    """Return the best of the local minima reached from the starts, rounded to `RESOLUTION`.
+
+    A search ends where no derivative exceeds `slope`, or after so many evaluations.
+    """
 
     def guarded(parameters: Floats) -> tuple[float, Floats]:
         try:
@@ -104,7 +104,7 @@ def minimise(
         except np.linalg.LinAlgError:
             return 1e12, np.zeros_like(parameters)  # makes the line search step back
 
-    options = {"ftol": tolerance, "maxfun": evaluations}
+    options = {"ftol": 1e-11, "gtol": slope, "maxfun": evaluations}
     lower, upper = np.array(bounds).T
     found = [
         scipy.optimize.minimize(

@@ -40,16 +40,19 @@ class Mixture:
     """sum_q weights[q] prod_k exp(-times[q] rates[k] L_k), among a fixed set of points."""
 
     def __init__(self, shape: Sequence[int], boundary: str, coordinates: Ints) -> None:
-        self._size = len(coordinates)
-        self._pairs = np.tril_indices(self._size)
-        self._multiplicity = np.where(self._pairs[0] == self._pairs[1], 1.0, 2.0)
+        size = len(coordinates)
+        pairs = np.tril_indices(size)
+        self._pairs = pairs[0] * size + pairs[1]  # each pair's place in the matrix, and back
+        self._places = np.empty((size, size), dtype=np.intp)
+        self._places[pairs] = self._places.T[pairs] = np.arange(len(self._pairs))
+        self._multiplicity = np.where(pairs[0] == pairs[1], 1.0, 2.0)
         self._sign, offset = reflection(boundary)
         self._rows = np.empty((len(self._multiplicity), len(shape), 2), dtype=np.int32)
         self._axes: list[tuple[int, Ints]] = []  # half period, and the lags that occur
         start = 0
         for axis, side in enumerate(shape):
             half = half_period(side, boundary)
-            i, j = (coordinates[:, axis][ends] for ends in self._pairs)
+            i, j = (coordinates[:, axis][ends] for ends in pairs)
             lags = np.column_stack([np.abs(i - j), fold(i + j + offset, half)])
             if half < lags.size:
                 occurring, places = np.arange(half + 1), lags
@@ -66,12 +69,28 @@ class Mixture:
             for (half, lags), rate in zip(self._axes, rates, strict=True)
         ]
         table, slopes = np.ascontiguousarray(np.concatenate(tables, axis=1))
-        matrix = np.empty((self._size, self._size))
-        values = _mixture.values(self._rows, self._sign, table, weights)
-        matrix[self._pairs] = matrix.T[self._pairs] = values
+        matrix = self._square(_mixture.values(self._rows, self._sign, table, weights))
 
         def pullback(derivative: Floats) -> tuple[Floats, Floats]:
-            adjoint = derivative[self._pairs] * self._multiplicity
+            adjoint = derivative.take(self._pairs) * self._multiplicity
             return _mixture.gradient(self._rows, self._sign, table, weights, slopes, adjoint)
 
         return matrix, pullback
+
+    def additive(self, rates: Floats, times: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Return sum_k sum_q weights[0, k, q] exp(-times[q] rates[k] L_k), each on its axis alone.
+
+        The second matrix is its derivative in the logarithm of a factor on all the rates, of which
+        weights[1] is the weights' own.
+        """
+        lines = []
+        for (half, lags), rate, own, slope in zip(self._axes, rates, *weights, strict=True):
+            table, slopes = heat_table(half, rate * times, lags)
+            lines.append([table @ own, slopes @ own + table @ slope])
+        signs = np.tile([1.0, self._sign], len(rates))
+        rows = self._rows.reshape(-1, len(signs))
+        value, derivative = (self._square(line.take(rows) @ signs) for line in np.hstack(lines))
+        return value, derivative
+
+    def _square(self, values: Floats) -> Floats:
+        return values.take(self._places)

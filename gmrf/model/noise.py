@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import digamma, polygamma
 
-from gmrf._types import Floats
+from gmrf._types import Floats, Ints
 from gmrf.model.observations import Observations
 
 # A sample variance under this share of the typical one is taken for luck (0/1 outputs, ties) ...
@@ -19,6 +20,9 @@ UNREPEATED_SHARE = 0.1  # no point was repeated, so the noise may be anything
 # it would take every digit from the others, so it counts as merely worse than they are.
 PENALTY_FACTOR = 1e6
 FEWEST_ORDINARY = 4
+# The weights that `pooled` may give the typical variance, and the one where some outputs are tied.
+SHARES = 2.0 ** np.arange(-1, 6)
+TIED = 8.0
 
 
 class Noise(NamedTuple):
@@ -27,6 +31,7 @@ class Noise(NamedTuple):
     typical: float  # variance of one output
     fence: float  # a sample mean above this is a penalty ...
     ceiling: float  # ... and is replaced by this
+    shared: float = 0.0  # the typical variance's weight in every point's own, in replications
 
     def observation(self, count: int, mean: float, squares: float) -> tuple[float, float]:
         """Return a point's value and the variance of that value."""
@@ -37,8 +42,10 @@ class Noise(NamedTuple):
     def variance(self, count: int, squares: float) -> float:
         """Return the variance of one output at a point."""
         if squares > SUSPECT_SHARE * self.typical * (count - 1) > 0:
-            return squares / (count - 1)
-        return (squares + BORROWED * self.typical) / (count - 1 + BORROWED)
+            borrowed = self.shared
+        else:
+            borrowed = max(self.shared, BORROWED)
+        return (squares + borrowed * self.typical) / (count - 1 + borrowed)
 
     def table(self, observations: Observations) -> tuple[Floats, Floats]:
         """Return every row's value and variance."""
@@ -66,6 +73,31 @@ def assess_noise(observations: Observations, delta: float | None) -> Noise:
         typical = share * float(np.var(means - means[0]))
     # For a constant output the only scale is the user's: noise that delta would be well inside.
     return Noise(typical or (10 * delta if delta else 1.0) ** 2, fence, ceiling)
+
+
+def pooled(noise: Noise, observations: Observations) -> Noise:
+    """Let the points share their variance, as far as their sample variances are alike.
+
+    If the true variances are inverse chi-squared with n0 degrees of freedom, the logarithm of a
+    sample variance on n has the variance trigamma(n / 2) + trigamma(n0 / 2).
+    """
+    repeated = (observations.count > 1) & (observations.mean <= noise.fence)
+    freedom, squares = observations.count[repeated] - 1, observations.squares[repeated]
+    if np.count_nonzero(squares) < 2:
+        return noise
+    if not squares.all():  # outputs of a few values, whose variances say little singly
+        return noise._replace(typical=math.fsum(squares / freedom) / len(squares), shared=TIED)
+    logs = np.log(squares / freedom) - _log_bias(freedom)
+    excess = np.var(logs, ddof=1) - polygamma(1, freedom / 2).mean()
+    shared = SHARES[np.abs(polygamma(1, SHARES / 2) - excess).argmin()]
+    typical = math.exp(math.fsum(logs) / len(logs) + _log_bias(shared))
+    return noise._replace(typical=typical, shared=float(shared))
+
+
+def _log_bias(freedom: Ints | Floats) -> Floats:
+    """Return E[log(chi-squared / freedom)]."""
+    bias: Floats = digamma(freedom / 2) - np.log(freedom / 2)
+    return bias
 
 
 def _penalty_limits(means: Floats) -> tuple[float, float]:

@@ -81,8 +81,8 @@ class TwoScalePrior(FittedPrior):
     smooth: float  # standard deviations, these three
     rough: float
     additive: float
-    rough_length: float  # as fractions of `lengths`, these two
-    additive_length: float
+    rough_length: float  # as a fraction of `lengths`
+    additive_length: float  # as a fraction of each side
 
 
 _KINDS: dict[str, type[FittedPrior]] = {"first-order": Prior, "two-scale": TwoScalePrior}

@@ -7,6 +7,7 @@ from gmrf.linalg import memory
 from gmrf.model.prior import Prior
 from gmrf.search import first_order
 from gmrf.search.rules import Rules, Setting
+from gmrf.search.two_scale import TwoScale
 
 
 class Method(NamedTuple):
@@ -29,6 +30,7 @@ METHODS = {
     "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
     "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
+    "two-scale": Method(TwoScale, frozenset({"low_fidelity"}), first_order.spectral_bytes),
 }
 NAMES = ("auto", *METHODS)
 
@@ -69,7 +71,9 @@ def _automatic(setting: Setting) -> str:
         return "rgmia"
     if options.period:
         return "sgmia"
-    return first_order.fastest_engine(setting)
+    if options.prior or options.estimator:
+        return first_order.fastest_engine(setting)
+    return "two-scale"
 
 
 def _remedy(setting: Setting) -> str:

@@ -110,5 +110,8 @@ def test_spectral_draws_have_the_posterior_covariance():
     for index in (7, 1, 7, 10):
         mirror.observe(index, 2.0 + mirror.precisions[index], 1.0)
         mirror.engine.moments(7)
-    draws, expected = mirror.engine.deviations(40_000, np.random.default_rng(2)), mirror.covariance()
+    draws, expected = (
+        mirror.engine.deviations(40_000, np.random.default_rng(2)),
+        mirror.covariance(),
+    )
     np.testing.assert_allclose(draws.T @ draws / 40_000, expected, atol=0.03 * expected.max())

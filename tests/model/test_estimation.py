@@ -71,7 +71,9 @@ def test_no_dense_search_beats_the_fit(boundary):
 def test_a_fit_on_a_googol_of_points():
     lattice, rng = Lattice((10**10,) * 10), np.random.default_rng(2)
     points = rng.integers(10**10, size=(12, 10))
-    prior, _ = fit_first_order(lattice, Sample.of(points, rng.normal(7, 1, 12), np.ones(12)), "zero")
+    prior, _ = fit_first_order(
+        lattice, Sample.of(points, rng.normal(7, 1, 12), np.ones(12)), "zero"
+    )
     assert prior.mean == pytest.approx(7, abs=1)
 
 

@@ -16,7 +16,9 @@ SHAPES = [(9,), (7, 4), (1, 5), (3, 5, 2), (2, 3, 2, 3, 2)]
 
 def uneven_prior(shape, boundary):
     theta = np.arange(1.0, len(shape) + 1)
-    return Prior(1.0, 2.5, theta / theta.sum() * (0.5 if boundary == "intrinsic" else 0.49), boundary)
+    return Prior(
+        1.0, 2.5, theta / theta.sum() * (0.5 if boundary == "intrinsic" else 0.49), boundary
+    )
 
 
 @pytest.mark.parametrize("boundary", ["zero", "free", "intrinsic"])

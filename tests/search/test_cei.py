@@ -55,7 +55,9 @@ def test_ties_follow_the_seed_and_not_rounding_or_order(count):
     def chosen(salt, labels):
         moments = Moments(1 + 1e-13 * rng.normal(size=500), np.ones(500), np.zeros(500))
         incumbent = int(np.flatnonzero(labels == 0)[0])
-        return labels[largest_cei(moments, incumbent, count, salt, labels=labels).positions].tolist()
+        return labels[
+            largest_cei(moments, incumbent, count, salt, labels=labels).positions
+        ].tolist()
 
     assert chosen(1, labels) == chosen(1, rng.permutation(labels)) != chosen(2, labels)
 
