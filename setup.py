@@ -1,4 +1,7 @@
-"""Build the extensions: each gmrf/**/_*.pyx is one, and names its C files in its first lines."""
+"""Build the extensions. Each gmrf/**/_*.pyx is one.
+
+A header in csrc/ brings the C file of its own name. A module names any others in its first line.
+"""
 
 import os
 import re
@@ -50,6 +53,12 @@ def headers_of(source):
     return direct.union(*map(headers_of, direct))
 
 
+def sources_of(module):
+    """Return a Cython module and the C files of its headers."""
+    twins = [header.removesuffix(".h") + ".c" for header in sorted(headers_of(module))]
+    return [str(module), *filter(os.path.isfile, twins)]
+
+
 class Build(build_ext):
     """Look for CHOLMOD only when compiling, so that an sdist can be made without it."""
 
@@ -58,9 +67,9 @@ class Build(build_ext):
         for extension in self.extensions:
             extension.depends = sorted(set().union(*map(headers_of, extension.sources)))
             if extension.name == BINDING:
-                extension.include_dirs.append(headers)
-                extension.libraries.append("cholmod")
-                extension.library_dirs += libraries
+                extension.include_dirs = [*extension.include_dirs, headers]
+                extension.libraries = [*extension.libraries, "cholmod", "dl"]
+                extension.library_dirs = libraries
                 extension.extra_link_args += [f"-Wl,-rpath,{folder}" for folder in libraries]
         super().build_extensions()
 
@@ -68,7 +77,7 @@ class Build(build_ext):
 extensions = [
     Extension(
         ".".join(path.with_suffix("").parts),
-        [str(path)],
+        sources_of(path),
         include_dirs=["csrc"],
         libraries=["m"],
         # Flags from the environment come last, so that they win.

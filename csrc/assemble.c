@@ -1,0 +1,41 @@
+/* values = tril(P (A + A') P') / 2, checking on the way that A = A'. */
+#include "assemble.h"
+
+#include <math.h>
+#include <string.h>
+
+int locate_entries(const int64_t *start, const int64_t *row, int64_t count, const int64_t *rows,
+                   const int64_t *columns, int64_t *slots)
+{
+    for (int64_t e = 0; e < count; e++) {
+        const int above = rows[e] < columns[e];
+        const int64_t i = above ? columns[e] : rows[e], j = above ? rows[e] : columns[e];
+        int64_t at = start[j];
+        for (int64_t left = start[j + 1] - at; left > 1; left -= left / 2)
+            if (row[at + left / 2] <= i) at += left / 2;
+        if (row[at] != i) return 0;
+        slots[e] = 2 * at + above;
+    }
+    return 1;
+}
+
+int64_t assemble(int64_t n, const int64_t *start, const int64_t *row, int64_t count,
+                 const int64_t *slots, const double *data, double tolerance, double *halves,
+                 double *values)
+{
+    memset(halves, 0, 2 * (size_t)start[n] * sizeof *halves);
+    for (int64_t e = 0; e < count; e++) halves[slots[e]] += data[e];
+    for (int64_t j = 0; j < n; j++) {
+        const double diagonal = values[start[j]] = halves[2 * start[j]];
+        if (!isfinite(diagonal)) return start[j];
+        for (int64_t at = start[j] + 1; at < start[j + 1]; at++) {
+            const double below = halves[2 * at], gap = halves[2 * at + 1] - below;
+            if (gap != 0) {
+                const double scale = sqrt(fabs(diagonal)) * sqrt(fabs(halves[2 * start[row[at]]]));
+                if (!(fabs(gap) <= tolerance * fmax(scale, fabs(below))) || isinf(gap)) return at;
+            }
+            values[at] = below + gap / 2;
+        }
+    }
+    return -1;
+}

@@ -1,0 +1,14 @@
+/* Nested dissection of points on an integer lattice, whose neighbours differ by 1 on one axis. */
+#ifndef GMRF_DISSECT_H
+#define GMRF_DISSECT_H
+
+#include <stdint.h>
+
+/* Overwrite order [n] with the points of a box in their order of elimination. A point is its index
+ * in C order. The box has sides [axes], whose product is n. Each of the `count` rows of normals
+ * [count * axes] is a direction to cut across, with entries -1, 0 or 1.
+ * Returns 0, or 1 if there is no memory. */
+int dissect(int32_t n, int axes, const int32_t *sides, int count, const int32_t *normals,
+            int64_t *order);
+
+#endif

@@ -1,0 +1,84 @@
+/* A^-1 x = L'^-1 D^-1 L^-1 x, for one vector. Panels are stored by rows, so the backward half
+ * needs neither a gathered copy of x nor a sum across a vector's lanes. */
+#include "solve.h"
+
+/* How far ahead of the backward sweep its values are asked for, in doubles. */
+enum { AHEAD = 256 };
+
+INLINE void forward_panel(const double *panel, int32_t t, const int w, const int32_t *list,
+                          const double *D, double *x)
+{
+    double p[PANEL];
+    int any = 0;
+    for (int c = 0; c < w; c++) any |= (p[c] = x[list[t + c]]) != 0;
+    if (!any) return;
+    eliminate_panel(panel, t, w, list, p, x);
+    for (int c = 0; c < w; c++) x[list[t + c]] = p[c] / D[list[t + c]];
+}
+
+VECTORISED void solve_forward(const tree *T, const double *L, const double *D, double *x)
+{
+    const int32_t *list = T->index + T->listed;
+    L += T->stored;
+    for (int32_t s = T->count - 1; s >= 0; s--) {
+        const int32_t rows = T->shapes[s].rows, end = rows + T->shapes[s].width;
+        list -= end;
+        for (int32_t t = panel_of(end - 1, rows); t >= rows; t -= PANEL) {
+#define CALL(w) forward_panel(L -= (int64_t)t * w + triangle(w), t, w, list, D, x)
+            FOR_WIDTH(panel_width(t, end), CALL)
+#undef CALL
+        }
+    }
+}
+
+/* x_J = L_JJ'^-1 (x_J - L_RJ' x_R). Returns where the next panel starts. */
+INLINE const double *backward_panel(const double *panel, int32_t t, const int w,
+                                    const int32_t *list, double *x)
+{
+    /* Even and odd rows have their own sums, to halve the chain of dependent additions. Lanes
+     * beyond w take in the next row's values, and are never read. */
+    double sum[PANEL];
+    int32_t k = 0;
+    if (w == 1) {
+        double even = 0, odd = 0;
+        for (; k + 1 < t; k += 2, panel += 2) {
+            even += panel[0] * x[list[k]];
+            odd += panel[1] * x[list[k + 1]];
+        }
+        if (k < t) even += *panel++ * x[list[k]];
+        sum[0] = even + odd;
+    } else {
+        quad even[2] = {{0}, {0}}, odd[2] = {{0}, {0}};
+        for (; k + 1 < t; k += 2, panel += 2 * w)
+            for (int v = 0; 4 * v < w; v++) {
+                __builtin_prefetch((const void *)((uintptr_t)panel + 8 * AHEAD + 64 * v));
+                even[v] += QUAD(panel + 4 * v) * x[list[k]];
+                odd[v] += QUAD(panel + w + 4 * v) * x[list[k + 1]];
+            }
+        if (k < t) {
+            for (int v = 0; 4 * v < w; v++) even[v] += QUAD(panel + 4 * v) * x[list[k]];
+            panel += w;
+        }
+        for (int v = 0; 4 * v < w; v++) QUAD(sum + 4 * v) = even[v] + odd[v];
+    }
+    for (int c = 0; c < w; c++) {
+        double value = x[list[t + c]] - sum[c];
+        for (int a = 0; a < c; a++) value -= *panel++ * sum[a];
+        x[list[t + c]] = sum[c] = value;
+    }
+    return panel;
+}
+
+VECTORISED void solve_backward(const tree *T, const double *L, double *x)
+{
+    const int32_t *list = T->index;
+    for (const shape *own = T->shapes, *last = own + T->count; own < last; own++) {
+        const int32_t end = own->rows + own->width;
+        for (int32_t t = own->rows; t < end; t += PANEL) {
+#define CALL(w) L = backward_panel(L, t, w, list, x)
+            FOR_WIDTH(panel_width(t, end), CALL)
+#undef CALL
+        }
+        list += end;
+    }
+}

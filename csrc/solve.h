@@ -1,0 +1,37 @@
+/* Solves with A = L D L', stored as tree.h describes. Vectors are in the caller's order. */
+#ifndef GMRF_SOLVE_H
+#define GMRF_SOLVE_H
+
+#include "tree.h"
+#include "vector.h"
+
+/* Overwrite x [n] with D^-1 L^-1 x, and with L'^-1 x. One after the other they give A^-1 x. */
+void solve_forward(const tree *T, const double *L, const double *D, double *x);
+void solve_backward(const tree *T, const double *L, double *x);
+
+/* The same for X, n by k and stored by rows, with k at least BLOCK. */
+enum { BLOCK = 8 };
+void block_forward(const tree *T, const double *L, const double *D, double *X, int64_t k);
+void block_backward(const tree *T, const double *L, double *X, int64_t k);
+
+/* Eliminate a panel's w columns: finish their values p, and subtract their share from the t places
+ * before them. Place k is x[list[k]], or x[k] if there is no list. */
+INLINE void eliminate_panel(const double *panel, int32_t t, const int w, const int32_t *list,
+                            double *p, double *restrict x)
+{
+    const double *corner = panel + (int64_t)t * w;
+    for (int c = w - 1; c > 0; c--)
+        for (int a = 0; a < c; a++) p[a] -= corner[triangle(c) + a] * p[c];
+    for (int32_t k = 0; k < t; k++, panel += w) {
+        double sum = 0;
+        if (w == PANEL) {
+            const quad terms = QUAD(panel) * QUAD(p) + QUAD(panel + 4) * QUAD(p + 4);
+            sum = (terms[0] + terms[2]) + (terms[1] + terms[3]);
+        } else {
+            for (int c = 0; c < w; c++) sum += panel[c] * p[c];
+        }
+        x[list ? list[k] : k] -= sum;
+    }
+}
+
+#endif

@@ -1,0 +1,200 @@
+/* Takahashi's recursion from the roots down. A child's rows are all in its parent's list, so it
+ * takes what it needs from the parent's front, and the whole inverse is never stored.
+ *
+ * The heaviest child goes last and takes over its parent's memory. Any other has at most half the
+ * work, so fronts nest only logarithmically deep. Those lighter subtrees are the threads' jobs. */
+#define _DEFAULT_SOURCE
+#include "takahashi.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { DEEPEST = 96, HUGE_PAGE = 1 << 21 }; /* 2^31 columns are under 2^94 flops */
+
+/* Flops in the least job worth waking a thread for, and in the least share worth starting one. */
+static const double LEAST_JOB = 4e6, LEAST_SHARE = 2e7;
+
+typedef struct {
+    double *memory;
+    int64_t size;
+} buffer;
+
+typedef struct {
+    buffer fronts[DEEPEST], workspace;
+} scratch;
+
+typedef struct {
+    const tree *T;
+    const double *L, *D;
+    const blas *routines;
+    double *diagonal, *entries;
+    int32_t *rows, *columns;
+    scratch *scratches; /* one for each thread */
+    atomic_int status;
+} problem;
+
+typedef struct {
+    problem *p;
+    int32_t s;
+    front F; /* gathered already, and the job's to free */
+} subtree;
+
+/* Make B hold at least `size` doubles, or return NULL. They start as zeros, because vectors
+ * overrun into them. Huge pages save most of the page faults that a large front would cost. */
+static double *reserve(buffer *B, int64_t size)
+{
+    if (size > B->size) {
+        const size_t bytes = (size_t)size * sizeof(double);
+        void *memory;
+        free(B->memory);
+        *B = (buffer){NULL, 0};
+        if (posix_memalign(&memory, bytes >= HUGE_PAGE ? HUGE_PAGE : 64, bytes)) return NULL;
+#ifdef MADV_HUGEPAGE
+        if (bytes >= HUGE_PAGE) madvise(memory, bytes, MADV_HUGEPAGE);
+#endif
+        *B = (buffer){memset(memory, 0, bytes), size};
+    }
+    return B->memory;
+}
+
+/* Room for the fronts of s and its heaviest descendants. A row is an odd number of cache lines,
+ * so that a column spreads over the whole cache. */
+static front new_front(const tree *T, int32_t s, buffer *B)
+{
+    const int64_t span = T->nodes[s].span, stride = 8 * ((span + 15) / 8 | 1);
+    return (front){reserve(B, span * stride), stride};
+}
+
+static void gather(const tree *T, int32_t s, front F, front from)
+{
+    front_gather(F, from, T->relative + T->nodes[s].list, T->shapes[s].rows);
+}
+
+/* Half the columns of a lattice are leaves, which need no front: S(j, j) = 1/d + l' S_RR l. */
+static void invert_leaf(problem *p, int32_t s, front from)
+{
+    const tree *T = p->T;
+    const int32_t rows = T->shapes[s].rows, *relative = T->relative + T->nodes[s].list;
+    const int32_t j = T->index[T->nodes[s].list + rows];
+    const double *l = p->L + T->nodes[s].values;
+    double variance = 1 / p->D[j];
+    for (int32_t a = 0; a < rows; a++) {
+        const double *row = from.values + relative[a] * from.stride;
+        double sum = 0;
+        for (int32_t b = 0; b < a; b++) sum += row[relative[b]] * l[b];
+        variance += l[a] * (2 * sum + row[relative[a]] * l[a]);
+    }
+    p->diagonal[j] = variance;
+}
+
+static int is_plain_leaf(const problem *p, int32_t s)
+{
+    return p->T->nodes[s].child < 0 && p->T->shapes[s].width == 1 && !p->entries;
+}
+
+static void record(problem *p, int32_t s, front F)
+{
+    const shape size = p->T->shapes[s];
+    const int32_t *list = p->T->index + p->T->nodes[s].list;
+    int64_t at = p->T->nodes[s].values;
+    for (int32_t t = size.rows; t < size.rows + size.width; t++) {
+        const double *row = F.values + t * F.stride;
+        p->diagonal[list[t]] = row[t];
+        for (int32_t k = 0; p->entries && k < t; k++, at++)
+            p->entries[at] = row[k], p->rows[at] = list[k], p->columns[at] = list[t];
+    }
+}
+
+static void invert_siblings(problem *p, pool *P, int thread, int depth, int32_t s, front from);
+
+/* Invert the subtree of s, whose rows are in F. */
+static void invert_subtree(problem *p, pool *P, int thread, int depth, int32_t s, front F)
+{
+    const tree *T = p->T;
+    double *workspace = p->scratches[thread].workspace.memory;
+    for (;;) {
+        const supernode *node = T->nodes + s;
+        front_extend(F, T->shapes[s], T->index + node->list, p->L + node->values, p->D,
+                     p->routines, P, workspace);
+        record(p, s, F);
+        s = node->child;
+        if (s < 0) return;
+        invert_siblings(p, P, thread, depth, T->nodes[s].sibling, F);
+        if (is_plain_leaf(p, s)) break;
+        gather(T, s, F, F);
+    }
+    invert_leaf(p, s, F);
+}
+
+static void run_subtree(pool *P, int thread, void *argument)
+{
+    subtree *job = argument;
+    invert_subtree(job->p, P, thread, 0, job->s, job->F);
+    free(job->F.values);
+    free(job);
+}
+
+/* Return whether the subtree of s was queued for another thread. */
+static int hand_over(problem *p, pool *P, int32_t s, front from)
+{
+    if (p->T->nodes[s].work < LEAST_JOB || !pool_wants(P)) return 0;
+    buffer memory = {NULL, 0};
+    subtree *job = malloc(sizeof *job);
+    const front F = new_front(p->T, s, &memory);
+    if (job && F.values) {
+        *job = (subtree){p, s, F};
+        gather(p->T, s, F, from);
+        if (pool_offer(P, run_subtree, job)) return 1;
+    }
+    free(F.values);
+    free(job);
+    return 0;
+}
+
+static void invert_siblings(problem *p, pool *P, int thread, int depth, int32_t s, front from)
+{
+    for (; s >= 0; s = p->T->nodes[s].sibling) {
+        if (is_plain_leaf(p, s)) {
+            invert_leaf(p, s, from);
+        } else if (!hand_over(p, P, s, from)) {
+            const front F = new_front(p->T, s, p->scratches[thread].fronts + depth);
+            if (!F.values) {
+                p->status = NO_MEMORY;
+                return;
+            }
+            gather(p->T, s, F, from);
+            invert_subtree(p, P, thread, depth + 1, s, F);
+        }
+    }
+}
+
+static void run_roots(pool *P, int thread, void *argument)
+{
+    problem *p = argument;
+    invert_siblings(p, P, thread, 0, p->T->root, (front){NULL, 0});
+}
+
+int takahashi(const tree *T, const double *L, const double *D, const blas *routines, int threads,
+              double *diagonal, double *entries, int32_t *rows, int32_t *columns)
+{
+    double work = 0;
+    for (int32_t s = T->root; s >= 0; s = T->nodes[s].sibling) work += T->nodes[s].work;
+    if (threads > work / LEAST_SHARE) threads = (int)(work / LEAST_SHARE);
+    threads = threads < 1 ? 1 : threads > MOST_THREADS ? MOST_THREADS : threads;
+
+    scratch *scratches = calloc((size_t)threads, sizeof *scratches);
+    if (!scratches) return NO_MEMORY;
+    problem p = {T, L, D, routines, diagonal, entries, rows, columns, scratches, OK};
+    for (int i = 0; i < threads; i++)
+        if (!reserve(&scratches[i].workspace, front_workspace(T->longest_list)))
+            p.status = NO_MEMORY;
+    if (p.status == OK) pool_run(threads, run_roots, &p);
+    for (int i = 0; i < threads; i++) {
+        for (int depth = 0; depth < DEEPEST; depth++) free(scratches[i].fronts[depth].memory);
+        free(scratches[i].workspace.memory);
+    }
+    free(scratches);
+    return p.status;
+}

@@ -1,0 +1,98 @@
+/* The pattern of the unit triangle L in A = L D L', as a tree of supernodes.
+ *
+ * A supernode is a chain of columns that share their rows. Its LIST names those rows and then its
+ * own columns, the last to be eliminated first. So the column at place t of a list has its entries
+ * at places 0..t-1. Lists hold the caller's indices: no kernel permutes a vector.
+ *
+ * The columns are stored in PANELS of up to 8. The panel of w columns that starts at place t is a
+ * t-by-w block by rows, then its strict triangle by columns. Supernodes are numbered and stored
+ * parents first, so back-substitution reads the values once, in the order of their addresses.
+ * D is a separate array, by the caller's index. */
+#ifndef GMRF_TREE_H
+#define GMRF_TREE_H
+
+#include <stdint.h>
+
+enum { OK = 0, NO_MEMORY = 1 };
+enum {
+    PANEL = 8,
+    SLACK = 8 /* values end with this many zeros, which a vector load may run into */
+};
+
+typedef struct {
+    int32_t rows, width; /* places before its own columns, and its own columns */
+} shape;
+
+typedef struct {
+    int64_t list;    /* where it starts in `index` and `relative` */
+    int64_t values;  /* where it starts in the values */
+    double work;     /* flops to invert its subtree */
+    int32_t parent;  /* -1 at a root */
+    int32_t child;   /* the child of most work, or -1 */
+    int32_t sibling; /* the next child of its parent, or the next root, or -1 */
+    int32_t above;   /* columns in its ancestors */
+    int32_t span;    /* the longest list along child, child's child, ... */
+} supernode;
+
+typedef struct {
+    int32_t n, count;     /* columns and supernodes */
+    int32_t root;         /* the first root, or -1 */
+    int32_t longest_list;
+    int32_t longest_path; /* columns from a leaf to its root */
+    int64_t listed, stored; /* lengths of `index`, and of the values without SLACK */
+    shape *shapes;        /* [count] */
+    supernode *nodes;     /* [count] */
+    int32_t *index;       /* [listed] the lists */
+    int32_t *relative;    /* [listed] each row's place in the parent's list */
+    int32_t *owner;       /* [n] a column's supernode */
+    int32_t *place;       /* [n] and its place in that list */
+} tree;
+
+/* Entries in the columns at places 0..t-1 of a dense triangle. */
+static inline int64_t triangle(int64_t t) { return t * (t - 1) / 2; }
+
+/* Where the panel that starts at place t of supernode s is stored. */
+static inline int64_t panel_start(const tree *T, int32_t s, int32_t t)
+{
+    return T->nodes[s].values + triangle(t) - triangle(T->shapes[s].rows);
+}
+
+static inline int panel_width(int32_t t, int32_t end) { return end - t < PANEL ? end - t : PANEL; }
+
+/* The place at which the panel that holds place t starts. */
+static inline int32_t panel_of(int32_t t, int32_t rows) { return t - (t - rows) % PANEL; }
+
+/* Run CALL(w) with the panel's width as a constant, so that its loops unroll into registers. */
+#define FOR_WIDTH(width, CALL) \
+    switch (width) {           \
+    case 1: CALL(1); break;    \
+    case 2: CALL(2); break;    \
+    case 3: CALL(3); break;    \
+    case 4: CALL(4); break;    \
+    case 5: CALL(5); break;    \
+    case 6: CALL(6); break;    \
+    case 7: CALL(7); break;    \
+    default: CALL(8);          \
+    }
+
+/* Build T, which must start zeroed. Step k eliminates the caller's column order[k], and counts[k]
+ * is that column's length in L, diagonal included. Row k of the permuted matrix's lower triangle
+ * has the columns entry[start[k]..start[k+1]). Returns OK or NO_MEMORY; free T in either case. */
+int tree_build(tree *T, int32_t n, const int64_t *order, const int64_t *counts,
+               const int64_t *start, const int64_t *entry);
+void tree_free(tree *T);
+
+/* A factor C with A = C C', as CHOLMOD stores it. Block b has the columns first[b]..first[b+1]),
+ * the rows row[row_start[b]..row_start[b+1]), its own first, and their values by columns from
+ * values[value_start[b]]. Index k there is the caller's order[k]. A CSC matrix is the case of one
+ * column a block. */
+typedef struct {
+    int64_t count;
+    const int64_t *first, *row_start, *value_start, *row, *order;
+    const double *values;
+} blocks;
+
+/* Overwrite L [stored + SLACK] and D [n] with the factor C. Returns OK or NO_MEMORY. */
+int pack(const tree *T, const blocks *C, double *L, double *D);
+
+#endif

@@ -1,0 +1,24 @@
+/* Changes to the diagonal of A at m held points, without touching its factor.
+ *
+ * Row k of U is the column of A^-1 at held point k, and `change` is what was added at each. With B
+ * the changed matrix, the column of B^-1 at held point k is the sum over i of W(k, i) U(i, :), and
+ * P is B^-1 at the held points. W and P are m by m, by rows of length `stride`. */
+#ifndef GMRF_WOODBURY_H
+#define GMRF_WOODBURY_H
+
+#include <stdint.h>
+
+/* out [n] = the sum over i < m of weights[i] U[i]. O(mn). */
+void woodbury_combine(int64_t m, int64_t n, const double *const *U, const double *weights,
+                      double *out);
+
+/* Write row m of W, and row and column m of P, for a new point with no change yet. u [m + 1] is its
+ * column of A^-1 at the held points and at itself. O(m^2). */
+void woodbury_extend(int64_t m, int64_t stride, double *W, double *P, const double *change,
+                     const double *u);
+
+/* Bring W and P up to date after delta is added at held point k. The caller makes sure that
+ * 1 + delta P(k, k) is safely above zero. O(m^2). */
+void woodbury_update(int64_t m, int64_t stride, double *W, double *P, int64_t k, double delta);
+
+#endif

@@ -1,0 +1,17 @@
+"""The error for a matrix that has no Cholesky factor."""
+
+import numpy as np
+
+
+class NotPositiveDefiniteError(np.linalg.LinAlgError):
+    """The matrix is indefinite, or singular to working precision. `row` is where that showed."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
+
+    def __str__(self) -> str:
+        return (
+            f"the matrix is not positive definite to working precision: it fails at row "
+            f"{self.row}. If it is singular, as a Laplacian is, add to its diagonal."
+        )

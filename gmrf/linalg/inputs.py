@@ -1,0 +1,183 @@
+"""Check what a caller hands in, so that the kernels never see anything malformed."""
+
+import math
+import numbers
+import operator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from gmrf._types import Floats, Ints
+from gmrf.linalg import _cholmod, memory
+
+LARGEST = 2**31 - 2  # rows are named by 32-bit integers; places in the factor have 64 bits
+
+
+class Layout(NamedTuple):
+    """Where a matrix's stored entries lie: a SciPy format's name and its two index arrays."""
+
+    n: int
+    format: str
+    first: NDArray[np.integer]
+    second: NDArray[np.integer]
+
+    def same(self, other: "Layout") -> bool:
+        return (
+            self[:2] == other[:2]
+            and np.array_equal(self.first, other.first)
+            and np.array_equal(self.second, other.second)
+        )
+
+    def copy(self) -> "Layout":
+        return self._replace(first=self.first.copy(), second=self.second.copy())
+
+    def coordinates(self) -> tuple[Ints, Ints]:
+        """Return the row and the column of each entry."""
+        if self.first.dtype.kind not in "iu" or self.second.dtype.kind not in "iu":
+            raise TypeError("the matrix's index arrays must hold integers")
+        major, minor = self.first.astype(np.int64), self.second.astype(np.int64)
+        if self.format != "coo":
+            ends = major.shape == (self.n + 1,) and major[0] == 0 and major[-1] == len(minor)
+            if not ends or (major[1:] < major[:-1]).any():
+                raise ValueError("the matrix is malformed: indptr must rise from 0 to its entries")
+            major = np.repeat(np.arange(self.n), np.diff(major))
+        if major.shape != minor.shape:
+            raise ValueError("the matrix is malformed: its index arrays differ in length")
+        for part in (major, minor):
+            if len(part) and not 0 <= part.min() <= part.max() < self.n:
+                raise ValueError(f"the matrix has an index out of the range 0 to {self.n - 1}")
+        return (minor, major) if self.format == "csc" else (major, minor)
+
+
+class Matrix(NamedTuple):
+    """A square real matrix's stored entries. They may be the caller's arrays."""
+
+    layout: Layout
+    data: Floats
+    tolerance: float  # the asymmetry that rounding explains
+
+
+def matrix(A: Any) -> Matrix:
+    """Read a sparse or dense matrix. Its indices are checked by `Layout.coordinates`."""
+    if not sparse.issparse(A):
+        A = np.asarray(A)
+    _require_real(A.dtype, "the matrix")
+    if len(A.shape) != 2 or A.shape[0] != A.shape[1]:
+        raise ValueError(f"the matrix must be square, but its shape is {A.shape}")
+    n = A.shape[0]
+    if n > LARGEST:
+        raise memory.TooLargeError(f"the matrix has {n:,} rows, and the most is {LARGEST:,}")
+    # The pattern, the orderings and their workspace, before the size of the factor is known.
+    memory.require(200 * n, f"Analysing a matrix of {n:,} rows", "Use a smaller matrix.")
+    tolerance = 1e-6 if A.dtype == np.float32 else 1e-12
+    if isinstance(A, np.ndarray):
+        A = sparse.coo_array(A.astype(np.float64, copy=False))
+    elif A.format not in ("csc", "csr", "coo"):
+        A = A.copy()
+        if A.format == "bsr":
+            A.check_format()
+        A = A.tocoo()
+    if A.format == "coo":
+        layout, data = Layout(n, "coo", A.row, A.col), A.data
+    else:
+        stored = slice(A.indptr[-1] if len(A.indptr) else 0)  # the arrays may have room to spare
+        layout, data = Layout(n, A.format, A.indptr, A.indices[stored]), A.data[stored]
+    if data.ndim != 1 or data.shape != layout.second.shape:
+        raise ValueError("the matrix is malformed: its data and indices differ in length")
+    return Matrix(layout, np.ascontiguousarray(data, dtype=np.float64), tolerance)
+
+
+def _require_real(dtype: np.dtype[Any], what: str) -> None:
+    if dtype.kind not in "fiub":
+        raise TypeError(f"{what} must hold real numbers, not {dtype}")
+
+
+def ordering(choice: str | ArrayLike, n: int) -> str | Ints:
+    """Return an ordering's name, or a copy of a permutation."""
+    if isinstance(choice, str):
+        if choice not in _cholmod.ORDERINGS:
+            names = ", ".join(map(repr, _cholmod.ORDERINGS))
+            raise ValueError(f"ordering must be {names} or a permutation, not {choice!r}")
+        return choice
+    order = np.asarray(choice)
+    if order.shape == (n,) and (n == 0 or order.dtype.kind in "iu"):
+        order = order.astype(np.int64)
+        if n == 0 or (order.min() == 0 and order.max() == n - 1 and np.bincount(order).all()):
+            return order
+    raise ValueError(f"ordering must be a name, or a permutation of the integers 0 to {n - 1}")
+
+
+class OutOfRangeError(IndexError, ValueError):
+    """An index that names no row of the matrix."""
+
+
+def _integer(value: Any, name: str) -> int:
+    if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    return operator.index(value)
+
+
+def index(j: Any, n: int) -> int:
+    """Return j, which must name a row. Negative indices do not count from the end."""
+    row = j if type(j) is int else _integer(j, "an index")
+    if not 0 <= row < n:
+        raise OutOfRangeError(f"index {row} is out of the range 0 to {n - 1}")
+    return row
+
+
+def _listed(values: Any, what: str) -> list[Any]:
+    if isinstance(values, list | tuple):
+        return list(values)
+    array = np.asarray(values)
+    if array.ndim > 1:
+        raise ValueError(f"{what} must be one-dimensional, but their shape is {array.shape}")
+    return array.ravel().tolist()
+
+
+def indices(values: ArrayLike, n: int) -> list[int]:
+    """Return one index, or a sequence of them, as a list."""
+    return [index(j, n) for j in _listed(values, "indices")]
+
+
+def changes(at: ArrayLike, deltas: ArrayLike, n: int) -> dict[int, float]:
+    """Return the total change at each distinct index. A single number serves every index."""
+    rows, amounts = indices(at, n), _listed(deltas, "deltas")
+    if len(amounts) != len(rows):
+        if np.ndim(deltas):
+            raise ValueError(f"there are {len(rows)} indices but {len(amounts)} deltas")
+        amounts *= len(rows)
+    grouped: dict[int, list[float]] = {}
+    for j, amount in zip(rows, amounts, strict=True):
+        if not isinstance(amount, float):
+            if not isinstance(amount, numbers.Real):
+                raise TypeError(f"deltas must be real numbers, not {amount!r}")
+            amount = float(amount)
+        if not abs(amount) < 1e300:
+            raise ValueError(f"deltas must be finite and under 1e300, but index {j} has {amount}")
+        grouped.setdefault(j, []).append(amount)
+    return {j: math.fsum(parts) for j, parts in grouped.items()}
+
+
+def right_hand_sides(b: Any, n: int) -> Floats:
+    """Return a dense copy of a vector, or of a matrix of columns, in C order."""
+    is_sparse = sparse.issparse(b)
+    if not is_sparse:
+        b = np.asarray(b)
+    _require_real(b.dtype, "b")
+    if len(b.shape) not in (1, 2) or b.shape[0] != n:
+        raise ValueError(f"b must have shape ({n},) or ({n}, k), not {b.shape}")
+    memory.require(8 * math.prod(b.shape), "The solution", "Solve for fewer columns at a time.")
+    if is_sparse:
+        b = b.tocoo().astype(np.float64)  # making the coordinates checks their range
+    if not np.isfinite(b.data if is_sparse else b).all():
+        raise ValueError("b must be finite, but it has NaN or infinity")
+    return b.toarray(order="C") if is_sparse else np.array(b, dtype=np.float64, order="C")
+
+
+def count(value: Any, name: str, least: int) -> int:
+    """Return an integer that is at least `least`."""
+    if _integer(value, name) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return operator.index(value)
