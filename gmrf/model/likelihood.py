@@ -49,6 +49,7 @@ class Evidence(NamedTuple):
     by_log_spreads: Floats
     mean: float  # these two in the outputs' units
     coefficients: Floats
+    by_values: Floats
 
 
 def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted: bool) -> Evidence:
@@ -83,6 +84,7 @@ def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted
         2 * (scaled * (derivative @ scaled)).sum(axis=0),
         float(sample.centre + sample.scale * mean),
         sample.scale * spreads * (weights @ scaled),
+        weights,
     )
 
 

@@ -37,6 +37,7 @@ class Options:
     q: int = 1
     screening_size: int | None = None
     low_fidelity: tuple[Callable[[Point], float], ...] = ()
+    groups: tuple[tuple[int, ...], ...] | None = None  # of axes, by position
     threads: int | None = None
 
 
