@@ -71,6 +71,9 @@ class Build(build_ext):
                 extension.libraries = [*extension.libraries, "cholmod", "dl"]
                 extension.library_dirs = libraries
                 extension.extra_link_args += [f"-Wl,-rpath,{folder}" for folder in libraries]
+        sources = [source for extension in self.extensions for source in extension.sources]
+        if self.parallel is None and len(sources) == len(set(sources)):  # no shared object file
+            self.parallel = min(os.cpu_count() or 1, 4)
         super().build_extensions()
 
 

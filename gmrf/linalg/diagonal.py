@@ -48,5 +48,5 @@ def _from_scikit_sparse(factor: Any) -> Panels:
     values = unit.data * np.sqrt(pivots)[columns]
     tree = Analysis(n, order[rows], order[columns], order).tree
     panels = tree.pack(np.arange(n + 1), start, start, rows, order, values)
-    require_nonsingular(panels, np.bincount(order[rows], np.square(values), n))
+    require_nonsingular(panels, np.bincount(order[rows], np.square(values), n).astype(np.float64))
     return panels

@@ -1,0 +1,72 @@
+# Each target installs what it lacks, and says so: system packages, then a virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+NATIVE := setup.py $(wildcard csrc/* gmrf/*/*.pyx gmrf/*/*.pxd)
+LIST_EXTRA := import sys, tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
+	print(*file["project"]["optional-dependencies"][sys.argv[1]], sep="\n")
+export PYTHON
+
+.PHONY: run test lint bench sanitize wheel installs setup clean
+.NOTPARALLEL:
+
+run: setup
+	$(BIN)/gmrf run inventory_100 --method sgmia --delta 0.1 --seed 1
+
+test: lint $(VENV)/extra-simopt
+	$(BIN)/python -m pytest -q
+
+lint: setup $(VENV)/extra-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint gmrf/*/*.pyx
+	$(BIN)/mypy
+
+# make bench SIZE=--quick takes a minute or so.
+bench: setup $(VENV)/peers
+	$(BIN)/python -m bench.kernel $(SIZE)
+	$(BIN)/python -m bench.iteration $(SIZE)
+
+sanitize: setup $(VENV)/extra-test
+	tools/sanitize.sh $(BIN)/python
+
+wheel: setup
+	@echo "==> Installing the tools that build a wheel"
+	@$(PIP) build auditwheel patchelf wheel
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python tools/wheel_with_cholmod.py
+
+installs: wheel
+	tools/installs.sh
+
+setup: build/compiled
+
+clean:
+	rm -rf build dist wheelhouse $(VENV) *.egg-info gmrf/*/*.so
+
+$(VENV)/installed: pyproject.toml
+	@tools/system.sh
+	@echo "==> Creating the virtual environment $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@echo "==> Installing gmrf's dependencies and compiling it, which takes a minute or two"
+	@$(PIP) --upgrade setuptools wheel Cython
+	@$(PIP) --no-build-isolation --editable .
+	@mkdir -p build && touch $@ build/compiled
+
+build/compiled: $(VENV)/installed $(NATIVE)
+	@echo "==> Compiling what has changed"
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+# The extra's own packages are listed, because asking pip for .[extra] would compile gmrf again.
+$(VENV)/extra-%: $(VENV)/installed
+	@echo "==> Installing the packages of the '$*' extra"
+	@$(BIN)/python -c '$(LIST_EXTRA)' $* > $@.txt
+	@$(PIP) --requirement $@.txt
+	@touch $@
+
+# selinv is built from Fortran.
+$(VENV)/peers: $(VENV)/installed
+	@tools/system.sh gfortran
+	@$(MAKE) --no-print-directory $(VENV)/extra-bench
+	@touch $@
