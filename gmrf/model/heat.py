@@ -1,12 +1,16 @@
 """exp(-t L) along one axis, as a table over lags, at a cost bounded in the axis's length."""
 
+import functools
+
 import numpy as np
 import scipy.fft
 
 from gmrf._types import Floats, Ints
 from gmrf.model.basis import second_difference
 
-# Up to this half period the table is a cosine transform. Beyond it, only the wanted lags are made.
+# By the half period, the table is a product with a matrix, then a fast cosine transform; beyond
+# that, only the wanted lags are made.
+LONGEST_PRODUCT = 512
 LONGEST_TRANSFORM = 4096
 # exp(-t L) is a random walk of variance 2t, which is nil at 9 standard deviations.
 REACH = 9.0
@@ -20,7 +24,7 @@ def heat_table(half: int, times: Floats, lags: Ints) -> Floats:
     g_t is the kernel of exp(-t L) on a ring of 2 `half` points, and lags lie in 0..`half`.
     """
     if half <= LONGEST_TRANSFORM:
-        return _by_transform(half, times)[:, lags]
+        return _whole_table(half, times.tobytes()).take(lags, axis=1)
     table = np.zeros((2, len(lags), len(times)))
     reach = REACH * np.sqrt(2 * times)
     short = reach <= LONGEST_TRANSFORM  # such a walk cannot tell a shorter ring from the real one
@@ -34,14 +38,35 @@ def heat_table(half: int, times: Floats, lags: Ints) -> Floats:
     return table
 
 
-def _spectra(frequencies: Floats, times: Floats) -> Floats:
-    exponent = np.maximum(-np.outer(second_difference(frequencies), times), -200.0)  # no denormals
-    decay = np.exp(exponent)
-    return np.stack([decay, exponent * decay])
+@functools.lru_cache(maxsize=16)  # a likelihood asks twice: for its scaling, and for its pairs
+def _whole_table(half: int, packed_times: bytes) -> Floats:
+    times = np.frombuffer(packed_times)
+    if half > LONGEST_PRODUCT:
+        return _by_transform(half, times)
+    cosines, decays = _cosines(half)
+    return cosines @ _spectra(decays, times)
+
+
+@functools.lru_cache(maxsize=8)
+def _cosines(half: int) -> tuple[Floats, Floats]:
+    """Return the cosine transform as a matrix, and L's eigenvalue at each of its frequencies."""
+    frequencies = np.pi * np.arange(half + 1) / half
+    cosines = np.cos(np.outer(np.arange(half + 1), frequencies)) / half
+    cosines[:, [0, -1]] /= 2
+    return cosines, second_difference(frequencies)
+
+
+def _spectra(decays: Floats, times: Floats) -> Floats:
+    """Return exp(-t decay), and its derivative in log t."""
+    both = np.empty((2, len(decays), len(times)))
+    np.maximum(decays[:, None] * -times, -200.0, out=both[1])  # no denormals
+    np.exp(both[1], out=both[0])
+    both[1] *= both[0]
+    return both
 
 
 def _by_transform(half: int, times: Floats) -> Floats:
-    spectra = _spectra(np.pi * np.arange(half + 1) / half, times) / (2 * half)
+    spectra = _spectra(second_difference(np.pi * np.arange(half + 1) / half), times) / (2 * half)
     table: Floats = scipy.fft.dct(spectra, type=1, axis=1, overwrite_x=True)
     return table
 
@@ -50,7 +75,7 @@ def _by_slow_frequencies(half: int, times: Floats, lags: Ints) -> Floats:
     frequencies = np.pi * np.arange(SLOW_FREQUENCIES) / half
     cosines = np.cos(np.outer(lags, frequencies)) / half
     cosines[:, 0] /= 2
-    return cosines @ _spectra(frequencies, times)
+    return cosines @ _spectra(second_difference(frequencies), times)
 
 
 def _by_normal_limit(times: Floats, lags: Ints) -> Floats:

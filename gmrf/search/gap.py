@@ -12,8 +12,9 @@ from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
 from gmrf.search.cei import cei_field
 
-PLAUSIBLE = (200, 800)  # points drawn jointly: at first, and if the rest may still matter
-JOINT_DRAWS = 1024  # each is used with its mirror image, as are the fields
+# Points drawn jointly, and draws of them: more of both while the answer is in doubt. Each draw is
+# used with its mirror image too.
+ROUNDS = ((80, 256), (250, 1024), (800, 1024))
 FIELD_DRAWS = 48
 FIELD_NUMBERS = 2**21  # drawn at a time
 NEGLIGIBLE = 0.1  # the rest's CEIs are just added, where they sum to this share of the gap or less
@@ -38,26 +39,34 @@ def expected_gap(
         cei[~allowed], delta[~allowed] = 0, -np.inf
     # Points are sampled in proportion to CEI, which finds the far basins as well as the leaders.
     keys = cei / rng.standard_exponential(len(cei))
-    for count in PLAUSIBLE:
+    for count, draws in ROUNDS:
         plausible = np.sort(np.argpartition(-keys, min(count, len(keys) - 1))[: count + 1])
         plausible = plausible[keys[plausible] > 0]
-        gap = max(_joint_gap(engine, delta, incumbent, plausible, rng), float(cei.max()))
+        gap = max(_joint_gap(engine, delta, incumbent, plausible, draws, rng), float(cei.max()))
         rest = max(float(cei.sum() - cei[plausible].sum()), 0.0)
-        if gap > beyond:
+        rough = draws < ROUNDS[-1][1]
+        if gap > beyond * (1.25 if rough else 1):
             return gap
+        if rough:
+            continue
         if rest <= NEGLIGIBLE * gap or gap + rest <= within:
             return gap + rest
     return gap + min(_added_by_the_rest(engine, delta, incumbent, plausible, rng), rest)
 
 
 def _joint_gap(
-    engine: SpectralEngine, delta: Floats, incumbent: int, points: Ints, rng: np.random.Generator
+    engine: SpectralEngine,
+    delta: Floats,
+    incumbent: int,
+    points: Ints,
+    count: int,
+    rng: np.random.Generator,
 ) -> float:
     if not len(points):
         return 0.0
     block = engine.block(np.append(incumbent, points))
     spread = block[1:, 1:] - block[0, 1:] - block[1:, :1] + block[0, 0]
-    draws = _root(spread) @ rng.standard_normal((len(points), JOINT_DRAWS))
+    draws = _root(spread) @ rng.standard_normal((len(points), count))
     return _mean_gain(delta[points], draws.T)
 
 
