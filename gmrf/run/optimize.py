@@ -39,6 +39,7 @@ class _Options(_Running, total=False):
     search_set_size: int | None
     q: int
     screening_size: int | None
+    groups: Sequence[Sequence[int | str]] | None
     constraint: Any
     low_fidelity: Sequence[Callable[[Any], float]] | None
     checkpoint: str | os.PathLike[str] | None
@@ -85,6 +86,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
         chosen from.
     prior, estimator, period, search_set_size : optional
         Settings of the first-order methods.
+    groups : lists of axes by name or position, optional
+        The axes that "dasso" models together.
     workers : int, default 1
         Local processes that simulate; -1 for one on each core.
     executor : concurrent.futures.Executor, optional

@@ -25,14 +25,14 @@ class Round:
 class Batch:
     """The replications at one point in one round, however many tells brought them."""
 
-    __slots__ = ("attempts", "failures", "outputs", "point", "round", "seconds", "total", "wanted")
+    __slots__ = ("attempts", "failures", "mean", "outputs", "point", "round", "seconds", "wanted")
 
     def __init__(self, point: Point, round_: Round, wanted: int) -> None:
         self.point = point
         self.round = round_
         self.wanted = wanted
         self.attempts = self.failures = 0
-        self.total = self.seconds = 0.0
+        self.mean = self.seconds = 0.0
         self.outputs: Outputs | None = None if round_.iteration else []  # kept for the design
 
 
@@ -112,14 +112,15 @@ class Ledger:
         if batch is None:
             batch = self._open[point] = Batch(point, self.round, 1)
             self.batches.append(batch)
-        sign, total, numbers = self.sign, batch.total, []
+        sign, mean, good, numbers = self.sign, batch.mean, batch.attempts - batch.failures, []
         for output in outputs:
             if output is not None:
-                total += output
+                good += 1
+                mean += (output - mean) / good  # a sum of penalties could overflow
                 numbers.append(sign * output)
         self.observations.add(point, numbers)
         count, before = len(outputs), batch.attempts
-        batch.total, batch.seconds, batch.attempts = total, seconds, before + count
+        batch.mean, batch.seconds, batch.attempts = mean, seconds, before + count
         batch.failures += count - len(numbers)
         if batch.outputs is not None:
             batch.outputs += outputs

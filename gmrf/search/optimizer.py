@@ -79,6 +79,7 @@ class Optimizer:
         search_set_size: int | None = None,
         q: int = 1,
         screening_size: int | None = None,
+        groups: Sequence[Sequence[int | str]] | None = None,
         constraint: Any = None,
         low_fidelity: Sequence[Callable[[Any], float]] | None = None,
         checkpoint: str | os.PathLike[str] | None = None,

@@ -122,7 +122,11 @@ class Plan:
         return dataclasses.replace(saved, space=self.space, stops=stops, options=options)
 
 
-_STORED = ("replications", "prior", "estimator", "period", "search_set_size", "q", "screening_size")
+_STORED = tuple(
+    field.name
+    for field in dataclasses.fields(Options)
+    if field.name not in (*Stops._fields, "low_fidelity", "threads")
+)
 
 
 def make_plan(
@@ -192,6 +196,7 @@ def _options(
     search_set_size: Any = None,
     q: Any = 1,
     screening_size: Any = None,
+    groups: Any = None,
     low_fidelity: Any = None,
     threads: Any = None,
 ) -> Options:
@@ -214,6 +219,7 @@ def _options(
         search_set_size=whole("search_set_size", search_set_size, 2),
         q=q,
         screening_size=screening_size,
+        groups=None if groups is None else space.grouped(groups),
         low_fidelity=tuple(_CheapModel(h, space, maximize) for h in models if h is not None),
         threads=whole("threads", threads, 1),
     )

@@ -123,8 +123,7 @@ def _history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
     batches = [batch for batch in ledger.batches if batch.attempts]
     attempts = np.array([batch.attempts for batch in batches], dtype=np.int64)
     failures = np.array([batch.failures for batch in batches], dtype=np.int64)
-    good = np.where(attempts > failures, attempts - failures, np.nan)
-    mean = np.array([batch.total for batch in batches]) / good
+    mean = np.where(attempts > failures, [batch.mean for batch in batches], np.nan)
     best, fun = _incumbents(batches, mean, ledger.sign)
     return {
         "iteration": np.array([batch.round.iteration for batch in batches], dtype=np.int64),

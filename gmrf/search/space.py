@@ -76,6 +76,20 @@ class Space:
         """Return the same space in lattice coordinates."""
         return Domain(self.shape, self._linear(), self._allows if self.predicates else None)
 
+    def grouped(self, groups: Any) -> tuple[tuple[int, ...], ...]:
+        """Return lists of axes, given by name or position, as positions. None may come twice."""
+        places: dict[Any, int] = {place: place for place in range(len(self.axes))}
+        places.update({name: place for place, name in enumerate(self.names or ())})
+        lists = list(groups) if np.iterable(groups) else []
+        if not lists or not all(np.iterable(g) and not isinstance(g, str) for g in lists):
+            raise TypeError(f"groups is lists of axes, as in [[0, 1], [2]], not {groups!r}")
+        for axis in (axis for group in lists for axis in group if axis not in places):
+            raise ValueError(f"groups has {axis!r}, which is not the name or position of an axis")
+        grouped = tuple(tuple(places[axis] for axis in group) for group in lists)
+        if not all(grouped) or len(set().union(*grouped)) < sum(map(len, grouped)):
+            raise ValueError(f"groups must have no empty list, and no axis twice: {groups!r}")
+        return grouped
+
     def values(self, point: Point) -> tuple[Any, ...]:
         """Return the value of each variable at a point."""
         return tuple([axis.value(c) for axis, c in zip(self.axes, point, strict=True)])

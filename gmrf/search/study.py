@@ -1,7 +1,10 @@
 """One search in the lattice's terms: when it stops, what it asks for next, and what it found."""
 
 import dataclasses
+import inspect
+import itertools
 import math
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from time import perf_counter
@@ -284,4 +287,11 @@ class Study:
         result["message"] += " " + warning
         if not self._warned:
             self._warned = True
-            warnings.warn(warning, RuntimeWarning, stacklevel=4)
+            warnings.warn(warning, RuntimeWarning, stacklevel=_depth_in_package())
+
+
+def _depth_in_package() -> int:
+    """Return the `stacklevel` at which the caller's warning points to the user's own line."""
+    frames = traceback.walk_stack(inspect.currentframe())
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
+    return sum(1 for _ in itertools.takewhile(lambda name: name.startswith("gmrf."), modules))
