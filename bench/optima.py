@@ -33,29 +33,23 @@ def screen(problem: Problem, rng: np.random.Generator) -> tuple[Point, int]:
     return min(points, key=problem.mean), len(points)
 
 
-def descend(cost: Callable[[Point], float], start: ArrayLike) -> Point:
-    """Descend over housing plans, by every move of at most two units on each of up to four axes.
-
-    There are too many to try, so a separable model from the neighbours' costs picks the likeliest.
-    """
+def descend(cost: Callable[[Point], float], start: ArrayLike, rng: np.random.Generator) -> Point:
+    """Descend over housing plans, trying those that a local quadratic ranks first of many."""
     x = np.array(start)
     axes = np.eye(x.size, dtype=np.int64)
-    moves = np.unique(
-        [
-            steps @ axes[list(chosen)]
-            for chosen in itertools.combinations(range(x.size), 4)
-            for steps in np.array(list(itertools.product(range(-2, 3), repeat=4)))[:, np.newaxis]
-        ],
-        axis=0,
-    )[:, 0]
     while True:
-        plans = x + moves
-        plans = plans[((plans >= 0) & (plans <= housing.MOST)).all(axis=1)]
+        centre = np.clip(x, 2, housing.MOST - 2)
+        ahead = np.array([cost(tuple(centre + a)) for a in axes])
+        slope = (ahead - [cost(tuple(centre - a)) for a in axes]) / 2
+        pairs = np.array([[cost(tuple(centre + a + b)) for a in axes] for b in axes])
+        bend = pairs - ahead - ahead[:, np.newaxis] + cost(tuple(centre))
+
+        moves = np.rint(rng.normal(0, 1.5, (2_000_000, x.size))).astype(np.int64)
+        plans = np.clip(x + moves, 0, housing.MOST)
         plans = plans[plans @ housing.PRICES <= housing.BUDGET]
-        lines = np.clip(x + np.arange(-2, 3)[:, None, None] * axes, 0, housing.MOST)
-        table = np.array([[cost(tuple(plan)) for plan in line] for line in lines])
-        guess = table[plans - x + 2, np.arange(x.size)].sum(axis=1)
-        best = min(map(tuple, plans[np.argsort(guess)[:100]].tolist()), key=cost)
+        moves = plans - centre
+        guess = moves @ slope + ((moves @ bend) * moves).sum(axis=1) / 2
+        best = min(map(tuple, plans[np.argsort(guess)[:200]].tolist()), key=cost)
         if cost(best) >= cost(tuple(x)):
             return tuple(x.tolist())
         x = np.array(best)
@@ -64,7 +58,7 @@ def descend(cost: Callable[[Point], float], start: ArrayLike) -> Point:
 def main() -> None:
     """Print what the searches find beside what the problems state."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--starts", type=int, default=10, help="descents for housing")
+    parser.add_argument("--starts", type=int, default=4, help="descents for housing")
     starts = parser.parse_args().starts
     rng = np.random.default_rng(0)
     for name in ("restaurant_125", "restaurant_25", "restaurant_5"):
@@ -73,7 +67,7 @@ def main() -> None:
         print(f"{name}: {best} at {problem.mean(best):.5f}, of {left} left; stated {problem.best}")
     problem = problems.get("housing")
     cost = cache(problem.mean)
-    ends = Counter(descend(cost, rng.integers(0, 12, len(problem.bounds))) for _ in range(starts))
+    ends = Counter(descend(cost, rng.integers(7, 14, 10), rng) for _ in range(starts))
     for best in sorted(ends, key=cost):
         print(f"housing: {best} at {cost(best):.5f}, from {ends[best]}; stated {problem.best}")
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bench.large.hotel import Hotel
 from bench.surfaces import Formula, normal
 from gmrf import problems
 from gmrf._types import Floats
@@ -99,4 +100,5 @@ PROBLEMS = {
     "rotated_20": rotated,
     "housing": housing,
     "chain_100": chain,
+    "hotel": Hotel,
 }

@@ -73,7 +73,7 @@ class Housing(Problem):
             after = np.convolve(chance[houses:], staying[houses, : houses + 1])
             after[:houses] += chance[:houses] @ staying[:houses, :houses]
             chance = np.convolve(after, poisson_probabilities(arrivals))[: counts.size]
-            total += chance @ _hardship(np.maximum(counts - houses, 0), shelter)
+            total += float(chance @ _hardship(np.maximum(counts - houses, 0), shelter))
         return total / ARRIVALS.size
 
 

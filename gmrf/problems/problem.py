@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +63,7 @@ class Problem(ABC):
     def _mean(self, x: tuple[int, ...]) -> float: ...
 
 
+@lru_cache(maxsize=64)
 def poisson_probabilities(rate: float) -> Floats:
     """Return P(N = 0), P(N = 1), ... for a Poisson count, as far as rounding can tell them."""
     counts = np.arange(1, int(rate + 10 * rate**0.5) + 20)
