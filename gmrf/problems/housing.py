@@ -24,8 +24,9 @@ SHELTER_WEIGHT = 0.3
 PRICES = np.array([95, 72, 49, 30, 14, 10, 8, 5, 3, 2])
 BUDGET = 3600
 
-# The best of many descents on the exact means (`python -m bench.optima`); it is not proved best.
-BEST = (12, 10, 17, 18, 10, 8, 7, 10, 9, 7)
+# The best end of 12 descents on the exact means, like those of `python -m bench.optima`. It is not
+# proved best: the valley is long and level, and the other ends lie up to 0.03 above it.
+BEST = (14, 6, 21, 14, 12, 6, 10, 6, 13, 6)
 
 
 class Housing(Problem):

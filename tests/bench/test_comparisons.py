@@ -87,7 +87,7 @@ def test_simopts_dasso_runs_on_our_problems():
 
 COMMANDS = {
     "quality.__main__": ("--problems plateau --solvers two-scale,papers,random-10", "δ true"),
-    "large.__main__": ("--problems zakharov_6 --solvers auto,random-10 --budget 300", "rank"),
+    "large.__main__": ("--problems rotated_20 --solvers random-10,random-40", "rank"),
     "papers.sgmia": ("", "(mode 43)"),
     "papers.precision": ("--problems restaurant_125 --methods adaptive", "(5,150)"),
     "papers.budget": ("--seconds 0.02", "times GMIA's"),
