@@ -1,0 +1,236 @@
+"""The commands and their flags."""
+
+import argparse
+import difflib
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from gmrf import __version__
+
+_EXAMPLES = {
+    "run": """\
+gmrf run inventory_100 --delta 0.1 --seed 1
+gmrf run model.py:simulate --var s=1:100 --var q=1:100 --delta 0.1 --workers 2
+gmrf run --command './sim {s} {q} {n} {seed}' --var s=1:100 --var q=5:200:5 \\
+    --max-replications 5000 --checkpoint study.db""",
+    "ask": """\
+gmrf ask study.db --var s=1:100 --var q=1:100 --delta 0.1 > batch.csv
+gmrf ask study.db > batch.csv""",
+    "tell": """\
+gmrf tell study.db batch.csv
+gmrf tell new.db earlier.xlsx --output cost --var s=1:100 --var q=1:100""",
+    "report": "gmrf report study.db --html report.html",
+    "info": "gmrf info",
+}
+_PURPOSES = {
+    "run": "search with a Python function, another program or a built-in problem",
+    "ask": "print the replications that a study needs next, as CSV",
+    "tell": "add a table of results to a study",
+    "report": "show a study's answer, how sure it is, and the runners-up",
+    "info": "show the versions of CHOLMOD and BLAS, the threads and the vector instructions",
+}
+# What other tools, and Python, call these options.
+_ELSEWHERE = {
+    "--rng": "--seed",
+    "--bounds": "--var",
+    "--budget": "--max-replications",
+    "--jobs": "--workers",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gmrf: error: {message}\nSee `{self.prog} --help`.\n")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the arguments, or print help or a mistake and raise SystemExit."""
+    parser = _Parser(
+        prog="gmrf",
+        description="Find the best setting of integer variables for a slow, noisy simulator.",
+        epilog="Try: gmrf run inventory_100 --delta 0.1",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gmrf {__version__}")
+    subparsers = parser.add_subparsers(dest="action", metavar="COMMAND")
+    commands = {
+        name: subparsers.add_parser(
+            name,
+            help=purpose,
+            usage=f"gmrf {name} {_POSITIONALS[name]}[options]",
+            prog=f"gmrf {name}",
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog="examples:\n" + re.sub("(?m)^", "  ", _EXAMPLES[name]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        for name, purpose in _PURPOSES.items()
+    }
+    _add_run(commands["run"])
+    for name in ("ask", "tell", "report"):
+        commands[name].add_argument("study", metavar="STUDY", help="the study's file")
+    _add_tell(commands["tell"])
+    _add_search(commands["ask"])
+    _add_search(commands["tell"])
+    _add_outputs(commands["report"])
+    commands["info"].add_argument("--json", action="store_true", help="print one JSON object")
+    for command in commands.values():
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
+
+    if not argv:
+        parser.exit(2, parser.format_help())
+    arguments, unknown = parser.parse_known_args(_with_pair_joined(argv))
+    command = commands.get(arguments.action, parser)
+    if unknown or command is parser:
+        command.error(_unknown(unknown or ["--"], command.format_help()))
+    return arguments
+
+
+_POSITIONALS = {
+    "run": "[PROBLEM | FILE.py:FUNCTION | --command COMMAND] ",
+    "ask": "STUDY ",
+    "tell": "STUDY TABLE... ",
+    "report": "STUDY ",
+    "info": "",
+}
+
+
+def _with_pair_joined(argv: Sequence[str]) -> list[str]:
+    """Take `--replications 10 2` as 10,2. With nargs the flag would swallow a file's name."""
+    words: list[str] = []
+    for word in argv:
+        if words[-2:-1] == ["--replications"] and (words[-1] + word).isdecimal():
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    return words
+
+
+def _unknown(words: list[str], help_text: str) -> str:
+    word = words[0].partition("=")[0]
+    if not word.startswith("-"):
+        return (
+            f"{words[0]!r} was not expected; give --var before each variable, "
+            "and put quotes round a value that has spaces"
+        )
+    flags = sorted(set(re.findall(r"--[a-z][a-z-]*", help_text)) - {word})
+    close = difflib.get_close_matches(_ELSEWHERE.get(word, word), flags, cutoff=0.7)
+    return f"there is no option {word} here" + (f"; did you mean {close[0]}?" if close else "")
+
+
+def _count(text: str) -> int:
+    """Read a whole number, which may be typed as 1e4 or 10,000."""
+    try:
+        if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+|[+-]?[\d_]+", text):
+            return int(text.replace(",", ""))
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give a whole number, not {text!r}")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a number such as 0.5, not {text!r}") from None
+
+
+def _visits(text: str) -> tuple[int, int]:
+    counts = [_count(part) for part in re.split("[,:]", text.strip("()"), maxsplit=1)]
+    return counts[0], counts[-1]
+
+
+def _period(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the simulator").add_argument
+    add("simulator", nargs="?", metavar="PROBLEM | FILE.py:FUNCTION", help="simulate(x, rng)")
+    add("--command", help="a program that prints outputs; {NAME}, {n} and {seed} are filled in")
+    add("--vectorized", action="store_true", help="the function is simulate(x, n, rng)")
+    add("--workers", type=_count, metavar="N", help="simulations at once; -1 for every core")
+    add("--executor", metavar="FILE.py:FUNCTION", help="returns an executor or a Dask client")
+    add("--on-error", choices=["raise", "skip"], help="stop at a failure (default), or go on")
+    add("--timeout", type=_number, metavar="SECONDS", help="the limit on one call")
+    add(
+        "--low-fidelity",
+        action="append",
+        nargs="?",
+        metavar="FILE.py:FUNCTION",
+        help="a cheap model of x; with no value, the built-in problem's own",
+    )
+    add("--checkpoint", metavar="STUDY", help="save each batch here, and go on if it exists")
+    _add_search(parser, running=True)
+    add = _add_outputs(parser).add_argument
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="a progress bar on standard error (by default, if that is a terminal)",
+    )
+
+
+def _add_tell(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "tables", nargs="+", metavar="TABLE", help="CSV or .xlsx, or - for standard input"
+    )
+    add = parser.add_argument_group("reading the table").add_argument
+    add("--output", metavar="NAME", help="the column of results (default y)")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, if 1,234 is in doubt")
+    add("--encoding", help="for text that is not Unicode or Windows-1252")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--repeats", choices=["skip", "count"], help="what to do with rows that were told before")
+    add("--on-error", choices=["raise", "skip"], help="skip records NaN or 'failed' as a failure")
+
+
+def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
+    add = parser.add_argument_group("the problem").add_argument
+    add(
+        "--var",
+        action="append",
+        metavar="NAME=VALUES",
+        help="a variable, as s=1:100, q=5:200:5 or mode=low,mid,high; repeat for each",
+    )
+    add("--maximize", "--maximise", action="store_true", help="larger outputs are better")
+    add(
+        "--constraint",
+        action="append",
+        metavar="RULE",
+        help="linear, as '2*a + b <= 10'" + ", or a predicate as FILE.py:FUNCTION" * running,
+    )
+
+    add = parser.add_argument_group("stopping, at the first that is met").add_argument
+    add("--delta", type=_number, help="the estimated gap to the optimum that is small enough")
+    add("--max-replications", type=_count, metavar="N", help="the budget, which is never exceeded")
+    add("--max-iterations", type=_count, metavar="N")
+    if running:
+        add("--max-seconds", type=_number, metavar="SECONDS")
+
+    add = parser.add_argument_group("the search").add_argument
+    add("--seed", type=_count, help="makes the search repeatable")
+    add("--method", help="auto (default), two-scale, sgmia, rgmia, ...")
+    add("--replications", type=_visits, metavar="FIRST,LATER", help="for each visit to a point")
+    add("--initial-points", metavar="N | FILE", help="the design's size, or a saved design")
+    add("--point", action="append", metavar="VALUE,...", help="a point of a design of your own")
+    add("--q", type=_count, help="candidates in each iteration beside the incumbent (default 1)")
+    add("--screening-size", type=_count, metavar="N", help="the points that those are chosen from")
+    add("--threads", type=_count, metavar="N", help="for the linear algebra")
+
+    add = parser.add_argument_group("the first-order methods (gmia, sgmia, rgmia)").add_argument
+    add("--prior", help="zero (default), free, intrinsic, or MEAN,THETA0,THETA,...[,BOUNDARY]")
+    add("--estimator", choices=["likelihood", "moments"])
+    add("--period", type=_period, metavar="P | adaptive", help="iterations between factorisations")
+    add("--search-set-size", type=_count, metavar="N", help="the size of rgmia's search set")
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("output")
+    add = group.add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--html", metavar="FILE", help="write a report as one self-contained page")
+    add("--csv", metavar="FILE", help="write the history, a row for each batch")
+    add("--save-design", metavar="FILE", help="write the design, for --initial-points")
+    return group

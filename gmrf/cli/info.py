@@ -1,0 +1,25 @@
+"""`gmrf info`: what this build runs on."""
+
+import json
+import platform
+from argparse import Namespace
+
+import numpy as np
+import scipy
+
+from gmrf import __version__
+from gmrf.cli.summary import aligned
+from gmrf.linalg.info import describe
+
+
+def execute(arguments: Namespace) -> int:
+    """Print the versions, threads and vector instructions."""
+    facts = {
+        "gmrf": __version__,
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+        "SciPy": scipy.__version__,
+        **describe(),
+    }
+    print(json.dumps(facts) if arguments.json else aligned(list(facts.items())))
+    return 0

@@ -1,0 +1,85 @@
+"""What a study remembers of the tables that it was told, so that no row counts twice unawares.
+
+A receipt is a note in the checkpoint. For each table it has a digest of every row's point and
+output, and of every row's point and seed.
+"""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Sequence
+
+from gmrf.cli.tables import Replication
+from gmrf.model.lattice import Point
+
+_VERSION = 1
+
+
+def _digest(*fields: object) -> str:
+    return hashlib.blake2s(repr(fields).encode(), digest_size=8).hexdigest()
+
+
+def _content(row: Replication) -> str:
+    # Twelve digits survive a spreadsheet, which keeps fifteen.
+    return _digest(row.point, None if row.output is None else f"{row.output + 0.0:.12g}")
+
+
+class Receipts:
+    """The tables told so far."""
+
+    def __init__(self, notes: Sequence[str]) -> None:
+        self._tables: list[tuple[Counter[str], bool]] = []  # contents, and whether all had seeds
+        self._seeds: set[str] = set()
+        self._new: list[dict[str, list[str]]] = []
+        for note in notes:
+            try:
+                receipt = json.loads(note)
+                if receipt["version"] != _VERSION:
+                    raise ValueError
+                for table in receipt["tables"]:
+                    self._remember(table)
+            except (ValueError, LookupError, TypeError):
+                raise ValueError(
+                    "the study's record of tables is damaged, or from a later version: upgrade gmrf"
+                ) from None
+
+    def has_seed(self, point: Point, seed: int) -> bool:
+        """Say whether the replication with this seed was told."""
+        return _digest(point, seed) in self._seeds
+
+    def repeats(self, rows: Sequence[Replication]) -> list[Replication]:
+        """Return the rows that were told before.
+
+        A row is known by its seed. Without seeds, equal rows may be chance, so it takes the whole
+        of an earlier table: the same file again, or one that has grown.
+        """
+        contents = [_content(row) for row in rows]
+        here, seeded = Counter(contents), all(row.seed is not None for row in rows)
+        earlier: Counter[str] = Counter()
+        for table, had_seeds in self._tables:
+            if not (seeded and had_seeds) and all(here[key] >= n for key, n in table.items()):
+                earlier.update({key: max(n - earlier[key], 0) for key, n in table.items()})
+        repeats, above = [], set()
+        for row, content in zip(rows, contents, strict=True):
+            if earlier[content] > 0 or (
+                row.seed is not None
+                and ((content, row.seed) in above or self.has_seed(row.point, row.seed))
+            ):
+                repeats.append(row)
+                earlier[content] -= 1
+            above.add((content, row.seed))
+        return repeats
+
+    def add(self, rows: Sequence[Replication]) -> None:
+        """Take note of a table."""
+        seeds = [_digest(row.point, row.seed) for row in rows if row.seed is not None]
+        self._new.append({"rows": list(map(_content, rows)), "seeds": seeds})
+        self._remember(self._new[-1])
+
+    def note(self) -> str:
+        """Return the receipt for the tables that were added."""
+        return json.dumps({"version": _VERSION, "tables": self._new})
+
+    def _remember(self, table: dict[str, list[str]]) -> None:
+        self._tables.append((Counter(table["rows"]), len(table["seeds"]) == len(table["rows"])))
+        self._seeds.update(table["seeds"])

@@ -1,0 +1,148 @@
+"""`gmrf run`: search with a built-in problem, the user's function or another program."""
+
+import contextlib
+import os
+import sys
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+from gmrf import SimulationError, problems
+from gmrf.cli import console, options, report, summary
+from gmrf.cli.functions import UserFunction, names_function
+from gmrf.cli.variables import parse_variables
+from gmrf.run.loop import Run
+from gmrf.run.program import Program
+from gmrf.search import opening
+from gmrf.search.names import variable_names
+from gmrf.search.result import Result, Status
+from gmrf.search.space import Space
+from gmrf.search.study import Study
+
+BUILT_IN_BUDGET = 10_000  # replications, for a built-in problem that is given no stop
+
+
+class _Target(NamedTuple):
+    simulate: Any
+    bounds: Any
+    problem: problems.Problem | None = None
+
+
+def execute(arguments: Namespace) -> int:
+    """Run the search, and print the answer even if the search is cut short."""
+    report.check_paths(arguments, arguments.checkpoint)
+    status = 0
+    with contextlib.ExitStack() as stack:
+        if arguments.json:
+            stack.enter_context(console.output_diverted())
+        target = _target(arguments)
+        run = _run(arguments, target, stack)
+        study = _study(arguments, target)
+        if target.problem is not None and not arguments.json:
+            print(f"{target.problem.name}: {target.problem.description}", flush=True)
+        try:
+            result = run.drive(study)
+        except (Exception, KeyboardInterrupt) as error:
+            if not isinstance(salvaged := getattr(error, "result", None), Result):
+                raise
+            result, status = salvaged, _explain(error, arguments, target)
+
+    if result.status == Status.FAILURES and not status:
+        console.say("error: the simulations keep failing; leave out --on-error skip to see why")
+        status = console.FAILED
+    if arguments.json:
+        print(summary.as_json(result))
+    elif result.x is not None:
+        truth = [] if target.problem is None else _truth(target.problem, result)
+        print(summary.as_text(study, result, truth))
+    report.write_files(arguments, study, result)
+    return status
+
+
+def _target(arguments: Namespace) -> _Target:
+    name, command = arguments.simulator, arguments.command
+    ways = f"FILE.py:FUNCTION, --command, or a built-in problem ({', '.join(problems.names())})"
+    if name is not None and command is not None:
+        raise ValueError(
+            f"both {name!r} and --command were given; put quotes round the whole command"
+        )
+    if name in problems.names():
+        if arguments.var or arguments.maximize:
+            raise ValueError(f"{name} has its own variables and goal; drop --var and --maximize")
+        problem = problems.get(name)
+        return _Target(problem.simulate, problem.bounds, problem)
+    if command is None and (name is None or not names_function(name)):
+        unknown = "say what to run" if name is None else f"there is no problem {name!r}"
+        raise ValueError(f"{unknown}; give {ways}")
+    bounds = parse_variables(arguments.var or [])
+    if not bounds:
+        raise ValueError("describe each variable with --var, as in --var s=1:100 --var q=5:200:5")
+    if command is None:
+        return _Target(UserFunction(name), bounds)
+    if arguments.vectorized:
+        raise ValueError("drop --vectorized: a command runs batches if it has {n}")
+    return _Target(Program(command, list(bounds)), bounds)
+
+
+def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> Run:
+    executor = None
+    if arguments.executor is not None:
+        executor = UserFunction(arguments.executor)()
+        if isinstance(executor, contextlib.AbstractContextManager):
+            stack.enter_context(executor)
+    return Run(
+        target.simulate,
+        vectorized=arguments.vectorized or target.problem is not None,
+        workers=1 if arguments.workers is None else arguments.workers,
+        executor=executor,
+        on_error=arguments.on_error or "raise",
+        timeout=arguments.timeout,
+        progress=sys.stderr.isatty() if arguments.progress is None else arguments.progress,
+    )
+
+
+def _study(arguments: Namespace, target: _Target) -> Study:
+    bounds, problem = target.bounds, target.problem
+    names = variable_names(Space.from_bounds(bounds))
+    given = options.search_options(arguments, bounds, names)
+    stops = options.stops(arguments)
+    models: list[Any] = []
+    for name in arguments.low_fidelity or []:
+        if name is not None:
+            models.append(UserFunction(name))
+        elif problem is None or not problem.low_fidelity:
+            raise ValueError("there is no built-in cheap model; give --low-fidelity FILE.py:NAME")
+        else:
+            models += problem.low_fidelity
+    if problem is not None:
+        given["constraint"] = [*given.get("constraint", []), problem.constraint]
+        if not stops and not os.path.exists(arguments.checkpoint or ""):
+            stops = {"max_replications": BUILT_IN_BUDGET}
+    return opening.start(
+        bounds, checkpoint=arguments.checkpoint, low_fidelity=models, **stops, **given
+    )
+
+
+def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int:
+    """Say why a run was cut short and what is left of it, and return the exit status."""
+    interrupted = isinstance(error, KeyboardInterrupt)
+    if interrupted:
+        console.say("interrupted")
+    else:
+        console.complain(error, arguments.traceback)
+    if isinstance(error, SimulationError) and isinstance(target.simulate, UserFunction):
+        if place := console.place_of(error.__cause__, [target.simulate.file]):
+            console.say(f"that was in {place}; --traceback shows more")
+        if isinstance(error.__cause__, KeyError | TypeError | AttributeError):
+            keys = ", ".join(f"x[{name!r}]" for name in target.bounds)
+            console.say(f"x is a dict, with {keys}; rng is a numpy.random.Generator")
+    if arguments.checkpoint is not None:
+        console.say(f"{arguments.checkpoint} has every finished batch; the same command goes on")
+    elif error.result.x is not None:  # type: ignore[attr-defined]
+        console.say("to be able to go on with a run, start it with --checkpoint study.db")
+    return console.INTERRUPTED if interrupted else console.FAILED
+
+
+def _truth(problem: problems.Problem, result: Result) -> list[tuple[str, str]]:
+    gap = problem.mean(result.x) - problem.optimum
+    known = f"{problem.optimum:.6g}, at x = {list(problem.best)}"
+    return [("True gap", f"{gap:.3g} (the best known mean is {known})")]

@@ -1,0 +1,210 @@
+"""From a file to rows of cells: encodings, delimiters, workbooks and the limits on size."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import sys
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+MAX_BYTES = 64 * 2**20  # of a file, and of a workbook once unpacked
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 16_384  # as in Excel
+MAX_CELLS = 20_000_000  # empty ones too, which cost a workbook no bytes
+HEADER_ROWS = 100  # the header is among this many first rows that are not empty
+
+_DELIMITERS = ",;\t| "  # the space is last, since the words of a title might pass for a header
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it begins
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_SAVE_AS = "save it as CSV or .xlsx"
+
+Cell = str | float  # a number only where a workbook stores one
+Row = tuple[int, Sequence[Cell]]  # its number as the user sees it, and its cells
+Score = Callable[[Sequence[Cell]], float]  # how like the header a row is: 1 if it is the header
+
+
+class Sheet(NamedTuple):
+    """The row that is most like the header, and the rows below it that are not empty."""
+
+    score: float
+    header: Row
+    rows: Iterable[Row]
+    delimiter: str | None  # None in a workbook
+
+
+def read_bytes(path: str) -> bytes:
+    """Return a file's contents, or those of standard input for "-", up to the limit."""
+    if path == "-":
+        return sys.stdin.buffer.read(MAX_BYTES + 1)
+    with open(path, "rb") as file:
+        return file.read(MAX_BYTES + 1)
+
+
+def find_sheet(
+    data: bytes, score: Score, encoding: str | None = None, sheet: str | None = None
+) -> Sheet:
+    """Find the table in a text file or a workbook, whatever the file is called."""
+    if len(data) > MAX_BYTES:
+        raise _too_large(f"{MAX_BYTES >> 20} MiB")
+    if data.startswith(b"PK\x03\x04"):
+        return _in_workbook(data, score, sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"it is an old .xls workbook, or one with a password; {_SAVE_AS}")
+    if sheet is not None:
+        raise ValueError("it is no workbook, so leave out --sheet")
+    return _in_text(_decode(data, encoding), score)
+
+
+def _too_large(limit: str) -> ValueError:
+    return ValueError(f"it is over the limit of {limit}; split it into smaller files")
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    encoding = next(marked, encoding)
+    if encoding is None and b"\0" in data[:200]:  # UTF-16 shows its order by where the zeros fall
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    for name in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(name)
+        except LookupError:
+            raise ValueError(f"--encoding {name!r} is unknown; try utf-8 or cp1252") from None
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\ufeff", "").rstrip("\x1a")  # marks of joined files; DOS's end
+    raise ValueError(f"it is not text in a known encoding; {_SAVE_AS}, or give --encoding")
+
+
+def _in_text(text: str, score: Score) -> Sheet:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.translate({0x85: "\n", 0x2028: "\n", 0x2029: "\n"})
+    if text.count("\n") > MAX_ROWS + HEADER_ROWS:
+        raise _too_large(f"{MAX_ROWS:,} rows")
+    lines = [line + "\n" for line in text.split("\n")]
+    filled = (at for at, line in enumerate(lines) if line.strip(_DELIMITERS + "\n"))
+    best = Sheet(-1, (1, []), [], None)
+    for delimiter, start in itertools.product(_DELIMITERS, itertools.islice(filled, HEADER_ROWS)):
+        # Each line is tried afresh, so that a stray quote in a title does not swallow the header.
+        records = _records(lines, start, delimiter)
+        try:
+            header = next(records)
+        except (ValueError, StopIteration):
+            continue
+        if (likeness := score(header[1])) > best.score:
+            best = Sheet(likeness, header, records, delimiter)
+            if likeness == 1:
+                break
+    return best
+
+
+def _records(lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
+    def source() -> Iterator[str]:
+        for at in range(start, len(lines)):
+            if lines[at].count(delimiter) >= MAX_COLUMNS:
+                raise _too_large(f"{MAX_COLUMNS:,} columns in row {at + 1}")
+            yield lines[at]
+        yield ""  # read as part of a record only if a quote is left open
+
+    reader = csv.reader(source(), delimiter=delimiter, skipinitialspace=True)
+    at = start
+    try:
+        for cells in reader:
+            end = start + reader.line_num
+            if end > at + 1:  # a cell of several lines, or else a quote that hides rows
+                list(csv.reader(lines[at:end], reader.dialect, strict=True))
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield at + 1, cells
+            at = end
+    except csv.Error:
+        raise ValueError(
+            f"row {at + 1} has a quote that is not closed, or an overlong cell; mend that row"
+        ) from None
+
+
+def _in_workbook(data: bytes, score: Score, name: str | None) -> Sheet:
+    sheets = _worksheets(data)
+    if name is not None:
+        if name not in sheets:
+            raise ValueError(f"it has no sheet {name!r}; choose from {list(sheets)}")
+        sheets = {name: sheets[name]}
+    found = {}
+    for title, rows in sheets.items():
+        scores = [score(cells) for _, cells in rows[:HEADER_ROWS]]
+        if scores:
+            at = scores.index(max(scores))
+            found[title] = Sheet(scores[at], rows[at], rows[at + 1 :], None)
+    tables = [title for title, sheet in found.items() if sheet.score == 1]
+    if len(tables) > 1:
+        raise ValueError(f"the sheets {tables} all hold results; choose one with --sheet")
+    return max(found.values(), key=lambda sheet: sheet.score, default=Sheet(-1, (1, []), [], None))
+
+
+class _TooLargeError(Exception):
+    """Names the limit that a workbook has passed."""
+
+
+def _worksheets(data: bytes) -> dict[str, list[Row]]:
+    import openpyxl  # slow to import, and seldom needed
+
+    sheets: dict[str, list[Row]] = {}
+    rows = cells = 0
+    try:
+        _check_archive(data)
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
+            book = openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs state them wrongly
+                sheets[sheet.title] = []
+                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                    rows, cells = rows + 1, cells + len(values)
+                    if rows > 2 * MAX_ROWS or cells > MAX_CELLS:  # formatting can reach the foot
+                        raise _TooLargeError(f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+                    if values.count(None) < len(values):
+                        sheets[sheet.title].append((number, values))
+            book.close()
+    except _TooLargeError as error:
+        raise _too_large(str(error)) from None
+    except Exception as error:  # a damaged file can make openpyxl raise anything
+        raise ValueError(f"it is damaged, or is no .xlsx workbook; {_SAVE_AS}") from error
+    tidy = {
+        title: [(number, [_cell(value) for value in values]) for number, values in filled]
+        for title, filled in sheets.items()
+    }
+    return {
+        title: [row for row in filled if any(cell != "" for cell in row[1])]
+        for title, filled in tidy.items()
+    }
+
+
+def _check_archive(data: bytes) -> None:
+    """Refuse a small file that would unpack to a huge one, before any of it is parsed."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        if sum(member.file_size for member in members) > MAX_BYTES:
+            raise _TooLargeError(f"{MAX_BYTES >> 20} MiB when unpacked")
+        for member in members:
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("zipfile cannot bound the output of other methods")
+            with archive.open(member) as file:
+                content = file.read(member.file_size + 1).replace(b"\0", b"")
+            if re.search(rb"<!ENTITY\s", content):
+                raise zipfile.BadZipFile("XML entities can expand without limit")
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    return "" if value is None else str(value).strip()
