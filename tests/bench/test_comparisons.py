@@ -86,10 +86,10 @@ def test_simopts_dasso_runs_on_our_problems():
 
 
 COMMANDS = {
-    "quality.__main__": ("--problems plateau --solvers two-scale,papers,random-10", "δ true"),
+    "quality.__main__": ("--problems griewank_101 --solvers two-scale,random-10", "δ true"),
     "large.__main__": ("--problems rotated_20 --solvers random-10,random-40", "rank"),
     "papers.sgmia": ("", "(mode 43)"),
-    "papers.precision": ("--problems restaurant_125 --methods adaptive", "(5,150)"),
+    "papers.precision": ("--methods adaptive --delta 0.1", "(6,710)"),
     "papers.budget": ("--seconds 0.02", "times GMIA's"),
     "papers.batch_times": ("", "(39,320)"),
     "papers.batches": ("", "q-CEI among 10q"),

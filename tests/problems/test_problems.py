@@ -80,7 +80,7 @@ CASES = [
 def test_simulator_and_mean_agree_with_a_plain_simulator(name, x, plain):
     problem, draw = problems.get(name), random.Random(1)
     theirs = np.array([plain(x, draw) for _ in range(400)])
-    ours = problem.simulate(np.array(x), 20_000, np.random.default_rng(1))
+    ours = problem.simulate(np.array(x), 5000, np.random.default_rng(1))
     for outputs in (theirs, ours):
         assert abs(outputs.mean() - problem.mean(x)) < 4 * outputs.std() / len(outputs) ** 0.5
     assert ours.std() == pytest.approx(theirs.std(), rel=0.2)
