@@ -126,7 +126,10 @@ class Run:
 
 def _salvage(study: Study, cause: Status) -> Result:
     study.ledger.admit_early(perf_counter() - study.began)
-    return study.result(cause)
+    try:
+        return study.result(cause)
+    except Exception:  # must not hide why the run ended; this time the rules are not consulted
+        return study.result(cause)
 
 
 def _caller(callback: Callable[..., Any]) -> Callable[[Result], Any]:

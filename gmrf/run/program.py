@@ -11,6 +11,8 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import threading
+import time
 from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
@@ -21,6 +23,8 @@ from gmrf.search.streams import integer_seed
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)
 _BYTES_PER_OUTPUT = 1024  # far more than a number takes
+_WATCH_SECONDS = 0.02
+_ADVICE = "print only the outputs, and send the rest to standard error"
 
 
 class Program:
@@ -46,7 +50,6 @@ class Program:
         self._check(used, known)
         self.vectorized = "n" in used
         self.timeout: float | None = None
-        self._groups: set[int] = set()  # of the calls that are running
         self._stopped = False
 
     def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
@@ -54,28 +57,41 @@ class Program:
         values = dict(x) if isinstance(x, Mapping) else dict(zip(self._names, x, strict=True))
         values.update(n=count, seed=integer_seed(key))
         words = [self._placeholder.sub(lambda m: str(values[m[1]]), word) for word in self._words]
+        most = _BYTES_PER_OUTPUT * (count + 64)
         # Files and not pipes, which a child that the program leaves behind would hold open.
         with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as complaints:
             try:
-                code = self._run(words, printed, complaints)
-            except subprocess.TimeoutExpired:
+                code = self._run(words, printed, complaints, most)
+            except TimeoutError:
                 return timed_out(count, self.timeout)
             except (OSError, ValueError) as error:
                 return failed(count, f"could not start {words[0]}: {error}", error)
+            if printed.seek(0, os.SEEK_END) > most:
+                return failed(count, f"printed far too much: {_ADVICE}")
             if code:
                 how = f"exited with status {code}" if code > 0 else f"died of signal {-code}"
                 cause = subprocess.CalledProcessError(code, shlex.join(words))
                 return failed(count, how + _last_words(complaints), cause)
             printed.seek(0)
-            return parse_outputs(printed.read(_BYTES_PER_OUTPUT * (count + 64) + 1), count)
+            return parse_outputs(printed.read(most), count)
 
     def stop(self) -> None:
         """Kill the calls that are running in this process, and any that start later."""
         self._stopped = True
-        for group in list(self._groups):
-            _kill(group)
 
-    def _run(self, words: list[str], printed: IO[bytes], complaints: IO[bytes]) -> int:
+    def _run(self, words: list[str], printed: IO[bytes], complaints: IO[bytes], most: int) -> int:
+        """Return the exit status. A watcher kills a program that overruns or prints without end."""
+        ended, overran = threading.Event(), threading.Event()
+        deadline = time.monotonic() + (self.timeout or math.inf)
+
+        def watch() -> None:
+            while not ended.wait(_WATCH_SECONDS):
+                if time.monotonic() >= deadline:
+                    overran.set()
+                if overran.is_set() or self._stopped or os.fstat(printed.fileno()).st_size > most:
+                    _kill(process.pid)
+
+        watcher = threading.Thread(target=watch, daemon=True)
         with subprocess.Popen(
             words,
             stdin=subprocess.DEVNULL,
@@ -84,11 +100,15 @@ class Program:
             start_new_session=True,
         ) as process:
             try:
-                self._groups.add(process.pid)
-                return process.wait(0 if self._stopped else self.timeout)
+                watcher.start()
+                code = process.wait()
             finally:
-                self._groups.discard(process.pid)
                 _kill(process.pid)
+                ended.set()
+        watcher.join()
+        if code and overran.is_set():
+            raise TimeoutError
+        return code
 
     def _check(self, used: set[str], known: tuple[str, ...]) -> None:
         missing = [name for name in self._names if name not in used]
@@ -124,9 +144,6 @@ class Programs(Pool):
 
 def parse_outputs(printed: bytes, count: int) -> Outcome:
     """Read exactly `count` numbers, set apart by white space, commas or semicolons."""
-    advice = "print only the outputs, and send the rest to standard error"
-    if len(printed) > _BYTES_PER_OUTPUT * (count + 64):
-        return failed(count, f"printed far too much: {advice}")
     text = printed.decode("utf-16" if printed[:2] == b"\xff\xfe" else "utf-8-sig", "replace")
     text = text.strip()
     if text.startswith("[") and text.endswith("]"):
@@ -146,7 +163,7 @@ def parse_outputs(printed: bytes, count: int) -> Outcome:
         elif _MISSING.fullmatch(word):
             outputs.append(None)
         else:
-            return failed(count, f"printed {reprlib.repr(word)}, which is not a number: {advice}")
+            return failed(count, f"printed {reprlib.repr(word)}, which is not a number: {_ADVICE}")
     if len(outputs) != count:
         return failed(count, f"printed {len(outputs)} numbers in place of {count}")
     if None in outputs:

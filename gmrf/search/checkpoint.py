@@ -23,9 +23,10 @@ _TABLES = {
     "CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
     "CREATE TABLE journal (id INTEGER PRIMARY KEY, entry TEXT NOT NULL)",
 }
-# Every write survives the death of the process. Surviving a power cut takes a flush to the disk,
-# which a write gets unless another had one within this many seconds.
-_FLUSH_SECONDS = 0.25
+# Every write survives the death of the process. To survive a power cut, or to be in a copy of the
+# one file, it must be flushed from the log. That is done as long as it takes no more than this
+# share of the time, so for a slow simulator always.
+_FLUSHING_SHARE = 0.03
 
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -44,7 +45,8 @@ class Checkpoint:
         self._length = 0  # of the journal
         self._entries: list[tuple[int, str]] = []  # these two are yet to be written
         self._changes: dict[str, str] = {}
-        self._flushed: float | None = None  # when; None before the first write
+        self._logging = False
+        self._flush_due = time.monotonic()
         self._held = contextlib.ExitStack()
         self._release = weakref.finalize(self, _release, self._held, os.getpid())
         try:
@@ -76,10 +78,14 @@ class Checkpoint:
 
         What cannot be written is kept, and goes with the next write.
         """
-        if state:
-            self._changes.update({key: _encode(value) for key, value in state.items()})
-        self._entries += enumerate(map(_encode, entries), self._length + 1)
-        self._length += len(entries)
+        changes = self._changes | {key: _encode(value) for key, value in (state or {}).items()}
+        rows = [*self._entries, *enumerate(map(_encode, entries), self._length + 1)]
+        length = self._length + len(entries)
+        self._entries, self._changes, self._length = (
+            rows,
+            changes,
+            length,
+        )  # Ctrl-C cannot part them
         try:
             if self._database is None:
                 self._create()
@@ -165,17 +171,16 @@ class Checkpoint:
     def _commit(self, database: sqlite3.Connection) -> None:
         if database.in_transaction:  # an interrupt came between BEGIN and COMMIT
             database.rollback()
-        if self._flushed is None:
+        if not self._logging:
             database.execute("PRAGMA journal_mode = WAL")
-            self._held.callback(_fold_log, database)
-        now = time.monotonic()
-        if self._flushed is None or now - self._flushed > _FLUSH_SECONDS:
-            database.execute("PRAGMA synchronous = FULL")
-            self._insert(database)
             database.execute("PRAGMA synchronous = NORMAL")
-            self._flushed = now
-        else:
-            self._insert(database)
+            self._held.callback(_fold_log, database)
+            self._logging = True
+        self._insert(database)
+        now = time.monotonic()
+        if now >= self._flush_due:
+            database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            self._flush_due += (time.monotonic() - now) / _FLUSHING_SHARE
 
     def _insert(self, database: sqlite3.Connection) -> None:
         with database:

@@ -51,7 +51,7 @@ def test_a_time_limit_kills_the_programs_children_too(workers, tmp_path):
         ("kill -9 $$", "signal 9"),
         ("echo starting; echo 1 2", "'starting', which is not a number"),
         ("echo 1", "1 numbers in place of 2"),
-        ("seq 100000", "far too much"),
+        ("seq 100000; sleep 600", "far too much"),
         ("cat", "0 numbers"),
     ],
 )
