@@ -108,6 +108,6 @@ def _penalty_limits(means: Floats) -> tuple[float, float]:
     if not len(heights):
         highest = math.nextafter(math.inf, 0)
         return highest, highest
-    jumps = np.flatnonzero(heights[1:] > PENALTY_FACTOR * heights[:-1])
+    jumps = np.flatnonzero(heights[1:] / PENALTY_FACTOR > heights[:-1])
     spread = heights[jumps[0] if len(jumps) else -1]
     return float(means[0] + PENALTY_FACTOR * spread), float(means[0] + 1.5 * spread)

@@ -72,7 +72,7 @@ def test_a_region_with_twenty_times_the_noise(method):
 
 
 @every_method
-@pytest.mark.parametrize("penalty", [1e30, 1e300])
+@pytest.mark.parametrize("penalty", [1e30, np.finfo(float).max])
 def test_a_penalty_in_a_corner(method, penalty):
     def simulate(x, n, rng):
         return np.full(n, penalty) if x[0] > 8 and x[1] < 5 else bowls(x, n, rng)
