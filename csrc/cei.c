@@ -179,3 +179,18 @@ int64_t gmrf_largest_cei(const gmrf_posterior *p, int64_t count, int64_t *indice
     }
     return kept;
 }
+
+double gmrf_mean_improvement(const gmrf_improvement_table *h, int64_t count, double shift,
+                             double sigma, const double *given, const double *best)
+{
+    const double per_step = 1 / (sigma * h->step), origin = h->lowest / h->step;
+    const double last = (double)(h->size - 2);
+    double sum = 0;
+    for (int64_t i = 0; i < count; i++) {
+        double place = (shift + given[i] - best[i]) * per_step - origin;
+        place = place > 0 ? place : 0;
+        const int64_t cell = (int64_t)(place < last ? place : last); /* the last line goes on */
+        sum += h->values[cell] + (place - (double)cell) * (h->values[cell + 1] - h->values[cell]);
+    }
+    return sigma * sum / (double)count;
+}

@@ -24,4 +24,16 @@ double gmrf_log_cei(double delta, double variance);
 int64_t gmrf_largest_cei(const gmrf_posterior *p, int64_t count, int64_t *indices, double *logs,
                          double *work);
 
+/* A table of h(u) = E[max(N(u, 1), 0)], in equal steps from u = lowest, where it is all but 0, to
+ * where it is all but u. */
+typedef struct {
+    int64_t size;
+    double lowest, step;
+    const double *values;
+} gmrf_improvement_table;
+
+/* The mean over `count` draws of sigma h((shift + given[i] - best[i]) / sigma), by interpolation. */
+double gmrf_mean_improvement(const gmrf_improvement_table *h, int64_t count, double shift,
+                             double sigma, const double *given, const double *best);
+
 #endif

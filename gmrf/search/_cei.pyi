@@ -7,6 +7,15 @@ TIE: float
 
 def lots(labels: Ints, salt: int) -> NDArray[np.uint64]: ...
 def log_cei(delta: Floats, variance: Floats) -> Floats: ...
+def mean_improvements(
+    table: Floats,
+    first: float,
+    step: float,
+    shift: Floats,
+    sigma: Floats,
+    given: Floats,
+    best: Floats,
+) -> Floats: ...
 def lowest(values: Floats, labels: Ints, salt: int, tolerance: float) -> int: ...
 def largest(
     mean: Floats,

@@ -21,6 +21,12 @@ cdef extern from "cei.h" nogil:
         double margin
     double gmrf_log_cei(double, double)
     int64_t gmrf_largest_cei(const gmrf_posterior *, int64_t, int64_t *, double *, double *)
+    ctypedef struct gmrf_improvement_table:
+        int64_t size
+        double lowest, step
+        const double *values
+    double gmrf_mean_improvement(const gmrf_improvement_table *, int64_t, double, double,
+                                 const double *, const double *)
 
 TIE = GMRF_CEI_TIE
 
@@ -49,6 +55,19 @@ def log_cei(const double[::1] delta, const double[::1] variance):
     with nogil:
         for i in range(delta.shape[0]):
             out[i] = gmrf_log_cei(delta[i], variance[i])
+    return out.base
+
+
+def mean_improvements(const double[::1] table, double first, double step, const double[::1] shift,
+                      const double[::1] sigma, const double[:, ::1] given, const double[::1] best):
+    cdef Py_ssize_t i, rows = given.shape[0], draws = given.shape[1]
+    if table.shape[0] < 2 or not rows == shift.shape[0] == sigma.shape[0] or draws != best.shape[0]:
+        raise ValueError("the draws and the candidates do not match")
+    cdef gmrf_improvement_table h = gmrf_improvement_table(table.shape[0], first, step, &table[0])
+    cdef double[::1] out = np.empty(rows)
+    with nogil:
+        for i in range(rows):
+            out[i] = gmrf_mean_improvement(&h, draws, shift[i], sigma[i], &given[i, 0], &best[0])
     return out.base
 
 

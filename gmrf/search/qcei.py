@@ -8,8 +8,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from gmrf._types import Floats
+from gmrf.search import _cei
+from gmrf.search.cei import cei
 
 DRAWS = 1024
+# A gain in one draw is interpolated in a table, to 1e-5 of the candidate's deviation.
+TABLE_START, TABLE_END, TABLE_STEP = -30.0, 9.0, 1 / 64
 TIE = 1e-9  # gains this close, relatively, are ties
 # Independent noise of this relative variance parts points that are perfectly correlated.
 JITTER = 1e-12
@@ -78,12 +82,10 @@ def _sobol_normals(dimensions: int) -> Floats:
     return normals
 
 
-def _improvement(delta: Floats, sigma: Floats) -> Floats:
-    """Return the mean along each row of E[max(N(delta, sigma^2), 0)], with a sigma for each row."""
-    u = np.maximum(delta / sigma[:, None], -36.0)
-    density = np.exp(-np.minimum(u * u, 1300.0) / 2) / math.sqrt(2 * math.pi)
-    gains: Floats = sigma * (u * ndtr(u) + density).mean(axis=1)
-    return gains
+@functools.cache
+def _improvement_table() -> Floats:
+    places = np.arange(TABLE_START, TABLE_END, TABLE_STEP)
+    return np.asarray(cei(places, 1.0))
 
 
 def greedy_batch(mean: Floats, covariance: Floats, q: int) -> list[int]:
@@ -102,13 +104,8 @@ def greedy_batch(mean: Floats, covariance: Floats, q: int) -> list[int]:
     loadings = np.empty((len(delta), q))  # the Cholesky factor, a column for each chosen point
     best = np.zeros(DRAWS)  # the improvement in each draw, so far
     sigma = np.sqrt(np.maximum(residual.diagonal(), floor))
-    gains = _improvement(delta[:, None], sigma)
+    gains = np.asarray(cei(delta, sigma**2))
     chosen: list[int] = []
-
-    def reassess(candidates: np.ndarray) -> None:
-        given = loadings[candidates, : len(chosen)] @ normals[: len(chosen)]
-        gains[candidates] = _improvement(given + delta[candidates, None] - best, sigma[candidates])
-
     while True:
         pick = int(np.argmax(gains >= gains.max() * (1 - TIE)))
         column = loadings[:, len(chosen)] = residual[:, pick] / sigma[pick]
@@ -117,13 +114,8 @@ def greedy_batch(mean: Floats, covariance: Floats, q: int) -> list[int]:
             return [position + 1 for position in chosen]
         residual -= np.outer(column, column)
         sigma = np.sqrt(np.maximum(residual.diagonal(), floor))
-        best = np.maximum(
-            best, delta[pick] + loadings[pick, : len(chosen)] @ normals[: len(chosen)]
-        )
-        gains[pick] = -1.0
-        # A gain can only fall as the batch grows, so one that was already too low is left as it is.
-        stale = gains >= 0
-        while stale.any() and gains[stale].max() >= gains.max() * (1 - TIE):
-            leaders = np.flatnonzero(stale & (gains >= gains.max() * 0.8))
-            reassess(leaders)
-            stale[leaders] = False
+        given = loadings[:, : len(chosen)] @ normals[: len(chosen)]
+        np.maximum(best, delta[pick] + given[pick], out=best)
+        table = _improvement_table(), TABLE_START, TABLE_STEP
+        gains = _cei.mean_improvements(*table, delta, sigma, given, best)
+        gains[chosen] = -1.0
