@@ -4,6 +4,7 @@ import inspect
 import pickle
 import traceback
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any, NamedTuple
 
 from gmrf.search.outputs import Outputs, read_outputs
@@ -65,15 +66,18 @@ class Function:
 
     def __init__(self, simulate: Callable[..., Any], vectorized: bool) -> None:
         _check_signature(simulate, vectorized)
-        self._simulate, self._vectorized = simulate, vectorized
+        self._simulate, self.vectorized = simulate, vectorized
+        self.seconds = 0.0  # spent in it, in this process
 
     def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
         """Call it once."""
+        rng, simulate, began = generator(key), self._simulate, perf_counter()
         try:
-            if self._vectorized:
-                outputs, bad = read_outputs(self._simulate(x, count, generator(key)))
-            else:
-                outputs, bad = read_outputs(self._simulate(x, generator(key)))
+            try:
+                returned = simulate(x, count, rng) if self.vectorized else simulate(x, rng)
+            finally:
+                self.seconds += perf_counter() - began
+            outputs, bad = read_outputs(returned)
         except (Exception, SystemExit) as error:
             text = f": {error}" if str(error) else ""
             return failed(count, f"raised {type(error).__name__}{text}", error)
@@ -81,7 +85,7 @@ class Function:
             outputs = outputs if len(outputs) == count else [None] * count
             return Outcome(outputs, Failure(f"returned {bad}, which is not a finite number"))
         if len(outputs) != count:
-            hint = "" if self._vectorized else " (for batches, pass vectorized=True)"
+            hint = "" if self.vectorized else " (for batches, pass vectorized=True)"
             return failed(count, f"returned {len(outputs)} outputs in place of {count}{hint}")
         return Outcome(outputs, None)
 

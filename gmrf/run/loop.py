@@ -39,19 +39,19 @@ class Run:
         self._skip = on_error == "skip"
         self._progress = flag("progress", progress)
         self._callback = None if callback is None else _caller(callback)
-        self._vectorized, timeout = flag("vectorized", vectorized), positive("timeout", timeout)
+        vectorized, timeout = flag("vectorized", vectorized), positive("timeout", timeout)
         self._simulator: Function | Program
         if isinstance(simulate, Program):
-            self._simulator, self._vectorized = copy.deepcopy(simulate), simulate.vectorized
+            self._simulator = copy.copy(simulate)
             self._simulator.timeout, timeout = timeout, None
         else:
-            self._simulator = Function(simulate, self._vectorized)
+            self._simulator = Function(simulate, vectorized)
         self._pool = _pool(self._simulator, workers, executor, timeout)
         self._aside = 0.0  # seconds in the callback
 
     def drive(self, study: Study) -> Result:
         """Run the study to its end, and close its checkpoint."""
-        runner = Runner(study, self._simulator, self._vectorized, self._skip, self._pool)
+        runner = Runner(study, self._simulator, self._skip, self._pool)
         try:
             with contextlib.closing(study):
                 cause = self._loop(study, runner)
@@ -85,7 +85,7 @@ class Run:
             if self._progress:
                 from gmrf.run.progress import Progress
 
-                runner.show = stack.enter_context(contextlib.closing(Progress(study))).update
+                runner.show = stack.enter_context(Progress(study)).update
             if study.ledger.failed_visits and study.status() == Status.FAILURES:
                 study.ledger.forgive()  # the simulator may have been mended since the last run
             while owed := study.ask():

@@ -50,6 +50,7 @@ class Program:
         self._check(used, known)
         self.vectorized = "n" in used
         self.timeout: float | None = None
+        self.seconds = 0.0  # spent in it
         self._stopped = False
 
     def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
@@ -82,7 +83,8 @@ class Program:
     def _run(self, words: list[str], printed: IO[bytes], complaints: IO[bytes], most: int) -> int:
         """Return the exit status. A watcher kills a program that overruns or prints without end."""
         ended, overran = threading.Event(), threading.Event()
-        deadline = time.monotonic() + (self.timeout or math.inf)
+        began = time.monotonic()
+        deadline = began + (self.timeout or math.inf)
 
         def watch() -> None:
             while not ended.wait(_WATCH_SECONDS):
@@ -105,6 +107,7 @@ class Program:
             finally:
                 _kill(process.pid)
                 ended.set()
+                self.seconds += time.monotonic() - began
         watcher.join()
         if code and overran.is_set():
             raise TimeoutError

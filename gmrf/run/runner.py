@@ -5,9 +5,10 @@ from collections.abc import Callable
 from time import perf_counter
 
 from gmrf.model.lattice import Point
-from gmrf.run.calls import Failure, Outcome, Simulator
+from gmrf.run.calls import Failure, Function, Outcome
 from gmrf.run.errors import SimulationError
 from gmrf.run.pool import Call, Pool
+from gmrf.run.program import Program
 from gmrf.search.ledger import Owed
 from gmrf.search.outputs import Outputs
 from gmrf.search.study import Study
@@ -19,13 +20,17 @@ class Runner:
     """Runs batches. A simulator that is not `vectorized` is called once for each replication."""
 
     def __init__(
-        self, study: Study, simulator: Simulator, vectorized: bool, skip: bool, pool: Pool | None
+        self, study: Study, simulator: Function | Program, skip: bool, pool: Pool | None
     ) -> None:
-        self.seconds = 0.0  # spent in the simulator, or waiting for it
         self.last_failure: tuple[Point, Failure] | None = None
         self.show: Callable[[], None] | None = None  # updates the progress bar
-        self._study, self._simulator, self._pool = study, simulator, pool
-        self._vectorized, self._skip = vectorized, skip
+        self._study, self._simulator, self._skip, self._pool = study, simulator, skip, pool
+        self._waited = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The time spent in the simulator, or waiting for the pool."""
+        return self._simulator.seconds if self._pool is None else self._waited
 
     def run(self, owed: list[Owed]) -> None:
         """Simulate the batches, while time lasts."""
@@ -34,7 +39,7 @@ class Runner:
             self._run_on(self._pool, owed)
             return
         for point, first, count in owed:
-            if self._vectorized:
+            if self._simulator.vectorized:
                 study.tell(point, self._call(point, first, count), first)
             else:
                 self._run_singly(point, first, count)
@@ -76,18 +81,14 @@ class Runner:
 
     def _call(self, point: Point, first: int, count: int) -> Outputs:
         x, key = self._study.space.x(point), self._study.streams.key(point, first)
-        began = perf_counter()
-        try:
-            outputs, failure = self._simulator(x, count, key)
-        finally:
-            self.seconds += perf_counter() - began
+        outputs, failure = self._simulator(x, count, key)
         if failure is not None:
             self._fail(point, failure)
         return outputs
 
     def _run_on(self, pool: Pool, owed: list[Owed]) -> None:
         study = self._study
-        if not self._vectorized:
+        if not self._simulator.vectorized:
             owed = [(point, i, 1) for point, first, n in owed for i in range(first, first + n)]
             owed = [single for single in owed if single[:2] not in study.ledger.early]
         for point, first, count in owed:
@@ -100,7 +101,7 @@ class Runner:
                 try:
                     pool.wait()
                 finally:
-                    self.seconds += perf_counter() - began
+                    self._waited += perf_counter() - began
                 for call, outcome in pool.finished():
                     self._deliver(call, outcome)
                 if self._pause():

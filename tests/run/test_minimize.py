@@ -130,6 +130,8 @@ def test_the_progress_bar_is_on_standard_error_and_changes_nothing(capsys):
     assert not out
     assert "300/300" in err
     assert "gap" in err
+    run(method="gmia", delta=0.05, progress=True)
+    assert capsys.readouterr().err.split("\r")[-1].startswith("100%|")
 
 
 @pytest.mark.parametrize(
