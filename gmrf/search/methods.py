@@ -6,8 +6,11 @@ from typing import NamedTuple
 from gmrf.linalg import memory
 from gmrf.model.prior import Prior
 from gmrf.search import first_order
+from gmrf.search.large import listing
+from gmrf.search.large.dasso import Dasso
+from gmrf.search.large.multiresolution import Multiresolution
+from gmrf.search.large.pgmia import Pgmia
 from gmrf.search.rules import Rules, Setting
-from gmrf.search.two_scale import TwoScale
 
 
 class Method(NamedTuple):
@@ -16,11 +19,12 @@ class Method(NamedTuple):
     rules: Callable[[Setting], Rules]
     options: frozenset[str]  # those of `SPECIAL` that it honours
     memory: Callable[[Setting], int] | None = None  # bytes, for a method that lists its lattice
-    has_gap: bool = True
+    has_gap: Callable[[Setting], bool] = lambda setting: True
 
 
-SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity")
-_PAPERS = frozenset({"prior", "estimator", "low_fidelity"})
+SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity", "groups")
+_CHEAP = frozenset({"low_fidelity"})
+_PAPERS = _CHEAP | {"prior", "estimator"}
 _PERIODIC = _PAPERS | {"period"}
 
 METHODS = {
@@ -30,14 +34,17 @@ METHODS = {
     "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
     "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
-    "two-scale": Method(TwoScale, frozenset({"low_fidelity"}), first_order.spectral_bytes),
+    "two-scale": Method(listing.two_scale, _CHEAP, listing.two_scale_bytes, listing.lists),
+    "multiresolution": Method(Multiresolution, _CHEAP, has_gap=lambda setting: False),
+    "pgmia": Method(Pgmia, _CHEAP, has_gap=lambda setting: False),
+    "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=lambda setting: False),
 }
 NAMES = ("auto", *METHODS)
 
 
-def has_gap(name: str) -> bool:
+def has_gap(name: str, setting: Setting | None = None) -> bool:
     """Say whether a method estimates its distance from the optimum, and so can stop on delta."""
-    return name not in METHODS or METHODS[name].has_gap
+    return setting is None or name not in METHODS or METHODS[name].has_gap(setting)
 
 
 def takes_prior(name: str) -> bool:
@@ -71,6 +78,8 @@ def _automatic(setting: Setting) -> str:
         return "rgmia"
     if options.period:
         return "sgmia"
+    if options.groups:
+        return "dasso"
     if options.prior or options.estimator:
         return first_order.fastest_engine(setting)
     return "two-scale"
@@ -81,7 +90,7 @@ def _remedy(setting: Setting) -> str:
         return 'use method="gmia-update", which gives the same posterior from a sparse factor'
     if first_order.spectral_bytes(setting) < memory.available():
         return 'use method="gmia-spectral" or "two-scale", which need no factor'
-    return 'use method="auto" with a budget and no prior, which does not list such a lattice'
+    return 'use method="auto" with a budget, and no prior or delta, which does not list such a lattice'
 
 
 def _check_prior(setting: Setting) -> None:

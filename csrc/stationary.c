@@ -1,0 +1,171 @@
+/* k(a, b) is a function of four sums over the axes (see the header), and each sum is its value at
+ * a = 0 plus a change for every axis on which a is not 0. */
+#include "stationary.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "vector.h"
+
+#define INLINE static inline __attribute__((always_inline))
+
+/* Added to r^2. It keeps k positive definite, and the rounding of r^2 out of the square root. */
+#define BLUR 1e-12
+
+typedef struct {
+    double *distance, *additive, *dot, *squares; /* the sums for one a, and every b */
+    double *distance0, *additive0, *terms0;      /* at a = 0; the last is axes x count */
+} sums;
+
+/* exp(-x) for x >= 0, to a relative 1e-14, in arithmetic that a compiler can vectorise. */
+INLINE double decay(double x)
+{
+    const double shift = 0x1.8p52, most = 200; /* adding the shift rounds to an integer */
+    int64_t bits, most_bits;
+    memcpy(&bits, &x, sizeof x);
+    memcpy(&most_bits, &most, sizeof most);
+    bits = bits < most_bits ? bits : most_bits;
+    memcpy(&x, &bits, sizeof x);
+
+    double shifted = shift - x * 1.4426950408889634, power;
+    const double t = -x - (shifted - shift) * 0.6931471805599453;
+    uint64_t exponent;
+    memcpy(&exponent, &shifted, sizeof shifted);
+    exponent = (exponent + 1023) << 52;
+    memcpy(&power, &exponent, sizeof power);
+    const double t2 = t * t, t4 = t2 * t2;
+    const double low = 1 + t + t2 * (1. / 2 + t * (1. / 6));
+    const double middle = 1. / 24 + t * (1. / 120) + t2 * (1. / 720 + t * (1. / 5040));
+    const double high = 1. / 40320 + t * (1. / 362880) + t2 * (1. / 3628800 + t * (1. / 39916800));
+    return power * (low + t4 * (middle + t4 * high));
+}
+
+INLINE sums at_origin(const gmrf_stationary *k)
+{
+    const int64_t n = k->count;
+    const double rate = k->parameters[GMRF_ADDITIVE_RATE], c = rate * rate;
+    double *w = k->work;
+    const sums s = {w, w + n, w + 2 * n, w + 3 * n, w + 4 * n, w + 5 * n, w + 8 * n};
+    memset(s.distance0, 0, 2 * (size_t)n * sizeof(double));
+    for (int64_t axis = 0; axis < k->axes; axis++) {
+        const double *b = k->points + axis * n;
+        double *term = s.terms0 + axis * n;
+#pragma omp simd
+        for (int64_t j = 0; j < n; j++) {
+            term[j] = 1 / (1 + c * b[j] * b[j]);
+            s.distance0[j] += b[j] * b[j];
+            s.additive0[j] += term[j];
+        }
+    }
+    return s;
+}
+
+/* The sums between a and the first n points. It leaves r, not r^2, in `distance`. */
+INLINE void move_to(const gmrf_stationary *k, const sums s, const double *a, int64_t n)
+{
+    const double rate = k->parameters[GMRF_ADDITIVE_RATE], c = rate * rate;
+    double norm = 0;
+    memcpy(s.additive, s.additive0, (size_t)n * sizeof(double));
+    memset(s.dot, 0, (size_t)n * sizeof(double));
+    memset(s.squares, 0, (size_t)n * sizeof(double));
+    for (int64_t axis = 0; axis < k->axes; axis++) {
+        const double x = a[axis], *b = k->points + axis * k->count;
+        const double *term = s.terms0 + axis * k->count;
+        if (x == 0) continue;
+        norm += x * x;
+#pragma omp simd
+        for (int64_t j = 0; j < n; j++) {
+            const double u = x - b[j], product = x * b[j];
+            s.additive[j] += 1 / (1 + c * u * u) - term[j];
+            s.dot[j] += product;
+            s.squares[j] += product * product;
+        }
+    }
+#pragma omp simd
+    for (int64_t j = 0; j < n; j++)
+        s.distance[j] = sqrt(fabs(norm + s.distance0[j] - 2 * s.dot[j]) + BLUR);
+}
+
+VECTORISED void gmrf_stationary_values(const gmrf_stationary *k, int64_t rows, const double *others,
+                                       int lower, double *out)
+{
+    const sums s = at_origin(k);
+    double p[GMRF_PARAMETERS];
+    memcpy(p, k->parameters, sizeof p);
+    for (int64_t i = 0; i < rows; i++, out += k->count) {
+        const int64_t n = lower ? i + 1 : k->count;
+        move_to(k, s, others + i * k->axes, n);
+#pragma omp simd
+        for (int64_t j = 0; j < n; j++) {
+            const double r = s.distance[j], t = p[GMRF_SMOOTH_RATE] * r;
+            out[j] = p[GMRF_SMOOTH] * (1 + t + t * t * (1. / 3)) * decay(t)
+                     + p[GMRF_ROUGH] * decay(p[GMRF_ROUGH_RATE] * r)
+                     + p[GMRF_ADDITIVE] * s.additive[j] + p[GMRF_SQUARES] * s.squares[j]
+                     + (p[GMRF_LINEAR] + p[GMRF_QUADRATIC] * s.dot[j]) * s.dot[j];
+        }
+    }
+}
+
+VECTORISED void gmrf_stationary_gradient(const gmrf_stationary *k, const double *rows,
+                                         const double *adjoint, double *by_points,
+                                         double *by_parameters)
+{
+    const sums s = at_origin(k);
+    double p[GMRF_PARAMETERS];
+    memcpy(p, k->parameters, sizeof p);
+    const double c = p[GMRF_ADDITIVE_RATE] * p[GMRF_ADDITIVE_RATE];
+    double *weight = k->work + 6 * k->count;
+    for (int64_t i = 0; i < k->count; i++) {
+        const int64_t n = i + 1;
+        const double *a = rows + i * k->axes;
+        move_to(k, s, a, n);
+        for (int64_t j = 0; j < n; j++) weight[j] = (j < i ? 2 : 1) * adjoint[i * k->count + j];
+
+        double smooth = 0, rough = 0, additive = 0, linear = 0, quadratic = 0, squares = 0;
+        double smooth_rate = 0, rough_rate = 0;
+#pragma omp simd reduction(+ : smooth, rough, additive, linear, quadratic, squares, smooth_rate, rough_rate)
+        for (int64_t j = 0; j < n; j++) {
+            const double w = weight[j], r = s.distance[j], dot = s.dot[j];
+            const double t = p[GMRF_SMOOTH_RATE] * r, far = w * p[GMRF_SMOOTH] * decay(t);
+            const double v = p[GMRF_ROUGH_RATE] * r, near = w * p[GMRF_ROUGH] * decay(v);
+            const double by_far = -far * (1 + t) * t * t * (1. / 3), by_near = -near * v;
+            smooth += far * (1 + t + t * t * (1. / 3));
+            rough += near;
+            additive += w * s.additive[j];
+            linear += w * dot;
+            quadratic += w * dot * dot;
+            squares += w * s.squares[j];
+            smooth_rate += by_far;
+            rough_rate += by_near;
+            /* From here on these hold what multiplies u, and what multiplies the other point. */
+            s.distance[j] = (by_far + by_near) / (r * r);
+            s.dot[j] = w * (p[GMRF_LINEAR] + 2 * p[GMRF_QUADRATIC] * dot);
+        }
+        by_parameters[GMRF_SMOOTH] += smooth;
+        by_parameters[GMRF_ROUGH] += rough;
+        by_parameters[GMRF_ADDITIVE] += p[GMRF_ADDITIVE] * additive;
+        by_parameters[GMRF_LINEAR] += p[GMRF_LINEAR] * linear;
+        by_parameters[GMRF_QUADRATIC] += p[GMRF_QUADRATIC] * quadratic;
+        by_parameters[GMRF_SQUARES] += p[GMRF_SQUARES] * squares;
+        by_parameters[GMRF_SMOOTH_RATE] += smooth_rate;
+        by_parameters[GMRF_ROUGH_RATE] += rough_rate;
+
+        const double bend = -2 * c * p[GMRF_ADDITIVE], twice = 2 * p[GMRF_SQUARES];
+        for (int64_t axis = 0; axis < k->axes; axis++) {
+            const double x = a[axis], *b = k->points + axis * k->count;
+            double *by_b = by_points + axis * k->count, by_a = 0, by_rate = 0;
+#pragma omp simd reduction(+ : by_a, by_rate)
+            for (int64_t j = 0; j < n; j++) {
+                const double u = x - b[j], term = 1 / (1 + c * u * u);
+                const double along = bend * weight[j] * term * term * u;
+                const double by_u = s.distance[j] * u + along;
+                const double by_product = s.dot[j] + twice * weight[j] * x * b[j];
+                by_a += by_u + by_product * b[j];
+                by_b[j] += by_product * x - by_u;
+                by_rate += along * u;
+            }
+            by_b[i] += by_a;
+            by_parameters[GMRF_ADDITIVE_RATE] += by_rate;
+        }
+    }
+}

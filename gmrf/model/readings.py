@@ -1,0 +1,89 @@
+"""The observations as the searches of unlisted lattices read them: in no units, and no order.
+
+Those searches are local and iterative, so they would magnify a difference in the last digit. The
+values are therefore rounded, far below the noise, and a change of units leaves them as they are.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+from gmrf.model.noise import NOISELESS_SHARE, assess_noise
+from gmrf.model.observations import Observations
+
+VALUE_STEPS = 256  # in one standard deviation of an output, at least
+VARIANCE_STEPS = 8  # in one doubling
+# A sample variance from two outputs says little. Each point borrows this many degrees of freedom
+# from the points of similar mean, since the noise of most simulators grows with their output.
+BORROWED = 8
+FEWEST_NEIGHBOURS, NEIGHBOUR_SHARE = 10, 0.08  # on each side
+LEAST_SHARE = 0.05  # of the typical variance: neighbours that showed none may have been lucky
+
+
+class Readings(NamedTuple):
+    """Sample means, sorted by their coordinates. An output is origin + unit * value."""
+
+    coordinates: Ints
+    counts: Ints
+    values: Floats
+    variances: Floats  # of the values
+    origin: float
+    unit: float
+
+    @classmethod
+    def of(cls, observations: Observations) -> "Readings":
+        """Read at least one observation."""
+        rows, noise = observations.canonical_rows(), assess_noise(observations, None)
+        counts, means = observations.count[rows], observations.mean[rows]
+        ordinary = means <= noise.fence
+        origin = float(means.min())
+        heights = np.where(ordinary, means, noise.ceiling) - origin
+        squares = np.where(ordinary, observations.squares[rows], 0.0)
+        typical = noise.typical
+        if heights.any() and counts.max() > 1 and not squares.any():
+            # No noise at all. The best points set the scale, as the worst may be far larger.
+            typical = NOISELESS_SHARE * float(np.quantile(heights[heights > 0], 0.25)) ** 2
+
+        unit = float(heights.max()) or math.sqrt(typical)
+        typical = max(typical / unit / unit, 1e-30)
+        step = 2.0 ** float(_nearest(np.log2(math.sqrt(typical) / VALUE_STEPS)))
+        values = _nearest(heights / unit / step) * step
+        variances = _shared(values, (counts - 1) * ordinary, squares / unit / unit, typical)
+        variances = 2 ** (_nearest(np.log2(variances) * VARIANCE_STEPS) / VARIANCE_STEPS)
+        return cls(observations.coordinates[rows], counts, values, variances / counts, origin, unit)
+
+    def take(self, rows: Ints) -> "Readings":
+        """Return some of the rows."""
+        arrays = self.coordinates[rows], self.counts[rows], self.values[rows], self.variances[rows]
+        return Readings(*arrays, self.origin, self.unit)
+
+    def cautious(self) -> Floats:
+        """Return each value plus two standard errors, by which a lucky point ranks lower."""
+        bounds: Floats = self.values + 2 * np.sqrt(self.variances)
+        return bounds
+
+
+def _nearest(numbers: Floats) -> Floats:
+    """Round to integers, but not at the halves, where means of whole outputs often lie."""
+    rounded: Floats = np.floor(numbers + 0.4871)
+    return rounded
+
+
+def _shared(values: Floats, freedom: Ints, squares: Floats, typical: float) -> Floats:
+    """Return the variance of one output at each point."""
+    order = np.argsort(values, kind="stable")
+    reach = max(FEWEST_NEIGHBOURS, int(NEIGHBOUR_SHARE * len(values)))
+    weights = np.minimum(freedom, BORROWED)  # so that the incumbent does not speak for all
+    own = squares / np.maximum(freedom, 1)
+
+    def window(terms: Floats | Ints) -> Floats:
+        sums = np.empty(len(values))
+        sums[order] = np.convolve(terms[order], np.ones(2 * reach + 1))[reach:-reach]
+        return sums
+
+    nearby = (window(weights * own) + typical) / (window(weights) + 1)
+    nearby = np.maximum(nearby, LEAST_SHARE * typical)
+    variances: Floats = (squares + BORROWED * nearby) / (freedom + BORROWED)
+    return variances

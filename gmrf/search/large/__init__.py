@@ -1,0 +1,1 @@
+"""The methods for lattices too large to list."""

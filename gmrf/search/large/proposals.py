@@ -1,0 +1,127 @@
+"""The search for points of large CEI, where they cannot all be tried.
+
+It predicts along every axis through the incumbent, joins the best moves of many axes as though they
+added up, and lets the resulting points evolve under the exact CEI.
+"""
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+from gmrf.model.process import Process
+from gmrf.search.cei import log_cei
+from gmrf.search.large.hazard import Hazard
+from gmrf.search.large.moves import WHOLE_SLICE, Moves, distinct
+from gmrf.search.large.knobs import K
+
+MOST_SLICED = 1300  # points; beyond this a random part of the axes is sliced
+ELITE = 16  # simulated points that start and guide the local searches
+
+
+class Proposals:
+    """Candidates under one posterior. With `cheap` models, only feasible points are predicted."""
+
+    def __init__(self, process: Process, moves: Moves, hazard: Hazard, cheap: bool) -> None:
+        self._process, self._moves, self._hazard, self._cheap = process, moves, hazard, cheap
+        order = np.argsort(process.fitted, kind="stable")
+        self._elite = process.readings.coordinates[order[:ELITE]]
+        self._best = self._elite[0]
+
+    def candidates(self, count: int) -> Ints:
+        """Return the incumbent, the point of least mean, then up to `count` of the largest CEI."""
+        moves = self._moves
+        joined = moves.feasible(self._joined(max(K.get("joined", 60), 2 * count)))
+        lowest = moves.descend(np.vstack([self._elite, joined]), self._mean, K.get("mr", 4), 60, 12)
+        starts = np.vstack([self._best, lowest, self._elite[:4], joined, self._far()])
+        found = moves.descend(
+            starts[distinct(starts)], self._shortfall, K.get("cr", 3), max(60, count), count
+        )
+        points = np.vstack([lowest[:1], found])
+        points = np.vstack([self._best, points[self._hazard.allows(points)]])
+        return points[distinct(points)]
+
+    def with_outposts(self, points: Ints) -> Ints:
+        """Add points that lie several times as far from the incumbent as these, on either side."""
+        rng, count = self._moves.rng, K.get("outs", 2) * len(points)
+        one, other = points[rng.integers(len(points), size=(2, count))] - self._best
+        factors = rng.choice([-1, 1], (2, count, 1)) * K.get("out", 4) ** rng.random((count, 1))
+        factors[1] *= rng.random((count, 1)) < 0.5
+        shifts = np.rint(factors[0] * one + factors[1] * other).clip(
+            -self._moves.sides, self._moves.sides
+        )
+        outposts = self._moves.feasible(self._best + shifts.astype(np.int64))
+        points = np.vstack([points, outposts[self._hazard.allows(outposts)]])
+        return points[distinct(points)]
+
+    def _far(self) -> Ints:
+        sides = self._moves.sides
+        return self._moves.feasible(
+            self._moves.rng.integers(sides, size=(K.get("far", 20), len(sides)))
+        )
+
+    def _mean(self, points: Ints) -> Floats:
+        return np.where(self._hazard.allows(points), self._process.mean(points), np.inf)
+
+    def _shortfall(self, points: Ints) -> Floats:
+        """Return minus the logarithm of CEI."""
+        mean, variance = self._process.against_first(np.vstack([self._best, points]))
+        scores = -log_cei(-mean[1:], variance[1:] * K.get("infl", 1.0))
+        return np.where(self._hazard.allows(points), scores, np.inf)
+
+    def _joined(self, count: int) -> Ints:
+        """Return points that take on many axes the best coordinate of a rough draw along each."""
+        rng, best = self._moves.rng, self._best
+        coordinates, mean, deviation = self._slices()
+        offsets = coordinates - best[:, None]
+        mean = mean + self._prices(offsets, mean) * rng.uniform(0.7, 1.3, (count, 1, 1))
+        slopes = rng.standard_normal((count, len(best), 1)) * np.sign(offsets)
+        noise = (slopes + rng.standard_normal(mean.shape)) / 2**0.5
+        heat = np.linspace(0, K.get("heat", 2.0), count)[:, None, None]
+        draws = mean + heat * deviation * noise
+        chosen = coordinates[np.arange(len(best)), draws.argmin(axis=2)]
+        share = (2 * len(best) ** -(rng.random((count, 1)) ** 2)).clip(max=1)
+        share[0] = 1
+        moved = (draws.min(axis=2) < 0) & (rng.random(chosen.shape) < share)
+        return np.where(moved, chosen, best)
+
+    def _slices(self) -> tuple[Ints, Floats, Floats]:
+        """Return coordinates on each axis, and the mean and deviation of the change to each."""
+        moves, best = self._moves, self._best
+        width = min(int(moves.sides.max()), max(WHOLE_SLICE, min(240 // len(best), 48)))
+        coordinates = moves.slices(best, width)
+        axes, places = np.nonzero(coordinates != best[:, None])
+        if len(axes) > MOST_SLICED:
+            taken = moves.rng.permutation(len(best))[axes] < MOST_SLICED // width
+            axes, places = axes[taken], places[taken]
+        points = np.tile(best, (len(axes), 1))
+        points[np.arange(len(axes)), axes] = coordinates[axes, places]
+        usable = self._hazard.allows(points)
+        if self._cheap:
+            usable &= moves.domain.contains(points)
+        mean, deviation = np.full(coordinates.shape, np.inf), np.zeros(coordinates.shape)
+        change, variance = self._process.against_first(np.vstack([best, points[usable]]))
+        at = axes[usable], places[usable]
+        mean[at], deviation[at] = change[1:], np.sqrt(variance[1:])
+        return coordinates, mean, deviation
+
+    def _prices(self, offsets: Ints, mean: Floats) -> Floats:
+        """Return what each move costs in the linear constraints that bind at the incumbent.
+
+        The multipliers are those that best cancel the slopes of the slices.
+        """
+        linear, gradients = self._moves.domain.linear, self._moves.gradients()
+        if linear is None:
+            return np.zeros(mean.shape)
+        sums, step = linear.sums(self._best[None])[0], np.abs(gradients).max(axis=1)
+        reach = step * max(1.0, 0.02 * float(self._moves.sides.max()))
+        high, low = sums + reach > linear.upper, sums - reach < linear.lower
+        known = np.isfinite(mean)
+        nearness = known / np.maximum(np.abs(offsets), 1.0) ** 3
+        weights = (nearness * offsets * offsets).sum(axis=1)
+        slopes = (nearness * offsets * np.where(known, mean, 0)).sum(axis=1)
+        slopes /= np.maximum(weights, np.finfo(float).tiny)
+        inside = (self._best > 0) & (self._best < self._moves.sides - 1) & (weights > 0)
+        binding = gradients * (high | low)[:, None]
+        multipliers = np.linalg.lstsq((binding * inside).T, -slopes * inside, rcond=1e-9)[0]
+        multipliers = multipliers.clip(np.where(low, -np.inf, 0), np.where(high, np.inf, 0))
+        prices: Floats = (multipliers @ binding)[:, None] * offsets
+        return prices
