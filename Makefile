@@ -27,6 +27,7 @@ lint: setup $(VENV)/extra-test
 bench: setup $(VENV)/peers
 	$(BIN)/python -m bench.kernel $(SIZE)
 	$(BIN)/python -m bench.iteration $(SIZE)
+	$(BIN)/python -m bench.parallel $(SIZE)
 
 sanitize: setup $(VENV)/extra-test
 	tools/sanitize.sh $(BIN)/python

@@ -44,7 +44,7 @@ static void start(cholmod_common *common)
     common->quick_return_if_not_posdef = 1;
     /* In two dimensions the time goes to calls on tiny supernodes, so merge more than by default.
      * The padding is dropped when the factor is packed. */
-    common->nrelax[0] = 16;
+    common->nrelax[0] = 8;
     common->nrelax[1] = 32;
     common->nrelax[2] = 64;
 }

@@ -10,8 +10,8 @@
 #include "vector.h"
 
 enum {
-    BLAS_ROWS = 128,   /* with fewer rows or columns than these, BLAS spends longer */
-    BLAS_COLUMNS = 12, /* on its own copies than it gains */
+    BLAS_ROWS = 384,   /* with fewer rows or columns than these, BLAS spends longer */
+    BLAS_COLUMNS = 24, /* on its own copies than it gains */
     STRIP = 192        /* rows of S_RR to a call. Fixed, so threads do not change the rounding. */
 };
 
@@ -64,7 +64,8 @@ INLINE void extend_panel(double *F, int64_t stride, int32_t t, const int w, cons
         for (int c = 1; c < w; c++)
             for (int a = 0; a < c; a++)
                 for (int v = i; v < i + 8; v += 4)
-                    QUAD(new + c * stride + v) -= QUAD(new + a * stride + v) * corner[triangle(c) + a];
+                    QUAD(new + c * stride + v) -=
+                        QUAD(new + a * stride + v) * corner[triangle(c) + a];
     }
     for (int32_t i = 0; i < t; i++)
         for (int c = 0; c < w; c++) F[i * stride + t + c] = new[c * stride + i];
@@ -142,7 +143,7 @@ static void extend_block(front F, int r, int b, const double *L, const int32_t *
 }
 
 /* A block of b columns spends 3 r b^2 flops beside its 2 r^2 b useful ones, so b follows r. */
-static int block_width(int32_t rows) { return rows < 384 ? 32 : rows < 1280 ? 64 : WIDEST; }
+static int block_width(int32_t rows) { return rows < 1280 ? 64 : WIDEST; }
 
 VECTORISED void front_extend(front F, shape size, const int32_t *list, const double *L,
                              const double *D, const blas *routines, pool *P, double *workspace)

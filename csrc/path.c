@@ -24,8 +24,8 @@ VECTORISED static void solve_path(const tree *T, const double *L, int64_t j, dou
         const int32_t last = s == T->owner[j] ? T->place[j] : end - 1;
         for (int32_t t = panel_of(last, rows); t >= rows; t -= PANEL) {
             double p[PANEL];
-#define CALL(w)                                                \
-    memcpy(p, v + t, w * sizeof *p);                           \
+#define CALL(w)                                                  \
+    memcpy(p, v + t, w * sizeof *p);                             \
     eliminate_panel(L + panel_start(T, s, t), t, w, NULL, p, v); \
     memcpy(v + t, p, w * sizeof *p)
             FOR_WIDTH(panel_width(t, end), CALL)

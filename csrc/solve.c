@@ -2,9 +2,6 @@
  * needs neither a gathered copy of x nor a sum across a vector's lanes. */
 #include "solve.h"
 
-/* How far ahead of the backward sweep its values are asked for, in doubles. */
-enum { AHEAD = 256 };
-
 INLINE void forward_panel(const double *panel, int32_t t, const int w, const int32_t *list,
                           const double *D, double *x)
 {
@@ -51,7 +48,6 @@ INLINE const double *backward_panel(const double *panel, int32_t t, const int w,
         quad even[2] = {{0}, {0}}, odd[2] = {{0}, {0}};
         for (; k + 1 < t; k += 2, panel += 2 * w)
             for (int v = 0; 4 * v < w; v++) {
-                __builtin_prefetch((const void *)((uintptr_t)panel + 8 * AHEAD + 64 * v));
                 even[v] += QUAD(panel + 4 * v) * x[list[k]];
                 odd[v] += QUAD(panel + w + 4 * v) * x[list[k + 1]];
             }
@@ -73,6 +69,9 @@ VECTORISED void solve_backward(const tree *T, const double *L, double *x)
 {
     const int32_t *list = T->index;
     for (const shape *own = T->shapes, *last = own + T->count; own < last; own++) {
+        /* Half the columns of a plane lattice are leaves with four rows. They come in long runs. */
+        for (; own + 1 < last && own->rows == 4 && own->width == 1; own++, list += 5)
+            L = backward_panel(L, 4, 1, list, x);
         const int32_t end = own->rows + own->width;
         for (int32_t t = own->rows; t < end; t += PANEL) {
 #define CALL(w) L = backward_panel(L, t, w, list, x)

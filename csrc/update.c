@@ -1,4 +1,4 @@
-/* L D L' + alpha v v', one column l at a time. With p the entry of v at that column and d its pivot,
+/* L D L' + alpha v v', one column l at a time. With p the entry of v at that column, d its pivot,
  *
  *     d+ = d + alpha p^2      v+ = v - p l      alpha+ = alpha d / d+
  *     l+ = l + (alpha p / d+) v+  =  (d / d+) l + (alpha p / d+) v

@@ -6,7 +6,7 @@
 #include <stdint.h> /* defines __GLIBC__, whose loader does the picking */
 
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 && \
-    !defined(__AVX2__) && !defined(GMRF_NO_DISPATCH)
+    !defined(__AVX2__)
 #define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
 #define VECTOR_INSTRUCTIONS (__builtin_cpu_supports("x86-64-v3") ? "AVX2 and FMA" : "SSE2")
 #else

@@ -18,7 +18,7 @@ MOST_GROWTH = 1e4
 # So is one that leaves A[j, j] A^-1[j, j] above this, where only a factorisation can tell
 # whether the matrix is still definite.
 _NEARLY_SINGULAR = 1e10
-_FORMAT = 1  # of a pickle
+_FORMAT = 1  # of a pickle, which holds the panels: it changes whenever csrc/tree.c's layout does
 
 
 def cholesky(A: Any, ordering: str | ArrayLike = "auto", *, threads: int | None = None) -> "Factor":

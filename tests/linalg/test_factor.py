@@ -30,7 +30,7 @@ MATRICES = {
     "plane": lambda: lattice(23, 17),
     "solid": lambda: lattice(7, 9, 8),
     "scattered": lambda: scattered(420, 0.02),
-    "wide band": lambda: banded(450, 150),
+    "wide band": lambda: banded(480, 400),
     "dense": lambda: scattered(203, 1),
 }
 

@@ -1,0 +1,62 @@
+/* Run every kernel that allocates, with its first allocation failing, then its second, and so on.
+ * Each must report the failure or do without, and free all that it took. The linker sends the
+ * kernels' calls to the __wrap_ functions. Prints how many failures were reported. */
+#include <math.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "dissect.h"
+#include "path.h"
+#include "takahashi.h"
+
+static atomic_long countdown, live;
+
+void *__real_malloc(size_t), *__real_calloc(size_t, size_t), __real_free(void *);
+int __real_posix_memalign(void **, size_t, size_t);
+
+static int fails(void) { return countdown-- == 0 ? 1 : (live++, 0); }
+void *__wrap_malloc(size_t size) { return fails() ? NULL : __real_malloc(size); }
+void *__wrap_calloc(size_t n, size_t size) { return fails() ? NULL : __real_calloc(n, size); }
+int __wrap_posix_memalign(void **p, size_t to, size_t size)
+{
+    return fails() ? 1 : __real_posix_memalign(p, to, size);
+}
+void __wrap_free(void *p) { live -= p != NULL, __real_free(p); }
+
+/* The factor of 4 I, on a pattern of dense blocks: enough work for jobs on two threads. */
+enum { SIDE = 200, N = 8 * SIDE, ENTRIES = N * (SIDE + 1) / 2 };
+static int64_t order[N], counts[N], start[N + 1], entry[ENTRIES], steps[N + 1], lattice[12];
+static double twos[N], L[ENTRIES + SLACK], D[N], x[N];
+
+static int run(tree *T)
+{
+    const blocks C = {N, steps, steps, steps, steps, order, twos};
+    const int32_t sides[] = {3, 4}, normals[] = {1, 1, 1, -1};
+    if (dissect(12, 2, sides, 2, normals, lattice) || tree_build(T, N, order, counts, start, entry) ||
+        pack(T, &C, L, D) || inverse_column(T, L, D, 5, x) || inverse_block(T, L, D, 3, order, x) ||
+        update_diagonal(T, L, D, 5, 4) || takahashi(T, L, D, NULL, 2, x, NULL, NULL, NULL))
+        return NO_MEMORY;
+    for (int j = 0; j < N; j++)
+        if (fabs(x[j] - (j == 5 ? 0.125 : 0.25)) > 1e-15) exit(2);
+    return OK;
+}
+
+int main(void)
+{
+    for (int i = 0; i < N; i++) {
+        order[i] = i, steps[i + 1] = i + 1, twos[i] = 2, counts[i] = SIDE - i % SIDE;
+        start[i + 1] = start[i];
+        for (int j = i - i % SIDE; j <= i; j++) entry[start[i + 1]++] = j;
+    }
+    int reported = 0;
+    for (long failing = 0; failing == 0 || countdown < 0; failing++) {
+        tree T = {0};
+        countdown = failing;
+        reported += run(&T) == NO_MEMORY;
+        tree_free(&T);
+        if (live) return 3;
+    }
+    printf("%d\n", reported);
+    return 0;
+}
