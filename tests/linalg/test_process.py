@@ -123,7 +123,7 @@ def test_overlapping_limits_end_with_the_users_settings():
     entered, may_leave = threading.Event(), threading.Event()
 
     def settings():
-        return {library.get_num_threads() for library in threads.libraries()}
+        return {library.get_num_threads() for library in blas.lib_controllers}
 
     def other():
         with threads.limited(2):
@@ -144,6 +144,30 @@ def test_overlapping_limits_end_with_the_users_settings():
             may_leave.set()
         task.result()
         assert settings() == {3}
+
+
+def test_a_library_with_a_setting_for_each_thread_is_restored_in_each(monkeypatch):
+    class Library(threading.local):
+        count = 4
+
+        def get_num_threads(self):
+            return self.count
+
+        def set_num_threads(self, count):
+            self.count = count
+
+    library = Library()
+    monkeypatch.setitem(threads._found, "controls", ((), (library,)))
+
+    def look(limit):
+        with threads.limited(limit):
+            inside = library.count
+        return inside, library.count
+
+    with threads.limited(1), ThreadPoolExecutor(1) as pool:
+        assert pool.submit(look, 2).result() == (2, 4)
+        assert look(3) == (1, 1)
+    assert library.count == 4
 
 
 def test_a_pickle_of_format_1_still_loads():

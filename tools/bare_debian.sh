@@ -1,0 +1,32 @@
+#!/bin/sh
+# Try gmrf on a bare Debian, as a user who has only make and sudo. Run it as root, with debootstrap:
+#
+#     tools/bare_debian.sh trixie /var/tmp/trixie [TARGET...]
+#
+# It makes the system in that folder unless it is there, copies in the committed tree, and makes
+# the targets (by default run and test). Debian 12, bookworm, has SuiteSparse 5; 13, trixie, has 7.
+set -eu
+suite=$1 root=$(realpath -m "$2")
+shift 2
+[ $# -gt 0 ] || set -- run test
+
+[ -e "$root" ] || debootstrap --variant=minbase --include=make,sudo,ca-certificates "$suite" "$root"
+if [ "$root" = / ] || [ ! -f "$root/var/log/bootstrap.log" ]; then
+    echo "$root was not made by debootstrap. Name a folder that does not exist yet." >&2
+    exit 2
+fi
+if [ ! -d "$root/home/tester" ]; then
+    chroot "$root" useradd --create-home tester
+    echo 'tester ALL=(ALL) NOPASSWD: ALL' >"$root/etc/sudoers.d/tester"
+fi
+mkdir -p "$root/home/tester/gmrf"
+git archive HEAD | tar x --keep-newer-files --warning=no-ignore-newer -C "$root/home/tester/gmrf"
+chroot "$root" chown -R tester /home/tester
+
+# The mounts are private to this command, and end with it.
+# shellcheck disable=SC2016
+exec unshare --mount sh -euc '
+    mount -t proc proc "$0/proc"
+    mount -t tmpfs tmpfs "$0/dev/shm"
+    exec chroot --userspec=tester "$0" env -i HOME=/home/tester PATH=/usr/bin:/bin LANG=C.UTF-8 \
+        make -C /home/tester/gmrf "$@"' "$root" "$@"
