@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     problem = problems.get(options.problem)
     method = RGMIA if options.rgmia else VARIANTS["GMIA, quickest engine"]
     seeds = range(1, (options.runs or (1 if options.quick else 30)) + 1)
-    length = options.iterations or (10 if options.quick else 100)
+    length = options.iterations or (10 if options.quick else 60)
     sizes = (2, 5) if options.quick else (2, 3, 4, 5)
     figure, row = panels([f"q = {q}" for q in sizes], "iterations", "mean true gap")
     rows = []
