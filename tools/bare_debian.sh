@@ -5,6 +5,7 @@
 #
 # It makes the system in that folder unless it is there, copies in the committed tree, and makes
 # the targets (by default run and test). Debian 12, bookworm, has SuiteSparse 5; 13, trixie, has 7.
+# The target `carried` instead runs the wheel in wheelhouse/, on a system with no SuiteSparse.
 set -eu
 suite=$1 root=$(realpath -m "$2")
 shift 2
@@ -19,8 +20,19 @@ if [ ! -d "$root/home/tester" ]; then
     chroot "$root" useradd --create-home tester
     echo 'tester ALL=(ALL) NOPASSWD: ALL' >"$root/etc/sudoers.d/tester"
 fi
+trusted=/etc/ssl/certs/ca-certificates.crt
+cp $trusted "$root/etc/host-certificates.crt" # so that pip trusts what this machine does
 mkdir -p "$root/home/tester/gmrf"
 git archive HEAD | tar x --keep-newer-files --warning=no-ignore-newer -C "$root/home/tester/gmrf"
+if [ "$1" = carried ]; then
+    cp -r wheelhouse "$root/home/tester/gmrf"
+    set -- sh -ec '! ls /usr/lib/*/libcholmod* 2>/dev/null || exit 1
+        sudo apt-get update -qq
+        sudo apt-get install -qq -y --no-install-recommends python3-venv >/dev/null
+        tools/installs.sh carried'
+else
+    set -- make "$@"
+fi
 chroot "$root" chown -R tester /home/tester
 
 # The mounts are private to this command, and end with it.
@@ -29,4 +41,4 @@ exec unshare --mount sh -euc '
     mount -t proc proc "$0/proc"
     mount -t tmpfs tmpfs "$0/dev/shm"
     exec chroot --userspec=tester "$0" env -i HOME=/home/tester PATH=/usr/bin:/bin LANG=C.UTF-8 \
-        make -C /home/tester/gmrf "$@"' "$root" "$@"
+        PIP_CERT=/etc/host-certificates.crt env -C /home/tester/gmrf "$@"' "$root" "$@"
