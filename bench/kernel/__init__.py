@@ -1,0 +1,1 @@
+"""The sparse kernel beside its peers: python -m bench.kernel [--quick] [TABLE ...]."""

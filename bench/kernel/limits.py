@@ -1,0 +1,73 @@
+"""The kernel against the machine: a second thread, the ordering, memory and dgemm."""
+
+from functools import partial
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from bench.common import lattice_matrix, race, spread
+from bench.tables import number, show
+from gmrf import linalg
+from gmrf.model.ordering import lattice_ordering
+
+
+def threads(cases):
+    small = {f"{side}²": linalg.cholesky(lattice_matrix((side, side))) for side in (10, 30)}
+    rows = []
+    for name, factor in (small | {case.name: case.ours for case in cases}).items():
+        calls = {k: partial(linalg.inverse_diagonal, factor, threads=k) for k in (1, 2)}
+        seconds = race(calls, 5 if factor.nnz > 8e6 else 11)
+        times = [number(1e3 * np.median(seconds[k])) for k in calls]
+        rows.append([name, *times, spread(seconds[1] / seconds[2])])
+    show("inverse_diagonal on two threads", ["", "one, ms", "two, ms", "times faster"], rows)
+
+
+def ordering(cases):
+    rows = []
+    for case in filter(lambda case: case.shape, cases):
+        factor = linalg.cholesky(case.A, lattice_ordering(case.shape))
+        factor.refactor(case.A)
+        calls = {
+            "order": partial(lattice_ordering, case.shape),
+            "factor": partial(factor.refactor, case.A),
+        }
+        seconds = race(calls, case.rounds)
+        cost = spread(seconds["order"] / seconds["factor"], 2)
+        fill = f"{factor.nnz / case.ours.nnz:.2f}"
+        rows.append([case.name, number(1e3 * np.median(seconds["order"])), cost, fill])
+    show("The lattice ordering", ["", "ms", "÷ one refactor in it", "fill ÷ NESDIS's"], rows)
+
+
+def hardware(cases):
+    square, rows = np.asfortranarray(np.random.default_rng(0).random((1000, 1000))), []
+    for case in cases:
+        factor, n = case.ours, case.A.shape[0]
+        tree, b = factor._analysis.tree, np.ones(n)
+        # What back-substitution must read: L, the lists of rows, and the vector.
+        stream = np.ones(tree.stored + tree.listed // 2 + n)
+        calls = {
+            "column": partial(factor.inverse_column, n // 3),
+            "solve": partial(factor.solve, b),
+            "theirs": partial(case.theirs.solve, b),
+            "update": partial(factor.update_diagonal, [n // 3], [1e-9]),
+            "stream": partial(np.dot, stream, stream),
+            "diagonal": factor.inverse_diagonal,
+            "dgemm": partial(dgemm, 1.0, square, square),
+        }
+        t = race(calls, case.rounds, least=0.05)
+        factor.refactor(case.A)
+        rate = 2 * factor._analysis.flops / t["diagonal"]  # twice the factorisation's flops
+        rows.append(
+            [case.name]
+            + [number(1e3 * np.median(t[name])) for name in ("update", "column", "solve", "theirs")]
+            + [
+                spread(100 * t["stream"] / t["column"], 2),
+                spread(200 * t["stream"] / t["solve"], 2),
+            ]
+            + [spread(100 * rate / (2e9 / t["dgemm"]), 2)]
+        )
+        facts = f"{stream.nbytes / np.median(t['stream']) / 1e9:.0f} GB/s"
+        rows[-1].append(f"{facts}, {2 / np.median(t['dgemm']):.0f} Gflop/s")
+    times = ["update, ms", "column, ms", "solve, ms", "cholmod_solve, ms"]
+    shares = ["column, % of bandwidth", "solve, %", "inverse, % of dgemm", "bandwidth and dgemm"]
+    show("Beside a plain read of as many bytes, and dgemm", ["", *times, *shares], rows)
