@@ -217,6 +217,7 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
     add("--point", action="append", metavar="VALUE,...", help="a point of a design of your own")
     add("--q", type=_count, help="candidates in each iteration beside the incumbent (default 1)")
     add("--screening-size", type=_count, metavar="N", help="the points that those are chosen from")
+    add("--groups", action="append", metavar="NAME,...", help="variables that interact, for dasso")
     add("--threads", type=_count, metavar="N", help="for the linear algebra")
 
     add = parser.add_argument_group("the first-order methods (gmia, sgmia, rgmia)").add_argument

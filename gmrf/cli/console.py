@@ -25,6 +25,7 @@ _OPTIONS = re.compile(
 _PHRASES = {
     "so give (low, high, step)": "so give LOW:HIGH:STEP",
     ", or close() its Optimizer": " to end",
+    "set on_error to 'skip'": "add --on-error skip",
     "differs in bounds": "differs in --var",
 }
 

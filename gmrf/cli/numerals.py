@@ -17,13 +17,13 @@ def _pattern(mark: str, separators: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
-_MINUS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+_SIGNS = str.maketrans("−–－＋．，", "---+.,")  # typeset and full-width forms
 
 
 def readings(text: str) -> dict[str, float]:
     """Return the text's value under each decimal mark that makes it a number."""
     if not text.isascii():
-        text = re.sub(r"\s", " ", text).translate(_MINUS)
+        text = re.sub(r"\s", " ", text).translate(_SIGNS)
         text = "".join(str(unicodedata.decimal(character, character)) for character in text)
     values = {}
     for mark, pattern in _PATTERNS.items():

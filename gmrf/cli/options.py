@@ -45,6 +45,7 @@ def search_options(arguments: Namespace, bounds: Any, names: Sequence[str]) -> d
         rng=arguments.seed,
         maximize=arguments.maximize or None,
         constraint=constraints or None,
+        groups=[_group(group, names) for group in arguments.groups or []] or None,
         prior=_prior(arguments.prior),
         initial_points=_initial_points(arguments, bounds),
     )
@@ -53,6 +54,13 @@ def search_options(arguments: Namespace, bounds: Any, names: Sequence[str]) -> d
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _group(text: str, names: Sequence[str]) -> list[int]:
+    members = [name.strip() for name in text.split(",")]
+    if not set(members) <= set(names):
+        raise ValueError(f"--groups {text!r}: choose from the variables {', '.join(names)}")
+    return [names.index(name) for name in members]
 
 
 def _prior(text: str | None) -> str | Prior | None:

@@ -71,18 +71,30 @@ def _too_large(limit: str) -> ValueError:
 def _decode(data: bytes, encoding: str | None) -> str:
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
     encoding = next(marked, encoding)
-    if encoding is None and b"\0" in data[:200]:  # UTF-16 shows its order by where the zeros fall
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    for name in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(name)
-        except LookupError:
-            raise ValueError(f"--encoding {name!r} is unknown; try utf-8 or cp1252") from None
-        except UnicodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\ufeff", "").rstrip("\x1a")  # marks of joined files; DOS's end
-    raise ValueError(f"it is not text in a known encoding; {_SAVE_AS}, or give --encoding")
+    head = data[:200]
+    if encoding is None and 8 * head.count(0) > len(head):  # UTF-16: its zeros show the order
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding) if encoding else _utf8_or_windows(data)
+    except LookupError:
+        raise ValueError(f"--encoding {encoding!r} is unknown; try utf-8 or cp1252") from None
+    except UnicodeError:
+        text = "\0"
+    if 8 * text[:200].count("\0") > len(text[:200]):
+        raise ValueError(f"it is not text in a known encoding; {_SAVE_AS}, or give --encoding")
+    return text.replace("\ufeff", "").rstrip("\x1a")  # marks of joined files; DOS's end of file
+
+
+def _utf8_or_windows(data: bytes) -> str:
+    """Decode line by line if need be, since rows may have been added by another program."""
+    try:
+        return data.decode()
+    except UnicodeError:
+        lines = data.split(b"\n", 2 * MAX_ROWS)
+    decoded = ((line, line.decode(errors="replace")) for line in lines)
+    return "\n".join(
+        line.decode("cp1252", "replace") if "\ufffd" in text else text for line, text in decoded
+    )
 
 
 def _in_text(text: str, score: Score) -> Sheet:
@@ -195,11 +207,15 @@ def _check_archive(data: bytes) -> None:
         members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_BYTES:
             raise _TooLargeError(f"{MAX_BYTES >> 20} MiB when unpacked")
+        tags = 0
         for member in members:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("zipfile cannot bound the output of other methods")
             with archive.open(member) as file:
                 content = file.read(member.file_size + 1).replace(b"\0", b"")
+            tags += content.count(b"<")
+            if tags > MAX_BYTES // 8 or content.count(b"<row") > 2 * MAX_ROWS:  # denser than data
+                raise _TooLargeError(f"{MAX_ROWS:,} rows or {MAX_BYTES // 8:,} XML tags")
             if re.search(rb"<!ENTITY\s", content):
                 raise zipfile.BadZipFile("XML entities can expand without limit")
 

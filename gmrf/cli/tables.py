@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -81,6 +82,8 @@ def read_table(data: bytes, variables: Mapping[str, Variable], hints: Hints) -> 
                 faults.append("(later rows were not checked)")
                 break
     if faults:
+        if sheet.delimiter and not hints.encoding and not "".join(faults).isascii():
+            faults.append("(if letters are garbled here, give the file's --encoding)")
         raise ValueError("\n  ".join(faults))
     return replications
 
@@ -107,10 +110,12 @@ def _columns(sheet: Sheet, needed: list[str], seed: str) -> dict[str, int]:
 
 
 def _is_remark(cells: Sequence[Cell], sheet: Sheet, output: int) -> bool:
-    """Say whether a row is a comment, or the header again where files were joined."""
+    """Say whether a row is a comment, a rule, or the header again where files were joined."""
     first = cells[0]
     if not isinstance(first, str) or first[:1].isdigit():
         return False
+    if re.fullmatch(r"[-=`:]{3,}", "".join(map(str, cells))):
+        return True
     if first.startswith("# ") or (first.startswith("#") and _cell(cells, output) == ""):
         return not numerals.readings(str(_cell(cells, output)))
     return cells == sheet.header[1]
@@ -189,7 +194,7 @@ class _Table:
             )
         if not word:
             raise ValueError("the cell is empty; fill it in, or delete the row and tell it later")
-        raise ValueError(f"{_listed([cell])} is not a number; write it without units or words")
+        raise ValueError(f"{_listed([cell])} is not a number; write it as -12.5 is, with no units")
 
     def _settle(self, text: str, values: dict[str, float], column: int) -> float:
         """Choose between the readings of a number, where nothing is left to chance."""

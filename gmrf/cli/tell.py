@@ -17,6 +17,8 @@ from gmrf.search.study import Study
 
 def execute(arguments: Namespace) -> int:
     """Check every row, and only then write to the study."""
+    if arguments.study.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+        raise ValueError("the study comes first, as in: gmrf tell study.db results.csv")
     with contextlib.ExitStack() as stack:
         study = stack.enter_context(contextlib.closing(studies.open_study(arguments, save=False)))
         receipts = Receipts(study.notes)
@@ -28,7 +30,7 @@ def execute(arguments: Namespace) -> int:
                 repeated = _repeated(rows, receipts, arguments.repeats)
             except ValueError as error:
                 name = "standard input" if path == "-" else path
-                raise ValueError(f"{name}: {error}\nNothing was added to the study.") from error
+                raise ValueError(f"nothing was added. In {name}: {error}") from error
             receipts.add(rows)
             skipped += len(repeated)
             for row in rows:

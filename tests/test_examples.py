@@ -1,0 +1,64 @@
+"""Each example runs as its first lines say, and its answer is checked."""
+
+import json
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from gmrf.cli import main
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run(name):
+    return runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+
+
+def test_staffing_keeps_to_the_budget_and_beats_equal_shifts():
+    example = run("staffing.py")
+    staff, rng = example["result"].x, np.random.default_rng(0)
+    assert np.dot(example["WAGES"], list(staff.values())) <= example["BUDGET"]
+    found, equal = (
+        np.mean([example["mean_wait"](each, rng) for _ in range(60)])
+        for each in (staff, dict.fromkeys(staff, 4))
+    )
+    assert found < equal
+
+
+def test_a_simulator_in_c(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    comment = (EXAMPLES / "newsvendor.c").read_text().replace("\\\n *", "")
+    build, search = map(shlex.split, re.findall(r"(?m)^ \* {5}(.*)", comment))
+    subprocess.run(build, check=True)
+    assert main([*search[1:], "--json"]) == 0
+    x = json.loads(capfd.readouterr().out)["x"]
+    assert 85 <= x["bread"] <= 115 and 20 <= x["cake"] <= 38  # near the critical fractiles
+
+
+def test_a_dask_cluster():
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "cluster.py"], text=True)
+    a, b = json.loads(re.search(r"x: (.*)", printed)[1])
+    assert (a - 17) ** 2 / 20 + abs(b - 36) < 3
+
+
+def test_spatial_variances_agree_with_a_dense_inverse():
+    example = run("spatial_variances.py")
+    precision, measured = example["prior_precision"](7, 11), [3, 40, 41]
+    before, chosen, after = example["survey"](precision, measured, more=3)
+    for variances, cells in (before, measured), (after, measured + chosen):
+        gained = np.bincount(cells, minlength=77) / example["NOISE_VARIANCE"]
+        dense = np.linalg.inv(precision.toarray() + np.diag(gained))
+        np.testing.assert_allclose(variances, dense.diagonal(), rtol=1e-8)
+
+
+def test_housing_keeps_to_the_budget_and_beats_its_design():
+    example = run("housing.py")
+    problem, result = example["problem"], example["result"]
+    assert problem.constraint.A @ result.x <= problem.constraint.ub
+    assert problem.mean(result.x) < min(map(problem.mean, result.design.points))
