@@ -73,7 +73,7 @@ def _answer(study: Study, result: Result, best: Contender) -> Iterator[str]:
         ends = (summary.rounded(fun + side * 2 * stderr, stderr) for side in (-1, 1))
         facts.append(("Likely range (2 standard errors)", " to ".join(ends)))
     has_gap = not math.isnan(result.gap)
-    facts.append(("Estimated gap to the optimum", f"{result.gap:.3g}" if has_gap else "none"))
+    facts.append(("Estimated gap to the optimum", f"{result.gap:.3g}" if has_gap else "unknown"))
     yield _facts(facts)
     delta = study.plan.stops.delta
     verdict = result.message + (f" Delta is {delta:g}." if delta else "")
@@ -93,7 +93,11 @@ def _runners_up(study: Study, ranked: list[Contender]) -> Iterator[str]:
         return
     space, chances = study.space, any(each.chance >= 0 for each in ranked)
     many, best = len(space.axes) > _MOST_IN_FULL, ranked[0].point
-    header = ["Changes from the answer" if many else "Setting", "Mean output", "Replications"]
+    header = [
+        "Changes from the answer" if many else "Setting",
+        "Mean output",
+        "Replica\N{SOFT HYPHEN}tions",
+    ]
     yield '<h2>Runners-up</h2>\n<div class="scroll"><table>'
     yield f"<thead>{_row('th', header + ['Chance it is better'] * chances)}</thead><tbody>"
     for each in ranked:
@@ -103,16 +107,16 @@ def _runners_up(study: Study, ranked: list[Contender]) -> Iterator[str]:
             ", ".join(shown[:12] + [f"and {len(shown) - 12} more"] * (len(shown) > 12)),
             summary.estimate(each.mean, each.stderr),
             f"{each.replications:,}",
-            "the answer" if each.point == best else ranking.percent(each.chance),
+            "–" if each.point == best else ranking.percent(each.chance),
         ]
         yield _row("td", [cells[0] or "the answer", *cells[1 : 3 + chances]])
     yield "</tbody></table></div>"
     yield _paragraph(
-        "The best of the simulated settings, with one standard error. "
+        "The answer, then the best of the other simulated settings, with one standard error. "
         + (
             "The chance is the model's, that a setting's true mean beats the answer's."
             if chances
-            else "These are sample means: from few replications, one can look good by luck."
+            else "Theirs are sample means: from few replications, one can beat the answer by luck."
         ),
         "quiet",
     )
@@ -144,11 +148,11 @@ def _pictures(study: Study, result: Result, posterior: Posterior | None) -> Iter
     if posterior is None:
         yield "<h2>What was simulated</h2>"
         yield _paragraph(
-            "The better simulated settings, against each variable; the star is the answer. "
+            "The better simulated settings, against each variable; the star is the answer's estimate. "
             "This study has no posterior over the whole lattice to draw.",
             "quiet",
         )
-        yield gallery(_fields.sample_panels(study, study.space.point(result.x), _MOST_PANELS))
+        yield gallery(_fields.sample_panels(study, result, _MOST_PANELS))
     else:
         rows = _fields.posterior_panels(study, posterior)
         yield "<h2>What the model believes</h2>"
@@ -156,7 +160,7 @@ def _pictures(study: Study, result: Result, posterior: Posterior | None) -> Iter
             "Dots are simulated settings, and the star is the answer. The search goes next where "
             "the expected improvement is largest."
             + " Each picture is a slice through the answer." * (len(rows) > 1)
-            + " Settings that break the constraint are left blank." * study.domain.constrained,
+            + " Settings that break the constraint are greyed out." * study.domain.constrained,
             "quiet",
         )
         yield gallery([panel for row in rows for panel in row][:_MOST_PANELS])

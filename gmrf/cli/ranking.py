@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from gmrf._types import Ints
 from gmrf.model.lattice import Point
+from gmrf.model.observations import Observations
 from gmrf.search.result import Posterior, Result, sample_answer
 from gmrf.search.study import Study
 
@@ -41,8 +43,15 @@ def contenders(study: Study, result: Result, posterior: Posterior | None) -> lis
     if posterior is not None and study.space.point(posterior.best) != best:
         posterior = None
     # The papers' rules answer with the sample's statistics, and the others with the posterior's.
-    modelled = posterior is not None and result.fun != sign * sample_answer(seen, best, 0).value
-    score = sign * posterior.mean[at] if posterior is not None and modelled else seen.mean[rows]
+    modelled = result.fun != sign * sample_answer(seen, best, 0).value
+    score, floor = seen.mean[rows], np.zeros(len(seen))
+    if modelled and posterior is not None:
+        score = sign * posterior.mean[at]
+    elif modelled and len(rows):
+        # The best of m sample means is lucky by some √(2 log m) standard errors, and a variance
+        # from two replications is no guide, so these are ranked with the usual noise allowed for.
+        floor = _usual_deviation(seen, rows) / np.sqrt(np.maximum(seen.count, 1))
+        score = score + math.sqrt(2 * math.log(len(rows))) * floor[rows]
 
     count = int(seen.count[seen.rows[best]]) if best in seen.rows else 0
     ranked = [Contender(best, result.fun, result.stderr, count, math.nan)]
@@ -50,6 +59,8 @@ def contenders(study: Study, result: Result, posterior: Posterior | None) -> lis
         point = seen.points[row]
         sample = sample_answer(seen, point, math.nan)
         mean, stderr, chance = sign * sample.value, sample.stderr, math.nan
+        if floor[row] > 0 and not stderr > floor[row]:
+            stderr = float(floor[row])
         if posterior is not None:
             _, means, variances, covariances, _ = posterior
             spread = variances[point] + variances[best] - 2 * covariances[point]
@@ -59,6 +70,12 @@ def contenders(study: Study, result: Result, posterior: Posterior | None) -> lis
                 mean, stderr = float(means[point]), math.sqrt(max(variances[point], 0))
         ranked.append(Contender(point, mean, stderr, int(seen.count[row]), chance))
     return ranked
+
+
+def _usual_deviation(seen: Observations, rows: Ints) -> float:
+    """Return the pooled standard deviation of an output, over the better half of these rows."""
+    better = rows[seen.mean[rows] <= np.median(seen.mean[rows])]
+    return math.sqrt(sum(seen.squares[better].tolist()) / max((seen.count[better] - 1).sum(), 1))
 
 
 def percent(chance: float) -> str:

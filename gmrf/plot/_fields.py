@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
 from gmrf._types import Floats
-from gmrf.model.lattice import Point
 from gmrf.plot._panels import LINE, STAR, Panel, label, positions
 from gmrf.search.names import variable_names
-from gmrf.search.result import Posterior
+from gmrf.search.result import Posterior, Result
 from gmrf.search.study import Study
 
 _TITLES = ("Posterior mean", "Posterior standard deviation", "Expected improvement (CEI)")
@@ -32,17 +31,17 @@ def posterior_panels(
     return [_Slice(study, posterior, varying[at : at + 2]).panels() for at in starts]
 
 
-def sample_panels(study: Study, best: Point, most: int) -> list[Panel]:
+def sample_panels(study: Study, result: Result, most: int) -> list[Panel]:
     """Return the better half of the sample means against each variable, up to `most` of them."""
     seen, space = study.ledger.observations, study.space
     rows = np.flatnonzero(seen.count > 0)
     rows = rows[np.argsort(seen.mean[rows])[: max(20, len(rows) // 2)]]
-    sign = study.ledger.sign
+    sign, best = study.ledger.sign, space.point(result.x)
 
     def draw(place: int, axes: Axes) -> None:
         along = positions(space, place, seen.coordinates[rows, place])
         axes.scatter(along, sign * seen.mean[rows], 9, LINE, alpha=0.45, lw=0, rasterized=True)
-        axes.plot(positions(space, place, best[place]), sign * seen.mean[seen.rows[best]], **STAR)
+        axes.plot(positions(space, place, best[place]), result.fun, **STAR)
         label(axes.xaxis, space, place)
 
     return [Panel("Sample means", partial(draw, place)) for place in _varying(study)[:most]]

@@ -38,7 +38,7 @@ def _estimate(result: OptimizeResult, spent: Floats, means: Floats, axes: Axes) 
     error = 2 * result.stderr if result.stderr > 0 else None
     label = "answer ± 2 standard errors" if error else "answer"
     axes.errorbar(result.nfev, result.fun, error, ecolor=ANSWER, capsize=3, label=label, **STAR)
-    axes.legend(fontsize=8, frameon=False, loc="lower right" if result.maximize else "upper right")
+    axes.legend(fontsize=8, frameon=False, loc="best")
     axes.ticklabel_format(
         axis="y", useOffset=bool(np.nanstd([*means, result.fun]) < 1e-6 * abs(result.fun))
     )

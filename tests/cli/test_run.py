@@ -9,11 +9,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
 
 import gmrf
+from gmrf.cli.ranking import contenders
 from gmrf.cli.summary import estimate
+from gmrf.search.optimizer import study_of
 
 MODEL = """\
 import os, threading
@@ -220,3 +223,29 @@ def test_info(cli):
 )
 def test_digits_follow_the_standard_error(value, stderr, text):
     assert estimate(value, stderr) == text
+
+
+def test_the_chance_of_a_runner_up_is_that_of_draws_from_the_posterior():
+    optimizer = gmrf.Optimizer([(1, 6)], maximize=True, delta=0.1, rng=1, initial_points=0)
+    rng = np.random.default_rng(1)
+    for x, mean in enumerate([0, 3, 3.2, 3.1, 1, 0], 1):
+        optimizer.tell([x], rng.normal(mean, 1, 8))
+    posterior = optimizer.posterior()
+    best, second, *_ = contenders(study_of(optimizer), optimizer.result(), posterior)
+    pair = [best.point[0], second.point[0]]
+    covariance = np.diag(posterior.variance[pair])
+    covariance[0, 1] = covariance[1, 0] = posterior.covariance[second.point]
+    draws = rng.multivariate_normal(posterior.mean[pair], covariance, 100_000)
+    assert second.chance == pytest.approx(np.mean(draws[:, 1] > draws[:, 0]), abs=0.01)
+    assert second.mean == np.sort(posterior.mean)[-2]
+
+
+def test_without_a_posterior_two_lucky_outputs_do_not_make_the_first_runner_up():
+    optimizer = gmrf.Optimizer([(1, 9)], delta=0.1, rng=1, initial_points=0)
+    for x, outputs in enumerate([[-1, 1] * 50, [-0.8, 1.2] * 50, [-0.1, -0.1], [4, 6], [8, 9]], 1):
+        optimizer.tell([x], outputs)
+    result = optimizer.result()
+    result.update(x=[1], fun=0.01)
+    _, second, third, *_ = contenders(study_of(optimizer), result, None)
+    assert (second.point, third.point) == ((1,), (2,))
+    assert third.stderr == pytest.approx(0.5**0.5, rel=0.05)
