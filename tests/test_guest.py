@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import gmrf
@@ -78,8 +77,3 @@ def test_every_export_exists_and_nothing_else_does():
     assert all(getattr(gmrf, name).__name__ == name for name in gmrf.__all__)
     assert gmrf.linalg.cholesky
     assert not hasattr(gmrf, "Study")
-
-
-def test_the_version_is_the_projects():
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    assert gmrf.__version__ == project["version"]

@@ -81,9 +81,9 @@ class Pool:
         self.withdraw()
 
     def _lost(self, call: Call, error: BaseException) -> Outcome:
-        if isinstance(error, futures.BrokenExecutor):  # no call's fault, and no use in going on
+        if isinstance(error, futures.BrokenExecutor | futures.CancelledError):  # no call's fault
             raise SimulationError(
-                f"the executor broke while x = {call.x} was with it ({error}): go on with a new "
+                f"the executor broke while x = {call.x} was with it ({error!r}): go on with a new "
                 "one, or use workers, which are replaced when they die",
                 call.x,
             ) from error

@@ -69,7 +69,9 @@ class Workers(Pool):
         """End every worker, with whatever it started."""
         with contextlib.ExitStack() as stack:  # a second Ctrl-C must not spare the rest
             while self._workers:
-                stack.callback(self._workers.pop().end)
+                worker = self._workers.pop()
+                stack.callback(worker.end)
+                worker.dismiss()
 
     def _start(self, worker: "_Worker") -> None:
         call = self._queue[0]
@@ -115,21 +117,26 @@ class _Worker:
         self._identity = self.executor.submit(_detach, os.getpid())
         self.future = self.loading = self.executor.submit(_load, simulator)
         self.deadline = math.inf  # starting up is not charged to a call
+        self._leaving = threading.Thread(target=self.executor.shutdown, daemon=True)
 
     @property
     def idle(self) -> bool:
         return self.future.done() and self.future.exception() is None
 
+    def dismiss(self) -> None:
+        """Ask the process to exit, and do not wait."""
+        if self._leaving.ident is None:
+            self._leaving.start()
+
     def end(self) -> None:
         """Let an idle worker exit, so that it flushes its files. Kill a busy one."""
-        leaving = threading.Thread(target=self.executor.shutdown, daemon=True)
-        leaving.start()
         try:
-            leaving.join(_EXIT_SECONDS if self.idle else 0)
+            self.dismiss()
+            self._leaving.join(_EXIT_SECONDS if self.idle else 0)
         finally:
             with contextlib.suppress(futures.BrokenExecutor, KeyboardInterrupt, OSError):
                 os.killpg(self._identity.result(), signal.SIGKILL)
-        leaving.join(_EXIT_SECONDS)
+        self._leaving.join(_EXIT_SECONDS)
 
 
 def _thread_limits(workers: int) -> dict[str, str]:

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gmrf.search.files import Lock, replacing
+from gmrf.search.files import Lock, file_path, replacing
 
 _APPLICATION = int.from_bytes(b"GMRF")
 _VERSION = 1
@@ -40,7 +40,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], read_only: bool = False) -> None:
         self.name = os.fsdecode(path)
         self.state: dict[str, Any] = {}
-        self._path = Path(self.name).resolve()
+        self._path = file_path(path)
         self._database: sqlite3.Connection | None = None
         self._length = 0  # of the journal
         self._entries: list[tuple[int, str]] = []  # these two are yet to be written
@@ -104,9 +104,11 @@ class Checkpoint:
             self._release()
 
     def _open(self, read_only: bool) -> None:
-        if self._path.is_dir() or not self._path.parent.is_dir():
-            raise ValueError(f"the checkpoint {self.name} must be a file in a folder that exists")
         if not read_only:
+            if self._path.exists() and not os.access(self._path, os.W_OK):
+                raise ValueError(
+                    f"the checkpoint {self.name} is read-only: copy it, or allow writes"
+                )
             try:
                 self._held.callback(Lock(self._path).release)
             except BlockingIOError:

@@ -2,12 +2,12 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Iterator
 from typing import Any
 
-from gmrf.model.lattice import Point
 from gmrf.search.checkpoint import Checkpoint
 from gmrf.search.plan import Plan, Stops, make_plan
 from gmrf.search.result import Posterior, Result, Status, make_result
@@ -110,17 +110,7 @@ def _saved_plan(file: Checkpoint) -> Plan:
 
 def _replayed(study: Study, file: Checkpoint) -> Study:
     """Bring a new study up to the end of the journal, which takes no decision again."""
-    known: dict[Point, Point] = {}
-
-    def on_lattice(coordinates: list[int]) -> Point:
-        point = tuple(coordinates)
-        if point not in known:
-            pairs = zip(point, study.space.shape, strict=True)
-            if not all(type(c) is int and 0 <= c < side for c, side in pairs):
-                raise ValueError("a point off the lattice")
-            known[point] = point
-        return known[point]
-
+    checked = functools.cache(study.space.stored_point)
     seconds = 0.0
     with file.reading():
         study.memory = dict(file.state.get("memory", {}))
@@ -129,11 +119,11 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
                 point, first, outputs, seconds = fields
                 if not all(output is None or math.isfinite(output) for output in outputs):
                     raise ValueError("an output that is not finite")
-                study.take(on_lattice(point), first, outputs, seconds)
+                study.take(checked(tuple(point)), first, outputs, seconds)
             elif kind == "ask":
                 iteration, visits, best, gap = fields
-                visits = [(on_lattice(point), int(count)) for point, count in visits]
-                study.ledger.ask(int(iteration), visits, best and on_lattice(best), float(gap))
+                visits = [(checked(tuple(point)), int(count)) for point, count in visits]
+                study.enter(int(iteration), visits, best and checked(tuple(best)), float(gap))
             elif kind == "note":
                 study.notes.append(str(fields[0]))
             else:

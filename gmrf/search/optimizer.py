@@ -157,7 +157,8 @@ class Optimizer:
 
     def close(self) -> None:
         """Close the checkpoint, if there is one. The results can still be read."""
-        self._closed = self._closed or self._study.checkpoint is not None
+        if self._study.checkpoint is not None:
+            self._closed = True
         self._study.close()
 
     def __enter__(self) -> Self:
@@ -204,7 +205,7 @@ class Optimizer:
     def _adopt(self, study: Study) -> None:
         self._study = study
         self._began, self._inside = perf_counter(), 0.0  # the latter is spent in these methods
-        self._closed: bool = False
+        self._closed = False
 
     def _open_study(self) -> Study:
         if self._closed:

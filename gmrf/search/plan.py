@@ -76,6 +76,7 @@ class Plan:
         if isinstance(options["prior"], dict):
             options["prior"] = priors.from_json(options["prior"])
         initial = stored["initial"]
+        listed = isinstance(initial, list)
         return cls(
             space,
             bool(stored["maximize"]),
@@ -83,8 +84,8 @@ class Plan:
             int(stored["seed"]) % 2**128,
             Stops(**stored["stops"]).checked(),
             _options(space, False, **options),
-            list(map(tuple, initial)) if isinstance(initial, list) else whole("size", initial, 0),
-            [(tuple(point), outputs) for point, outputs in stored["told"]],
+            list(map(space.stored_point, initial)) if listed else whole("size", initial, 0),
+            [(space.stored_point(point), read_outputs(ys)[0]) for point, ys in stored["told"]],
         )
 
     def continuing(self, saved: "Plan", stored: Mapping[str, Any], name: str) -> "Plan":

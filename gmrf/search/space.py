@@ -90,6 +90,13 @@ class Space:
             raise ValueError(f"groups must have no empty list, and no axis twice: {groups!r}")
         return grouped
 
+    def stored_point(self, coordinates: Sequence[int]) -> Point:
+        """Return coordinates that came from a file as a point, or raise ValueError."""
+        pairs = zip(coordinates, self.shape, strict=True)
+        if not all(type(c) is int and 0 <= c < side for c, side in pairs):
+            raise ValueError(f"{coordinates} is off the lattice")
+        return tuple(coordinates)
+
     def values(self, point: Point) -> tuple[Any, ...]:
         """Return the value of each variable at a point."""
         return tuple([axis.value(c) for axis, c in zip(self.axes, point, strict=True)])

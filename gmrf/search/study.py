@@ -11,6 +11,7 @@ from time import perf_counter
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.optimize import OptimizeWarning
 
 from gmrf.model.lattice import Point
 from gmrf.search import methods
@@ -29,6 +30,10 @@ T = TypeVar("T")
 _FAILURES_AT_START = 20
 _FAILURES_LATER = 50
 _EARLY = 2  # a stop on delta within this many iterations may rest on a bad fit
+
+
+class EarlyStopWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
+    """A search reached delta so soon that its model is in doubt."""
 
 
 class Study:
@@ -162,6 +167,12 @@ class Study:
             self.domain.starts.add(point)
         self.ledger.tell(point, first, outputs, seconds)
 
+    def enter(self, iteration: int, visits: list[Visit], best: Point | None, gap: float) -> None:
+        """Enter a round's requests in the ledger."""
+        if not self.ledger.begun:
+            self.domain.starts.update(point for point, _ in visits)
+        self.ledger.ask(iteration, visits, best, gap)
+
     def glance(self) -> Answer | None:
         """Return the incumbent with its sample's statistics, at next to no cost."""
         if not self.ledger.observations.total:
@@ -244,7 +255,7 @@ class Study:
     ) -> None:
         changes = None if memory is self.memory else {"memory": memory}
         self.memory, self._decision = memory, None
-        self.ledger.ask(iteration, visits, best, gap)
+        self.enter(iteration, visits, best, gap)
         if self.checkpoint is not None:
             self.checkpoint.write([("ask", iteration, visits, best, gap)], changes)
 
@@ -287,7 +298,7 @@ class Study:
         result["message"] += " " + warning
         if not self._warned:
             self._warned = True
-            warnings.warn(warning, RuntimeWarning, stacklevel=_depth_in_package())
+            warnings.warn(warning, EarlyStopWarning, stacklevel=_depth_in_package())
 
 
 def _depth_in_package() -> int:

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import pickle
 import shutil
 import sqlite3
@@ -146,6 +147,28 @@ def test_an_open_file_can_be_read_but_not_run(path):
         optimizer.tell([1, 1], 0.0)
     for _ in range(2):  # one that is dropped lets go of the file
         assert not gmrf.Optimizer(BOX, max_iterations=5, checkpoint=path).done
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_does_not_keep_the_file_of_a_parent_that_died(path):
+    keep, hold = os.pipe()
+    if not (parent := os.fork()):
+        try:
+            optimizer = gmrf.Optimizer(BOX, delta=0.1, checkpoint=path)
+            optimizer.tell([1, 1], 0.0)
+            if not os.fork():
+                os.close(hold)
+                os.read(keep, 1)
+        finally:
+            os._exit(0)
+    try:
+        os.waitpid(parent, 0)
+        study = opening.reopen(path)
+        study.close()
+        assert study.ledger.spent == 1
+    finally:
+        os.close(hold)
+        os.close(keep)
 
 
 def test_a_write_that_fails_loses_nothing(path, monkeypatch):
