@@ -70,6 +70,14 @@ class SteppedEngine(Engine):
         self._fresh = True
         return Moments(self._mean, self._variance, self._held)
 
+    def column(self, index: int) -> Floats:
+        """Return every point's covariance with this one, as of the last call of `moments`."""
+        column = self._column(index)
+        if self._applied != self._stored:
+            owed = (self._applied - self._stored) * column.item(self._anchor)
+            _kernels.subtract(column, owed, self._held)
+        return column
+
     def block(self, indices: Ints) -> Floats:
         """Return the covariance among these points, as of the last call of `moments`."""
         owed = self._applied - self._stored
@@ -106,11 +114,7 @@ class SteppedEngine(Engine):
         for index, (old, _) in pending.items():
             if index == self._anchor or index == anchor:
                 continue
-            column = self._column(index)
-            if self._applied != self._stored:
-                owed = (self._applied - self._stored) * column.item(self._anchor)
-                _kernels.subtract(column, owed, held)
-            self._commit(index, old, self._step(index, column, held))
+            self._commit(index, old, self._step(index, self.column(index), held))
 
         if anchor != self._anchor:
             self._hold(anchor, self._column(anchor))

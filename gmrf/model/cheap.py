@@ -8,7 +8,6 @@ from gmrf._types import Floats
 from gmrf.model.basis import Basis, laplacian_spectrum
 from gmrf.model.domain import Domain
 from gmrf.model.lattice import Lattice, Point
-from gmrf.model.prior import Prior
 
 
 def _standardised(rows: Floats) -> Floats:
@@ -31,10 +30,10 @@ def predictions(models: Sequence[Callable[[Point], float]], domain: Domain) -> F
     return rows
 
 
-def with_layers(rows: Floats, prior: Prior, lattice: Lattice) -> Floats:
+def with_layers(rows: Floats, lattice: Lattice, theta: Sequence[float], boundary: str) -> Floats:
     """Add Q^-1 h for each row h: the mean's shift if h were a layer of the graph."""
-    basis = Basis(lattice.shape, prior.boundary)
-    spectrum = laplacian_spectrum(lattice.shape, prior.theta, prior.boundary).ravel()
-    spectrum += max(1 - 2 * sum(prior.theta), 1e-9)  # the rows have no constant part to amplify
+    basis = Basis(lattice.shape, boundary)
+    spectrum = laplacian_spectrum(lattice.shape, theta, boundary).ravel()
+    spectrum += max(1 - 2 * sum(theta), 1e-9)  # the rows have no constant part to amplify
     smoothed = basis.synthesise((basis.analyse(rows.T) / spectrum).T)
     return np.vstack([rows, _standardised(smoothed)])

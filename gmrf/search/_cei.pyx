@@ -73,16 +73,19 @@ def mean_improvements(const double[::1] table, double first, double step, const 
 
 def lowest(const double[::1] values, const int64_t[::1] labels, uint64_t salt, double tolerance):
     cdef Py_ssize_t i, size = values.shape[0], winner = -1
-    if not 0 < size <= labels.shape[0]:
+    if size == 0 or (labels is not None and labels.shape[0] < size):
         raise ValueError("there must be a value, and a label for each")
     cdef double least = INFINITY
+    cdef uint64_t drawn, first = 0
     for i in range(size):
         if values[i] < least:
-            least, winner = values[i], i
+            least = values[i]
     least += tolerance + 4e-15 * fabs(least)
     for i in range(size):
-        if values[i] <= least and lot(labels[i], salt) < lot(labels[winner], salt):
-            winner = i
+        if values[i] <= least:
+            drawn = lot(i if labels is None else labels[i], salt)
+            if winner < 0 or drawn < first:
+                winner, first = i, drawn
     return winner
 
 

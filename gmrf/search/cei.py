@@ -74,6 +74,6 @@ def largest_cei(
     return Ranking([winner, *found[rest].tolist()], top)
 
 
-def lowest(values: Floats, labels: Ints, salt: int, scale: float) -> int:
+def lowest(values: Floats, labels: Ints | None, salt: int, scale: float) -> int:
     """Return the position of the least value. Those within rounding of it, at this scale, tie."""
-    return _cei.lowest(values, labels, salt, 1e-12 * scale)
+    return _cei.lowest(values, labels, salt, 1e-9 * scale)

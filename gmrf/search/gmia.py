@@ -15,7 +15,7 @@ from gmrf.model.lattice import Point
 from gmrf.model.likelihood import Sample
 from gmrf.model.moments import cross_design, moment_theta
 from gmrf.model.noise import assess_noise, is_constant
-from gmrf.model.prior import Prior, from_json, to_json
+from gmrf.model.prior import Prior
 from gmrf.search.cei import largest_cei, lowest
 from gmrf.search.listed import ListedRules
 from gmrf.search.model import E, Fit, Model
@@ -62,7 +62,7 @@ class Gmia(ListedRules[E]):
 
         prior, coefficients = fitted(self._cheap)
         if len(self._cheap):  # the layers' regressors depend on theta, so they come second
-            fresh["layers"] = to_json(prior)
+            fresh["layers"] = {"theta": list(prior.theta), "boundary": prior.boundary}
             prior, coefficients = fitted(self._regressors(fresh))
         if isinstance(given, Prior):
             prior = dataclasses.replace(given, mean=prior.mean)
@@ -84,10 +84,10 @@ class Gmia(ListedRules[E]):
         return theta
 
     def _regressors(self, memory: Memory) -> Floats:
-        return with_layers(self._cheap, first_order(from_json(memory["layers"])), self._lattice)
+        return with_layers(self._cheap, self._lattice, **memory["layers"])
 
     def _engine(self, fit: Fit) -> E:
-        return self._new_engine(first_order(fit.prior))
+        return self._new_engine(fit.prior_as(Prior))
 
     def _incumbent(self, model: Model[E]) -> tuple[int, Moments]:
         scale = math.sqrt(model.fit.noise.typical)
@@ -126,10 +126,3 @@ class Gmia(ListedRules[E]):
         stderr = math.sqrt(model.fit.noise.variance(count, squares) / count)
         best = self._observations.points[row]
         return Answer(best, mean, stderr, math.exp(ranking.log_cei), model.fit.prior)
-
-
-def first_order(prior: object) -> Prior:
-    """Return a remembered prior, which for these rules is a first-order one."""
-    if not isinstance(prior, Prior):
-        raise ValueError("the stored search has another method's prior")
-    return prior

@@ -92,7 +92,8 @@ class ListedRules(ABC, Generic[E]):
             row, moments = self._incumbent(model)
         cei = cei_field(moments, model.indices.item(row))
         mean = moments.mean + model.fit.prior.mean
-        arrays = mean, moments.variance.copy(), moments.covariance.copy(), cei
+        mean, slope = model.fit.warp.undo(mean) if model.fit.warp else (mean, 1.0)
+        arrays = mean, moments.variance / slope**2, moments.covariance / slope, cei
         best = self._observations.points[row]
         return Field(best, *(array.reshape(self._lattice.shape) for array in arrays))
 

@@ -9,9 +9,11 @@ from gmrf._types import Floats, Ints
 from gmrf.engines.engine import Engine, Moments
 from gmrf.model.noise import Noise
 from gmrf.model.prior import FittedPrior, from_json, to_json
+from gmrf.model.warp import Warp
 from gmrf.search.rules import Setting
 
 E = TypeVar("E", bound=Engine)
+P = TypeVar("P", bound=FittedPrior)
 
 
 class Fit(NamedTuple):
@@ -20,16 +22,29 @@ class Fit(NamedTuple):
     prior: FittedPrior
     noise: Noise
     coefficients: list[float]  # of the cheap models, in the prior mean
+    warp: Warp | None = None  # of the sample means, before the prior applies to them
+
+    def prior_as(self, kind: type[P]) -> P:
+        """Return the prior, which the rules that made this fit know to be of this kind."""
+        if not isinstance(self.prior, kind):
+            raise ValueError("the stored search has another method's prior")
+        return self.prior
 
     def to_json(self) -> dict[str, Any]:
         """Return the fit as rules remember it."""
-        noise = self.noise._asdict()
-        return {"prior": to_json(self.prior), "noise": noise, "coefficients": self.coefficients}
+        return {
+            "prior": to_json(self.prior),
+            "noise": self.noise._asdict(),
+            "coefficients": self.coefficients,
+            "warp": self.warp._asdict() if self.warp else None,
+        }
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Fit":
         """Undo `to_json`."""
-        return cls(from_json(stored["prior"]), Noise(**stored["noise"]), stored["coefficients"])
+        warp = Warp(**stored["warp"]) if stored.get("warp") else None
+        prior, noise = from_json(stored["prior"]), Noise(**stored["noise"])
+        return cls(prior, noise, stored["coefficients"], warp)
 
 
 class Model(Generic[E]):
@@ -72,6 +87,9 @@ class Model(Generic[E]):
             self._rows += 1
         index = self._indices.item(row)
         value, variance = self.fit.noise.observation(*self._observations.statistics(row))
+        if self.fit.warp and value > self.fit.warp.knee:
+            warped, slope = self.fit.warp.apply(np.array(value))
+            value, variance = float(warped), variance * float(slope) ** 2
         value -= self.fit.prior.mean
         if self.trend is not None:
             value -= self.trend.item(index)

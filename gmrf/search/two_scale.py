@@ -1,10 +1,9 @@
-"""The default search: a two-scale prior that is refitted as it goes, and a stop on the expected gap."""
+"""The default search: a two-scale prior, refitted as it goes, and a stop on the expected gap."""
 
 import math
 
 import numpy as np
 
-from gmrf._types import Ints
 from gmrf.engines.covariance import Covariance
 from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
@@ -12,29 +11,43 @@ from gmrf.model.lattice import Point
 from gmrf.model.noise import assess_noise, pooled
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import spectrum
-from gmrf.model.two_scale_fit import fit_two_scale
 from gmrf.search.cei import largest_cei, lowest
-from gmrf.search.gap import expected_gap
+from gmrf.search.gap import Gap
+from gmrf.search.informant import informant
 from gmrf.search.listed import POINTS_PER_AXIS, ListedRules
 from gmrf.search.model import Fit, Model
 from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
+from gmrf.search.two_scale_fitting import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
 
-MOST_POINTS = 4000
-MOST_FITTED = 240
-AFRESH_UP_TO = 110
-DESIGN_SHARE = 0.25
-POINT_GROWTH, REPLICATION_GROWTH = 1.5, 2.0
-CHECK_GROWTH = 1.15
-MARGIN = 0.5
-FREE_MARGIN = 0.25
-REVISIT_SHARE = 0.1
+MOST_POINTS = 4000  # an iteration costs their square
+DESIGN_SHARE = 0.25  # of the budget, at most
+
+# The stop. The gap is estimated after each fit, and whenever the replications grow by this:
+CHECK_GROWTH = 1.18
+SAFETY = 0.7  # of delta: the gap to reach, which leaves room for an imperfect model
+# It must then hold through a refit, a quarter more replications, and this many visits' worth.
+CONFIRMATION, CONFIRMING_VISITS = 1.25, 80
+
+# The challenger is the likeliest to improve by more than a margin, so that near-ties are let be.
+GAP_MARGIN, DELTA_MARGIN = 2.0, 0.5  # times the gap, or delta
+# Once the model thinks the matter settled, every other iteration doubts it. The margin is then this
+# many standard errors of a first visit, which sends the search to what it has not seen.
+DOUBT_MARGIN = 2.0
+# A point is visited at once if its posterior mean beats the incumbent's by this share of the gap.
+PROMISING = 0.1
+
+# A revisit adds this share of the point's replications, or that share of all.
+OWN_SHARE, TOTAL_SHARE = 0.1, 0.005
+LOOKAHEAD = 0.03  # of all replications: the effort for which an informant is chosen
+# The incumbent gets the least revisit while its part of a difference's variance is under this.
 INCUMBENT_MATTERS = 0.3
-SAFETY = 0.8
-CONFIRMATION, FEWEST_CONFIRMING = 1.25, 50
 
 
 class TwoScale(ListedRules[SpectralEngine]):
-    """Remembers its fit, the last estimate of the gap, and when that first fell under delta."""
+    """Remembers its fit, its last estimate of the gap, and when that passed under the target.
+
+    Moments in time are counted in replications.
+    """
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -47,124 +60,143 @@ class TwoScale(ListedRules[SpectralEngine]):
         return super().design(count, most)
 
     def _fit_due(self, memory: Memory) -> bool:
-        points, replications = memory["fitted"]
-        total, passed = self._observations.total, memory.get("passed")
+        fitted, total = memory["fitted"], self._observations.total
         return bool(
-            len(self._observations) >= POINT_GROWTH * points
-            or total >= REPLICATION_GROWTH * replications
-            or (passed is not None and replications < self._confirmed_at(passed) <= total)
+            len(self._observations) >= POINT_GROWTH * fitted["points"]
+            or total >= REPLICATION_GROWTH * fitted["at"]
+            or fitted["at"] < self._confirmed_at(memory["passed"]) <= total
         )
 
-    def _confirmed_at(self, passed: int) -> float:
-        return max(CONFIRMATION * passed, passed + FEWEST_CONFIRMING * self.first_visit)
+    def _confirmed_at(self, passed: int | None) -> float:
+        if passed is None:
+            return math.inf
+        visits = min(CONFIRMING_VISITS, self._lattice.size)
+        return max(CONFIRMATION * passed, passed + visits * self.first_visit)
 
     def _fitted(self, memory: Memory) -> Memory:
         observations = self._observations
         noise = pooled(assess_noise(observations, self._options.delta), observations)
-        sample = self._sample(self._fitted_rows(), *noise.table(observations), self._cheap)
-        last = _prior(Fit.from_json(memory["fit"])) if memory else None
-        afresh = not memory or memory["fitted"][0] < len(observations) <= AFRESH_UP_TO
-        prior, coefficients = fit_two_scale(self._lattice.shape, sample, last, afresh)
-        fit = Fit(prior, noise, coefficients.tolist()).to_json()
-        return {**memory, "fit": fit, "fitted": [len(observations), observations.total]}
-
-    def _fitted_rows(self) -> Ints:
-        """Choose points for a fit: a third far apart, a third most replicated, a third at random."""
-        observations = self._observations
-        rows = observations.canonical_rows()
-        if len(rows) <= MOST_FITTED:
-            return rows
-        rows = self._setting.rng("fit", len(rows)).permutation(rows)
-        places = observations.coordinates[rows] / np.array(self._lattice.shape)
-        distances, apart = np.full(len(rows), np.inf), []
-        for _ in range(MOST_FITTED // 3):
-            apart.append(int(distances.argmax()))
-            np.minimum(distances, ((places - places[apart[-1]]) ** 2).sum(axis=1), out=distances)
-        replicated = np.argsort(-observations.count[rows], kind="stable")[: MOST_FITTED // 3]
-        chosen = dict.fromkeys([*apart, *replicated.tolist(), *range(len(rows))])
-        return rows[list(chosen)[:MOST_FITTED]]
+        sample = self._sample(fitted_rows(self._setting), *noise.table(observations), self._cheap)
+        old, turn = (
+            (Fit.from_json(memory["fit"]), memory["fitted"]["turn"] + 1) if memory else (None, 0)
+        )
+        return {
+            "fit": refit(self._lattice.shape, sample, noise, old, turn).to_json(),
+            "fitted": {"turn": turn, "points": len(observations), "at": observations.total},
+            "checked": 0,
+            "gap": None,
+            "passed": memory.get("passed"),
+        }
 
     def _engine(self, fit: Fit) -> SpectralEngine:
-        return SpectralEngine(Covariance(spectrum(_prior(fit), self._lattice.shape), "free"))
+        eigenvalues = spectrum(fit.prior_as(TwoScalePrior), self._lattice.shape)
+        return SpectralEngine(Covariance(eigenvalues, "free"))
 
     def _incumbent(self, model: Model[SpectralEngine]) -> tuple[int, Moments]:
         moments = model.moments(model.indices.item(self._anchor))
-        scale = 1e3 * math.sqrt(model.fit.noise.typical)
-        row = lowest(moments.mean[model.indices], model.indices, self._salt, scale)
+        row = lowest(moments.mean[model.indices], model.indices, self._salt, _deviation(model))
         if row != self._anchor:
             self._anchor, moments = row, model.moments(model.indices.item(row))
         return row, moments
 
-    def _gap(
-        self, model: Model[SpectralEngine], row: int, moments: Moments, beyond: float
-    ) -> float:
+    def _gap(self, model: Model[SpectralEngine], row: int, moments: Moments) -> Gap:
         rng = self._setting.rng("gap", self._observations.total)
-        allowed, within = self._candidates.mask(), (self._options.delta or 0.0) * SAFETY
-        incumbent = model.indices.item(row)
-        return expected_gap(model.engine, moments, incumbent, allowed, rng, beyond, within)
+        return Gap(model.engine, moments, model.indices.item(row), self._candidates.mask(), rng)
+
+    def _checked(self, memory: Memory, estimates: Gap) -> Memory:
+        """Return the memory with a new estimate of the gap."""
+        delta, passed, total = self._options.delta, memory["passed"], self._observations.total
+        gap = estimates.quick()
+        if delta is not None and gap <= 1.5 * delta:
+            gap = estimates.careful(SAFETY * delta, delta)
+        if delta is None or gap > delta:
+            passed = None
+        elif passed is None and gap <= SAFETY * delta:
+            passed = total
+        return {**memory, "checked": total, "gap": gap, "passed": passed}
 
     def _decide(self, model: Model[SpectralEngine], memory: Memory, iteration: int) -> Decision:
-        observations, delta = self._observations, self._options.delta
+        observations, delta = self._observations, self._options.delta or 0.0
         row, moments = self._incumbent(model)
-        incumbent, total = model.indices.item(row), observations.total
-        best = observations.points[row]
-        if total >= CHECK_GROWTH * memory.get("checked", 0) or (
-            total == memory["fitted"][1] != memory["checked"]
-        ):
-            target = SAFETY * (delta or 0.0)
-            gap, passed = self._gap(model, row, moments, target), memory.get("passed")
-            if delta is None or gap > (target if passed is None else delta):
-                passed = None
-            elif passed is None:
-                passed = total
-            memory = {**memory, "checked": total, "gap": gap, "passed": passed}
-            if passed is not None and gap <= target and total >= self._confirmed_at(passed):
-                return Decision([], best, gap, "delta", memory)
+        if observations.total >= CHECK_GROWTH * memory["checked"]:
+            memory = self._checked(memory, self._gap(model, row, moments))
+        best, gap = observations.points[row], memory["gap"]
+        if memory["checked"] >= self._confirmed_at(memory["passed"]) and gap <= SAFETY * delta:
+            return Decision([], best, gap, "delta", memory)
         if len(observations) >= MOST_POINTS:
-            return Decision([], best, memory["gap"], "limit", memory)
+            return Decision([], best, gap, "limit", memory)
 
-        margin = FREE_MARGIN * memory["gap"] if delta is None else MARGIN * delta
-        allowed = self._candidates.mask()
-        batch, _ = largest_cei(
+        incumbent, deviation = model.indices.item(row), _deviation(model)
+        margin = max(GAP_MARGIN * gap, DELTA_MARGIN * delta)
+        settled = memory["passed"] is not None or gap < deviation / math.sqrt(observations.total)
+        doubting = settled and iteration % 2 == 0
+        if doubting:
+            margin = max(margin, DOUBT_MARGIN * deviation / math.sqrt(self.first_visit))
+        batch = self._challengers(model, incumbent, moments, margin, inform=not doubting)
+        promising = self._promising(model, incumbent, moments, PROMISING * gap)
+        if promising is not None and promising not in batch:
+            batch = [promising, *batch[:-1]]
+        return Decision(self._visits(best, incumbent, batch, moments), best, gap, None, memory)
+
+    def _challengers(
+        self,
+        model: Model[SpectralEngine],
+        incumbent: int,
+        moments: Moments,
+        margin: float,
+        inform: bool,
+    ) -> list[int]:
+        allowed, observations = self._candidates.mask(), self._observations
+        screened, _ = largest_cei(
             moments, incumbent, self._screening, self._salt, allowed=allowed, margin=margin
         )
-        if len(batch) > 1:
-            means = moments.mean[[incumbent, *batch]]
-            means[0] -= margin
-            batch = self._batch(model, incumbent, batch, means)
-        return Decision(
-            self._visits(row, incumbent, batch, moments), best, memory["gap"], None, memory
-        )
+        if len(screened) == 1 and inform:
+            effort = max(self.first_visit, LOOKAHEAD * observations.total)
+            pair = incumbent, screened[0]
+            return [informant(model, observations, moments, pair, effort, allowed, self._salt)]
+        means = moments.mean[[incumbent, *screened]]
+        means[0] -= margin
+        return self._batch(model, incumbent, screened, means)
 
-    def _visits(self, row: int, incumbent: int, batch: list[int], moments: Moments) -> list[Visit]:
-        observations = self._observations
-        best = observations.points[row]
+    def _promising(
+        self, model: Model[SpectralEngine], incumbent: int, moments: Moments, lead: float
+    ) -> int | None:
+        """Return the best posterior mean's point, if it leads the incumbent by so much."""
+        allowed, deviation = self._candidates.mask(), _deviation(model)
+        means = moments.mean if allowed is None else np.where(allowed, moments.mean, np.inf)
+        if means.min() >= moments.mean[incumbent] - max(lead, 1e-6 * deviation):
+            return None
+        return lowest(means, None, self._salt, deviation)
+
+    def _visits(
+        self, best: Point, incumbent: int, batch: list[int], moments: Moments
+    ) -> list[Visit]:
         visits = [(point, self._replications(point)) for point in map(self._lattice.point, batch)]
         replications = self._replications(best)
         if batch:
-            shared = moments.covariance[batch[0]]
-            own, other = abs(moments.variance[[incumbent, batch[0]]] - shared)
-            if own < INCUMBENT_MATTERS * other:
-                replications = self._later_visit
-            replications = min(replications, visits[0][1])
+            own, other = abs(moments.variance[[incumbent, batch[0]]] - moments.covariance[batch[0]])
+            wanted = replications if own >= INCUMBENT_MATTERS * other else self._later_visit
+            replications = min(wanted, visits[0][1])
         return [(best, replications), *visits]
 
     def _replications(self, point: Point) -> int:
-        row = self._observations.rows.get(point)
+        observations = self._observations
+        row = observations.rows.get(point)
         if row is None:
             return self.first_visit
-        return max(self._later_visit, int(REVISIT_SHARE * self._observations.count[row]))
+        grown = max(OWN_SHARE * observations.count[row], TOTAL_SHARE * observations.total)
+        return max(self._later_visit, int(grown))
 
     def _answer(self, model: Model[SpectralEngine], memory: Memory) -> Answer:
         row, moments = self._incumbent(model)
         incumbent, prior = model.indices.item(row), model.fit.prior
         value = prior.mean + moments.mean.item(incumbent)
         stderr = math.sqrt(max(moments.covariance.item(incumbent), 0.0))
-        gap = self._gap(model, row, moments, math.inf)
+        known = memory["passed"] is not None and memory["checked"] == self._observations.total
+        gap = memory["gap"] if known else self._gap(model, row, moments).careful()
         return Answer(self._observations.points[row], value, stderr, gap, prior)
 
 
-def _prior(fit: Fit) -> TwoScalePrior:
-    if not isinstance(fit.prior, TwoScalePrior):
-        raise ValueError("the stored search has another method's prior")
-    return fit.prior
+def _deviation(model: Model[SpectralEngine]) -> float:
+    """Return the typical standard deviation of one output."""
+    return math.sqrt(model.fit.noise.typical)

@@ -8,6 +8,7 @@ from gmrf.model.mixture import Mixture
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import additive_terms, spectrum, terms
 from gmrf.model.two_scale_fit import TwoScaleLikelihood, fit_two_scale
+from gmrf.model.warp import Warp
 from tests import dense
 
 
@@ -47,7 +48,7 @@ def drawn_sample(prior, shape, count, regressors=0):
 def test_gradient():
     prior = TwoScalePrior(0.0, (6.0, 2.0), 2.0, 0.5, 1.0, 0.4, 0.2)
     likelihood = TwoScaleLikelihood((20, 9), drawn_sample(prior, (20, 9), 30, regressors=1))
-    at = likelihood.parameters(prior)
+    at = likelihood.parameters(prior, Warp(0.0, 2.0))
     steps = 1e-5 * np.eye(len(at))
     numeric = [(likelihood(at + h)[0] - likelihood(at - h)[0]) / 2e-5 for h in steps]
     np.testing.assert_allclose(likelihood(at)[1], numeric, atol=1e-5)
@@ -55,6 +56,6 @@ def test_gradient():
 
 def test_the_fit_recovers_a_drawn_fields_parameters():
     prior = TwoScalePrior(0.0, (20.0, 5.0), 5.0, 0.5, 0.01, 0.1, 0.2)
-    fitted, _ = fit_two_scale((60, 40), drawn_sample(prior, (60, 40), 250), None)
+    fitted, *_ = fit_two_scale((60, 40), drawn_sample(prior, (60, 40), 250))
     np.testing.assert_allclose(fitted.lengths, prior.lengths, rtol=0.35)
     np.testing.assert_allclose([fitted.smooth, fitted.rough], [5.0, 0.5], rtol=0.4)
