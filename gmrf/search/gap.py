@@ -41,7 +41,7 @@ class Gap:
         self._least, self._most = float(self._cei.max()), float(self._cei.sum())
         # Points are sampled in proportion to CEI, which finds far basins as well as the leaders.
         keys = self._cei / rng.standard_exponential(len(self._cei))
-        count = min(CAREFUL_POINTS[-1], np.count_nonzero(keys > 1e-12 * keys.max()))
+        count = min(CAREFUL_POINTS[-1], int(np.count_nonzero(keys > 1e-12 * keys.max())))
         sampled = np.argpartition(-keys, count)[:count]
         self._sampled = sampled[np.argsort(-keys[sampled])]
 

@@ -22,7 +22,7 @@ JITTER = 1e-12
 def qcei(mean: ArrayLike, covariance: ArrayLike) -> float:
     """Return E[max(y_0 - min(y_1, ..., y_q), 0)] for a normal y. The incumbent is y_0.
 
-    This is the closed form. Its normal probabilities are integrated to about 1e-6, with a fixed
+    This is the closed form. Its normal probabilities are integrated to about 1e-5, with a fixed
     seed, and there are q (q + 1) of them, so it suits small q.
     """
     mean, covariance = _checked(mean, covariance)
@@ -70,7 +70,7 @@ def _all_negative(mean: Floats, covariance: Floats) -> float:
 
     values, vectors = np.linalg.eigh(np.clip(covariance / np.outer(deviations, deviations), -1, 1))
     correlation = (vectors * np.maximum(values, 1e-14)) @ vectors.T
-    normal = multivariate_normal(cov=correlation, allow_singular=True, seed=0, abseps=1e-6)
+    normal = multivariate_normal(cov=correlation, allow_singular=True, seed=0)
     return float(normal.cdf(limits))
 
 

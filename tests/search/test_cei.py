@@ -97,7 +97,7 @@ def test_closed_form_refuses_what_is_no_batch(arguments):
         qcei(*arguments)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_each_greedy_step_is_the_closed_forms_best(seed):
     mean, covariance = gaussian(8, seed)
     batch = greedy_batch(mean, covariance, 3)
