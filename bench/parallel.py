@@ -39,15 +39,14 @@ def workers(budget):
         time.sleep(0.05)
         return abs(x[0] - 17) + abs(x[1] - 36) + 5 * rng.normal()
 
-    rows, minimize = [], gmrf.minimize
-    for method in ("sgmia", "auto"):
-        options = {"method": method, "max_replications": budget, "rng": 1}
-        one, serial = timed(minimize, sleepy, BOX, **options)
-        four, parallel = timed(minimize, sleepy, BOX, workers=4, **options)
-        same = all(np.array_equal(serial.history[k], parallel.history[k]) for k in ("x", "mean"))
-        rows.append([method, number(one), number(four), number(one / four), same])
+    minimize = gmrf.minimize  # imported before the clock starts
+    options = {"max_replications": budget, "rng": 1}
+    one, serial = timed(minimize, sleepy, BOX, **options)
+    four, parallel = timed(minimize, sleepy, BOX, workers=4, **options)
+    same = all(np.array_equal(serial.history[k], parallel.history[k]) for k in ("x", "mean"))
+    row = [serial.method, number(one), number(four), number(one / four), same]
     header = ["method", "one worker, s", "four workers, s", "ratio", "same history"]
-    show(f"{budget} replications of 50 ms", header, rows)
+    show(f"{budget} replications of 50 ms", header, [row])
 
 
 def reopening(batches, rounds):

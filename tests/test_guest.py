@@ -46,10 +46,11 @@ def run(**options):
 
 for method in gmrf.search.methods.NAMES:
     run(method=method, q=2)
-run(threads=2, checkpoint="study.db", constraint=scipy.optimize.LinearConstraint([1, 1], ub=30))
-run(workers=2)
+run(method="gmia", threads=2, prior=gmrf.Prior(0, 0.01, (0.2, 0.2)))
+run(method="sgmia", checkpoint="study.db", constraint=scipy.optimize.LinearConstraint([1, 1], 9))
+run(method="sgmia", workers=2)
 with open(os.devnull, "w") as sys.stderr:
-    run(progress=True)
+    run(method="sgmia", progress=True)
 sys.stderr = sys.__stderr__
 extras = {"matplotlib", "dask", "distributed", "simopt", "openpyxl"}
 sys.exit(", ".join(extras & {*sys.modules}) or 0)

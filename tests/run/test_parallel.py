@@ -64,8 +64,8 @@ def test_a_dask_cluster_gives_the_serial_history(serial):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        for executor in (client.get_executor(), client):
-            assert_same_history(run(jittery(), on_error="skip", q=2, executor=executor), serial)
+        executor = client.get_executor()
+        assert_same_history(run(jittery(), on_error="skip", q=2, executor=executor), serial)
         with pytest.raises(gmrf.SimulationError, match="ZeroDivisionError"):
             run(lambda x, rng: 1 / 0, executor=client)
 

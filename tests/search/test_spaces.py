@@ -112,6 +112,7 @@ def test_named_axes_give_dicts_everywhere():
     assert result.x == {"n": 10, "rate": 0.2, "mode": "on"}
     assert result.history["best"][-1].tolist() == [10, 0.2, "on"]
     optimizer = gmrf.Optimizer(bounds, delta=0.1, initial_points=result.design)
+    optimizer.tell(result.x, [1.9, 2.1, 2.0])
     assert optimizer.posterior().best == result.x
     with pytest.raises(ValueError, match="dict of"):
         optimizer.tell({"n": 10, "rate": 0.2, "mood": "on"}, 1.0)
