@@ -66,6 +66,21 @@ static cholmod_sparse view(const lower_triangle *A)
     };
 }
 
+/* METIS reseeds the C library's generator, and resets the flags of two signal handlers. */
+static cholmod_factor *analyse_with_metis(cholmod_sparse *matrix, cholmod_common *common)
+{
+    struct sigaction on_abort, on_terminate;
+    static int32_t state[32];
+    char *users_state = initstate(1, (char *)state, sizeof state);
+    sigaction(SIGABRT, NULL, &on_abort);
+    sigaction(SIGTERM, NULL, &on_terminate);
+    cholmod_factor *analysis = cholmod_l_analyze(matrix, common);
+    sigaction(SIGABRT, &on_abort, NULL);
+    sigaction(SIGTERM, &on_terminate, NULL);
+    setstate(users_state);
+    return analysis;
+}
+
 int cholesky_analyse(const lower_triangle *A, int ordering, const int64_t *given, int postorder,
                      cholmod_factor **analysis)
 {
@@ -77,16 +92,9 @@ int cholesky_analyse(const lower_triangle *A, int ordering, const int64_t *given
         common.nmethods = 1;
         common.method[0].ordering = ordering;
     }
-    /* METIS reseeds the C library's generator, and resets the flags of two signal handlers. */
-    struct sigaction on_abort, on_terminate;
-    int32_t state[32];
-    char *users_state = initstate(1, (char *)state, sizeof state);
-    sigaction(SIGABRT, NULL, &on_abort);
-    sigaction(SIGTERM, NULL, &on_terminate);
-    *analysis = cholmod_l_analyze_p(&matrix, (void *)given, NULL, 0, &common);
-    sigaction(SIGABRT, &on_abort, NULL);
-    sigaction(SIGTERM, &on_terminate, NULL);
-    setstate(users_state);
+    const int metis = ordering < 0 || ordering == CHOLMOD_NESDIS;
+    *analysis = metis ? analyse_with_metis(&matrix, &common)
+                      : cholmod_l_analyze_p(&matrix, (void *)given, NULL, 0, &common);
     return finish(&common);
 }
 

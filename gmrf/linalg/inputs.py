@@ -75,10 +75,7 @@ def matrix(A: Any) -> Matrix:
     if isinstance(A, np.ndarray):
         A = sparse.coo_array(A.astype(np.float64, copy=False))
     elif A.format not in ("csc", "csr", "coo"):
-        A = A.copy()
-        if A.format == "bsr":
-            A.check_format()
-        A = A.tocoo()
+        A = _as_coordinates(A)
     if A.format == "coo":
         layout, data = Layout(n, "coo", A.row, A.col), A.data
     else:
@@ -87,6 +84,14 @@ def matrix(A: Any) -> Matrix:
     if data.ndim != 1 or data.shape != layout.second.shape:
         raise ValueError("the matrix is malformed: its data and indices differ in length")
     return Matrix(layout, np.ascontiguousarray(data, dtype=np.float64), tolerance)
+
+
+def _as_coordinates(A: Any) -> Any:
+    """Return a checked copy in COO form. SciPy's own conversions trust the index arrays."""
+    A = A.copy()
+    if hasattr(A, "check_format"):
+        A.check_format()
+    return A.tocoo().astype(np.float64, copy=False)
 
 
 def _require_real(dtype: np.dtype[Any], what: str) -> None:
@@ -170,7 +175,7 @@ def right_hand_sides(b: Any, n: int) -> Floats:
         raise ValueError(f"b must have shape ({n},) or ({n}, k), not {b.shape}")
     memory.require(8 * math.prod(b.shape), "The solution", "Solve for fewer columns at a time.")
     if is_sparse:
-        b = b.tocoo().astype(np.float64)  # making the coordinates checks their range
+        b = _as_coordinates(b)
     if not np.isfinite(b.data if is_sparse else b).all():
         raise ValueError("b must be finite, but it has NaN or infinity")
     return b.toarray(order="C") if is_sparse else np.array(b, dtype=np.float64, order="C")

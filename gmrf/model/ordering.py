@@ -13,6 +13,9 @@ from gmrf.model._dissect import dissect
 # Up to this many axes every direction is tried. Beyond it there are too many, 3^d / 2.
 _EVERY_DIRECTION = 4
 _MOST_DIAGONALS = 64
+# A diagonal cut has about s = n / (the sum of the sides) points. In two to twelve dimensions the
+# factor measured 22 to 66 times s² entries. It is held twice, by CHOLMOD and by us.
+_LEAST_FILL = 16
 
 
 def lattice_ordering(shape: Sequence[int]) -> Ints:
@@ -23,10 +26,15 @@ def lattice_ordering(shape: Sequence[int]) -> Ints:
     """
     sides = [side for side in (inputs.count(s, "a side", 1) for s in shape) if side > 1]
     n = math.prod(sides)
-    what, remedy = f"A lattice of {n:,} points", "Use method='auto', which need not list them."
-    memory.require(4 * n * (len(sides) + 5), what, remedy)
+    what, remedy = (
+        f"Factoring a lattice of {n:,} points",
+        "Use method='auto', which needs no factor.",
+    )
+    # Ordering a huge lattice takes minutes, so refuse now if even a low estimate cannot fit.
+    entries = 2 * n + _LEAST_FILL * (n // max(sum(sides), 1)) ** 2
+    memory.require(16 * entries, f"{what}, at the least,", remedy)
     if n > inputs.LARGEST:
-        raise memory.TooLargeError(f"{what} is too large to factor. {remedy}")
+        raise memory.TooLargeError(f"{what} is not possible. {remedy}")
     if not sides:
         return np.zeros(1, dtype=np.int64)
     return dissect(np.array(sides, dtype=np.int32), np.array(_normals(len(sides)), dtype=np.int32))

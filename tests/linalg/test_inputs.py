@@ -171,7 +171,7 @@ def test_bad_orderings_are_refused(ordering):
         (lambda f: f.solve([1, np.nan, 1]), ValueError),
         (lambda f: f.solve([1j, 1, 1]), TypeError),
         (lambda f: f.solve(corrupt(indices=[0, 1, 3])), ValueError),
-        (lambda f: f.solve(corrupt(indptr=[0, 1, 10**6, 3])), ValueError),
+        (lambda f: f.solve(corrupt(indptr=np.int32([0, 1, 10**6, 3]))), ValueError),
         (lambda f: f.inverse_column(3), IndexError),
         (lambda f: f.inverse_column(2**32), IndexError),
         (lambda f: f.inverse_column(1.0), TypeError),

@@ -24,6 +24,6 @@ def test_fill_is_near_that_of_nesdis(shape):
     assert ours.nnz < 1.05 * linalg.cholesky(A, ordering="nesdis").nnz
 
 
-def test_a_lattice_that_cannot_be_listed_is_refused_with_its_size():
-    with pytest.raises(MemoryError, match=r"1,000,000,000,000 points needs .* TiB.*method="):
-        lattice_ordering([10] * 12)
+def test_a_lattice_whose_factor_cannot_fit_is_refused_with_its_size():
+    with pytest.raises(MemoryError, match=r"100,000,000 points.* needs .* TiB.*method="):
+        lattice_ordering([10] * 8)
