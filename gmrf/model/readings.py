@@ -17,8 +17,10 @@ VALUE_STEPS = 256  # in one standard deviation of an output, at least
 VARIANCE_STEPS = 8  # in one doubling
 # A sample variance from two outputs says little. Each point borrows this many degrees of freedom
 # from the points of similar mean, since the noise of most simulators grows with their output.
-BORROWED = 8
-FEWEST_NEIGHBOURS, NEIGHBOUR_SHARE = 10, 0.08  # on each side
+BORROWED = 30
+NEIGHBOURS, ALIKE = 15, 6.0  # on each side: points, and standard errors
+LOUDEST = 8  # degrees of freedom that a neighbour counts for, so that one does not speak for all
+OUTLYING = 20.0  # a variance this many times its neighbours' is no chance, and borrows nothing
 LEAST_SHARE = 0.05  # of the typical variance: neighbours that showed none may have been lucky
 
 
@@ -47,11 +49,10 @@ class Readings(NamedTuple):
             typical = NOISELESS_SHARE * float(np.quantile(heights[heights > 0], 0.25)) ** 2
 
         unit = float(heights.max()) or math.sqrt(typical)
-        typical = max(typical / unit / unit, 1e-30)
+        typical = float(_coarse(np.maximum(typical / unit / unit, 1e-30)))
         step = 2.0 ** float(_nearest(np.log2(math.sqrt(typical) / VALUE_STEPS)))
         values = _nearest(heights / unit / step) * step
-        variances = _shared(values, (counts - 1) * ordinary, squares / unit / unit, typical)
-        variances = 2 ** (_nearest(np.log2(variances) * VARIANCE_STEPS) / VARIANCE_STEPS)
+        variances = _coarse(_shared(values, (counts - 1) * ordinary, squares / unit / unit, typical))
         return cls(observations.coordinates[rows], counts, values, variances / counts, origin, unit)
 
     def take(self, rows: Ints) -> "Readings":
@@ -71,19 +72,24 @@ def _nearest(numbers: Floats) -> Floats:
     return rounded
 
 
+def _coarse(variances: Floats) -> Floats:
+    return 2 ** (_nearest(np.log2(variances) * VARIANCE_STEPS) / VARIANCE_STEPS)
+
+
 def _shared(values: Floats, freedom: Ints, squares: Floats, typical: float) -> Floats:
     """Return the variance of one output at each point."""
     order = np.argsort(values, kind="stable")
-    reach = max(FEWEST_NEIGHBOURS, int(NEIGHBOUR_SHARE * len(values)))
-    weights = np.minimum(freedom, BORROWED)  # so that the incumbent does not speak for all
+    ordered, places = values[order], np.arange(len(values))
+    weights = np.minimum(freedom, LOUDEST)[order]
     own = squares / np.maximum(freedom, 1)
-
-    def window(terms: Floats | Ints) -> Floats:
-        sums = np.empty(len(values))
-        sums[order] = np.convolve(terms[order], np.ones(2 * reach + 1))[reach:-reach]
-        return sums
-
-    nearby = (window(weights * own) + typical) / (window(weights) + 1)
-    nearby = np.maximum(nearby, LEAST_SHARE * typical)
+    sums = np.cumsum(np.append(0, weights * own[order])), np.cumsum(np.append(0, weights))
+    # Neighbours are the next few, and all within the noise: where outputs are skewed, those of low
+    # mean have low variances by the same luck.
+    reach = ALIKE * np.sqrt(typical / (freedom[order] + 1))
+    first = np.minimum(np.searchsorted(ordered, ordered - reach), places - NEIGHBOURS).clip(min=0)
+    last = np.maximum(np.searchsorted(ordered, ordered + reach, "right"), places + NEIGHBOURS + 1)
+    total, weight = (running[last.clip(max=len(values))] - running[first] for running in sums)
+    nearby = np.empty(len(values))
+    nearby[order] = np.maximum((total + typical) / (weight + 1), LEAST_SHARE * typical)
     variances: Floats = (squares + BORROWED * nearby) / (freedom + BORROWED)
-    return variances
+    return np.where(own > OUTLYING * nearby, own, variances)

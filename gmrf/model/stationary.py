@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from gmrf._types import Floats, Ints
 from gmrf.model._stationary import Kernel
@@ -40,7 +41,10 @@ _LINEAR, _CURVED = 3, slice(4, 6)
 # The trend is centred on the best point. A slope there goes with any curvature, or else a fit would
 # conclude that this point is the bottom of the bowl, and the search would never leave it.
 SLOPE_PER_CURVATURE = 0.1
-KNEE = 0.1  # the quantile of the values above which the warp bends
+KNEE = 0.1  # the quantile of the values above which the warp bends ...
+CLEARANCE = 3.0  # ... by this many standard errors, since bending noise would bias its mean
+MOST_RIDGED = 32  # axes: with more, a direction has too many parameters to fit
+from gmrf.search.large.knobs import K
 
 
 class Warp(NamedTuple):
@@ -58,8 +62,9 @@ class Warp(NamedTuple):
     def of(cls, readings: Readings, log_softness: float) -> "Warp":
         """Return the warp whose softness is this multiple of the distance from knee to median."""
         knee, median = np.quantile(readings.values, [KNEE, 0.5]).tolist()
-        noise = float(np.median(readings.variances))
-        bend = cls(knee, (median - knee + math.sqrt(noise)) * math.exp(log_softness))
+        noise = math.sqrt(np.quantile(readings.variances[readings.values <= median], 0.75))
+        bend = cls(knee + CLEARANCE * noise, (median - knee + noise) * math.exp(log_softness))
+        bend = bend._replace(softness=bend.softness + CLEARANCE * noise)
         values, slopes = bend.apply(readings.values)
         scale = math.sqrt(values.var() + np.mean(readings.variances * slopes**2))
         return bend._replace(centre=float(values.mean()), scale=scale)
@@ -85,9 +90,16 @@ class Stationary(NamedTuple):
 
     def places(self, offsets: Ints) -> Floats:
         """Return the kernel's coordinates for points at these offsets from the centre."""
-        relevance = self.logs[len(_SHARED) : len(_SHARED) + len(self.steps)]
-        places: Floats = offsets * (self.steps * np.exp(relevance))
-        return places
+        relevance, ridges, _ = self.parts()
+        scaled = offsets * self.steps
+        return np.hstack([scaled * np.exp(relevance), scaled @ ridges.T])
+
+    def parts(self) -> tuple[Floats, Floats, Floats]:
+        """Return the axes' relevance, the ridges (a row each), and the cheap models' spreads."""
+        axes = len(self.steps)
+        ends = np.cumsum([len(_SHARED), axes, _ridges(axes) * axes])
+        _, relevance, ridges, spreads = np.split(self.logs, ends)
+        return relevance, ridges.reshape(-1, axes), spreads
 
     def parameters(self) -> Floats:
         """Return the kernel's parameters, scaled so that they mean the same in any dimension."""
@@ -105,7 +117,11 @@ class Stationary(NamedTuple):
     @property
     def log_spreads(self) -> Floats:
         """Those of the cheap models' coefficients."""
-        return self.logs[len(_SHARED) + len(self.steps) :]
+        return self.parts()[2]
+
+
+def _ridges(axes: int) -> int:
+    return min(K.get("ridges", 1), axes - 1) if axes <= MOST_RIDGED else 0
 
 
 def symmetric(lower: Floats) -> Floats:
@@ -120,8 +136,9 @@ class StationaryLikelihood:
 
     def __init__(self, readings: Readings, offsets: Ints, cheap: Floats, steps: Floats) -> None:
         self._readings, self._offsets, self._cheap, self._steps = readings, offsets, cheap, steps
-        rows = [_SHARED, *[_RELEVANCE] * len(steps), *[_SPREAD] * cheap.shape[1]]
-        self.table = np.vstack(rows)
+        axes = len(steps)
+        ridges = [(0.0, K.get("rsd", 1.5) / axes**0.5, -50.0, 50.0)] * (_ridges(axes) * axes)
+        self.table = np.vstack([_SHARED, *[_RELEVANCE] * axes, *ridges, *[_SPREAD] * cheap.shape[1]])
 
     def __call__(self, logs: Floats) -> tuple[float, Floats]:
         """Return the negative log posterior, less a constant, and its gradient."""
@@ -143,8 +160,12 @@ class StationaryLikelihood:
             + weighed.by_covariance.diagonal() @ (nudged[1] - variances)
             - (nudged[2] - stretch)
         ) / nudge
-        by_relevance = (by_places * places).sum(axis=0)
-        gradient = np.concatenate([by_kernel, [by_softness], by_relevance, weighed.by_log_spreads])
+        axes = len(self._steps)
+        by_relevance = (by_places * places)[:, :axes].sum(axis=0)
+        by_ridges = by_places[:, axes:].T @ (self._offsets * self._steps)
+        gradient = np.concatenate(
+            [by_kernel, [by_softness], by_relevance, by_ridges.ravel(), weighed.by_log_spreads]
+        )
         surprise = (logs - self.table[:, 0]) / self.table[:, 1]
         cost = weighed.cost - stretch + surprise @ surprise / 2
         return float(cost), gradient + surprise / self.table[:, 1]
@@ -176,6 +197,23 @@ def fit_stationary(
         cost, gradient = likelihood(scaled * units)
         return cost, gradient * units
 
-    first = [(means if start is None else start) / units for start in starts]
+    first = []
+    for start in starts:
+        logs = (means if start is None else start).copy()
+        ridges = Stationary(logs, steps).parts()[1]  # a view
+        faint = np.linalg.norm(ridges, axis=1) < 0.3
+        if faint.any():
+            ridges[faint] = 0.7 * _narrowest(readings, offsets * steps)[: faint.sum()]
+        first.append(logs / units)
     bounds = list(zip(lower / units, upper / units, strict=True))
     return Stationary(minimise(rescaled, first, bounds, 0.1, evaluations) * units, steps)
+
+
+def _narrowest(readings: Readings, places: Floats) -> Floats:
+    """Return directions, a row each, by how much less the better points spread than all do."""
+    better = places[readings.values <= np.median(readings.values)]
+    floor = 0.01 * np.eye(places.shape[1]) / places.shape[1]
+    spreads = (np.cov(some.T, ddof=0) + floor for some in (better, places))
+    directions = scipy.linalg.eigh(*spreads)[1].T
+    unit: Floats = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return unit

@@ -42,9 +42,9 @@ METHODS = {
 NAMES = ("auto", *METHODS)
 
 
-def has_gap(name: str, setting: Setting | None = None) -> bool:
+def has_gap(name: str, setting: Setting) -> bool:
     """Say whether a method estimates its distance from the optimum, and so can stop on delta."""
-    return setting is None or name not in METHODS or METHODS[name].has_gap(setting)
+    return METHODS[name].has_gap(setting)
 
 
 def takes_prior(name: str) -> bool:

@@ -74,10 +74,12 @@ class Study:
             options = dataclasses.replace(plan.options, prior=plan.offered_prior)
             self.plan = dataclasses.replace(self.plan, options=options)
             self._rules = self._build()[1]
-        if plan.stops.delta and plan.stops == Stops(plan.stops.delta) and not methods.has_gap(name):
+        delta_alone = plan.stops.delta and plan.stops == Stops(plan.stops.delta)
+        if delta_alone and not methods.has_gap(name, self._setting()):
             raise ValueError(
-                f"method {name!r} has no estimate of the gap to the optimum, so delta alone would "
-                "never stop it: give max_replications, max_iterations or max_seconds"
+                f"method {name!r} does not list this lattice and has no estimate of the gap to the "
+                "optimum, so delta alone would never stop it: give max_replications, "
+                "max_iterations or max_seconds"
             )
         if self.domain.constrained and not self.domain.starts and plan.initial not in (0, []):
             self.domain.design(1, np.random.default_rng(plan.seed))

@@ -67,7 +67,7 @@ class UnlistedTwoScale(UnlistedRules):
         proposals = Proposals(process, moves, Hazard(self._setting, best), bool(self._cheap))
         points = proposals.candidates(max(self._screening, K.get("screen", 5) * length, 20))
         batch, rivals = self._batch_size(), len(points)
-        probes = int(length * K.get("probe", 0.5) + moves.rng.random())
+        probes = int(length * K.get("probe", 0.7) + moves.rng.random())
         if probes:
             points = proposals.with_outposts(points)
         mean, covariance = process.joint(points)
