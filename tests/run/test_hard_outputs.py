@@ -49,7 +49,7 @@ def test_one_replication_a_visit(method):
 @every_method
 def test_scaling_and_shifting_change_no_decision(method):
     def moved(scale, shift):
-        delta = 0.01 * scale if methods.has_gap(method) else None
+        delta = 0.01 * scale
         options = {"delta": delta, "max_replications": 400}
         return run(lambda *arguments: bowls(*arguments) * scale + shift, method, **options)
 
