@@ -32,32 +32,33 @@ def fit_additive(blocks: Sequence[Floats], sample: Sample) -> Floats:
 
 
 class AdditivePosterior:
-    """Each component's posterior, in covariance form."""
+    """Each component's posterior, in covariance form.
 
-    def __init__(self, blocks: Sequence[Floats], variances: Floats, sample: Sample) -> None:
-        self._variances = variances
+    `crosses` has each one's unit covariance between the sample and all its cells, and `cells` the
+    sample's own cells.
+    """
+
+    def __init__(
+        self, crosses: Sequence[Floats], cells: Sequence[Ints], variances: Floats, sample: Sample
+    ) -> None:
+        self._crosses, self._variances = crosses, variances
         total = np.diag(sample.variances + variances[-1]) + 1.0  # the 1 is for the constant mean
-        for block, variance in zip(blocks, variances[:-1], strict=True):
-            total += variance * block
+        for cross, at, variance in zip(crosses, cells, variances[:-1], strict=True):
+            total += np.ascontiguousarray(variance * cross.T)[at]
         np.fill_diagonal(total, total.diagonal() * (1 + JITTER))
-        self._factor = scipy.linalg.cholesky(total, lower=True)
-        self._weights = scipy.linalg.cho_solve((self._factor, True), sample.values)
+        factor = scipy.linalg.cholesky(total, lower=True)
+        self._root = scipy.linalg.solve_triangular(factor, np.eye(len(total)), lower=True)
+        self._whitened = self._root @ sample.values
 
-    def against(
-        self, component: int, cross: Floats, anchor: int, prior_spread: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return the mean and variance of a component's value at the anchor less that at each cell.
+    def against(self, component: int, anchor: int, prior_spread: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and variance of a component at the anchor, less its value at each cell.
 
-        `cross` is its unit covariance between the sample and the cells, and `prior_spread` the
-        unit prior variance of each difference.
+        `prior_spread` is the unit prior variance of each difference.
         """
-        variance = self._variances[component]
-        differences = variance * (cross[:, [anchor]] - cross)
-        explained = scipy.linalg.solve_triangular(
-            self._factor, differences, lower=True, check_finite=False
-        )
+        cross, variance = self._crosses[component], self._variances[component]
+        explained = self._root @ (variance * (cross[:, [anchor]] - cross))
         spread = variance * prior_spread - (explained**2).sum(axis=0)
-        return self._weights @ differences, np.maximum(spread, 0)
+        return self._whitened @ explained, np.maximum(spread, 0)
 
 
 def pareto(delta: Floats, variance: Floats, most: int) -> Ints:

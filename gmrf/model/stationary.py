@@ -121,7 +121,7 @@ class Stationary(NamedTuple):
 
 
 def _ridges(axes: int) -> int:
-    return min(K.get("ridges", 1), axes - 1) if axes <= MOST_RIDGED else 0
+    return min(K.get("ridges", 2 if axes <= 8 else 1), axes - 1) if axes <= MOST_RIDGED else 0
 
 
 def symmetric(lower: Floats) -> Floats:

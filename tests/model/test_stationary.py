@@ -122,7 +122,7 @@ def test_additive_components_are_the_dense_ones_and_the_fit_finds_the_idle_one()
     cross, contrasts = variances[0] * field[cells[:, 0]], np.eye(side)[2] - np.eye(side)
     gain = np.linalg.solve(total, cross).T
     covariance = variances[0] * field - gain @ cross
-    posterior = AdditivePosterior(blocks, variances, sample)
-    delta, spread = posterior.against(0, field[cells[:, 0]], 2, 2 - 2 * field[2])
+    posterior = AdditivePosterior([field[at] for at in cells.T], cells.T, variances, sample)
+    delta, spread = posterior.against(0, 2, 2 - 2 * field[2])
     np.testing.assert_allclose(delta, contrasts @ gain @ sample.values, atol=1e-7)
     np.testing.assert_allclose(spread, np.diag(contrasts @ covariance @ contrasts.T), atol=1e-7)

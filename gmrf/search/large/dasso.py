@@ -78,16 +78,16 @@ class Dasso(SmallFields):
         sample = Sample.of(readings.coordinates, readings.values, readings.variances)
         cells = [group.cells(readings.coordinates) for group in self._groups]
         crosses = [_rows(field, at) for field, at in zip(self._fields, cells, strict=True)]
-        blocks = [cross[:, at] for cross, at in zip(crosses, cells, strict=True)]
         if not memory or size >= GROWTH * memory["fitted"]:
             with self._fitting():
+                blocks = [cross[:, at] for cross, at in zip(crosses, cells, strict=True)]
                 memory = {"variances": fit_additive(blocks, sample).tolist(), "fitted": size}
 
-        posterior = AdditivePosterior(blocks, np.array(memory["variances"]), sample)
+        posterior = AdditivePosterior(crosses, cells, np.array(memory["variances"]), sample)
         parts = []
         for number, (field, cross, at) in enumerate(zip(self._fields, crosses, cells, strict=True)):
             own = field.variances()  # the incumbent is the sample's first row
-            parts.append(posterior.against(number, cross, at[0], own + own[at[0]] - 2 * cross[0]))
+            parts.append(posterior.against(number, at[0], own + own[at[0]] - 2 * cross[0]))
         points = self._combined(turn, parts, 2 * memory["variances"][-1])
         group = int(turn.moves.rng.integers(len(self._groups)))
         point = points[0] if len(points) else turn.best

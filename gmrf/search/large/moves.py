@@ -86,7 +86,8 @@ class Moves:
 
     def descend(self, starts: Ints, score: Score, rounds: int, brood: int, kept: int) -> Ints:
         """Return the best points that an evolving population finds, the best first."""
-        points, scores = starts, score(starts)
+        points = starts[distinct(starts)]
+        scores = score(points)
         for _ in range(rounds):
             best = np.argsort(scores, kind="stable")[:kept]
             points, scores = points[best], scores[best]

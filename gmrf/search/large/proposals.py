@@ -33,7 +33,7 @@ class Proposals:
         lowest = moves.descend(np.vstack([self._elite, joined]), self._mean, K.get("mr", 4), 60, 12)
         starts = np.vstack([self._best, lowest, self._elite[:4], joined, self._far()])
         found = moves.descend(
-            starts[distinct(starts)], self._shortfall, K.get("cr", 3), max(60, count), count
+            starts, self._shortfall, K.get("cr", 3), max(60, count), count
         )
         points = np.vstack([lowest[:1], found])
         points = np.vstack([self._best, points[self._hazard.allows(points)]])
