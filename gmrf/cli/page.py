@@ -148,7 +148,7 @@ def _pictures(study: Study, result: Result, posterior: Posterior | None) -> Iter
     if posterior is None:
         yield "<h2>What was simulated</h2>"
         yield _paragraph(
-            "The better simulated settings, against each variable; the star is the answer's estimate. "
+            "The better simulated settings, against each variable; the star is the answer. "
             "This study has no posterior over the whole lattice to draw.",
             "quiet",
         )
