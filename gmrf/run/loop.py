@@ -54,6 +54,7 @@ class Run:
         runner = Runner(study, self._simulator, self._skip, self._pool)
         try:
             with contextlib.closing(study):
+                study.set_divisible(not self._simulator.vectorized)
                 cause = self._loop(study, runner)
                 result = study.result(cause)
                 study.conclude(result)

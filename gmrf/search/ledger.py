@@ -76,15 +76,21 @@ class Ledger:
         self.waiting, self._open = waiting, waiting.copy()
         self.begun = True
 
-    def owed(self, left: int) -> list[Owed]:
-        """Return what is outstanding, with the last cut so that it comes to `left` at most."""
-        owed = []
+    def owed(self, budget: int, divisible: bool) -> list[Owed]:
+        """Return what is outstanding, as far as it fits in the budget.
+
+        A batch that is not divisible has one random stream, so cutting it would give a run that
+        is resumed with a larger budget other outputs than an unbroken one. It is cut only if it
+        exceeds the whole budget, which would leave no answer.
+        """
+        owed, left = [], budget - self.spent
         for point, batch in self.waiting.items():
-            if left <= 0:
-                break
             count = batch.wanted - batch.attempts
-            owed.append((point, self.attempts.get(point, 0), count if count < left else left))
-            left -= count
+            if count > left:
+                count = left if divisible else min(batch.wanted, budget) - batch.attempts
+            if 0 < count <= left:
+                owed.append((point, self.attempts.get(point, 0), count))
+                left -= count
         return owed
 
     def tell(self, point: Point, first: int, outputs: Outputs, seconds: float) -> None:

@@ -114,6 +114,7 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
     seconds = 0.0
     with file.reading():
         study.memory = dict(file.state.get("memory", {}))
+        study.divisible = bool(file.state.get("divisible", True))
         for kind, *fields in file.entries():
             if kind == "tell":
                 point, first, outputs, seconds = fields

@@ -88,6 +88,7 @@ class Optimizer:
         options = {name: value for name, value in locals().items() if name != "self"}
         began = perf_counter()
         self._adopt(opening.start(**options))
+        self._study.set_divisible(False)
         self._began, self._inside = began, perf_counter() - began
 
     @property
@@ -200,6 +201,7 @@ class Optimizer:
         study = Study(plan, ledger)
         study.memory, study.domain.starts = memory, starts
         study.began -= seconds
+        study.set_divisible(False)
         self._adopt(study)
 
     def _adopt(self, study: Study) -> None:

@@ -48,6 +48,7 @@ class Study:
         self.streams = Streams(plan.seed, len(plan.space.axes))
         self.ledger = ledger or Ledger(len(plan.space.axes), plan.maximize)
         self.memory: Memory = {}
+        self.divisible = True  # whether replications are simulated singly, each on its own stream
         self.notes: list[str] = []
         self.checkpoint: Checkpoint | None = None
         self.began = perf_counter()  # moved back by the time that earlier runs took
@@ -84,6 +85,12 @@ class Study:
         if self.domain.constrained and not self.domain.starts and plan.initial not in (0, []):
             self.domain.design(1, np.random.default_rng(plan.seed))
 
+    def set_divisible(self, divisible: bool) -> None:
+        """Say whether a batch may be cut to the budget, and save that for readers of the file."""
+        changed, self.divisible = divisible != self.divisible, divisible
+        if changed and self.checkpoint is not None:
+            self.checkpoint.write([], {"divisible": divisible})
+
     def check(self, point: Point) -> None:
         """Raise ValueError unless the point is feasible."""
         known = point in self.ledger.waiting or point in self.ledger.attempts
@@ -99,6 +106,10 @@ class Study:
         """Return why the search is over, or None if it has more to ask."""
         ledger = self.ledger
         spent, answered = ledger.spent >= self._budget, ledger.observations.total > 0
+        if ledger.waiting:
+            spent = not self.owed()
+        elif not answered or self._needs_design():
+            spent = not self._affords(self._consult(lambda rules: rules.first_visit))
         if not spent and (ledger.waiting or self._needs_design()):
             return (Status.SECONDS if answered else Status.FAILURES) if self.overdue else None
         if not answered:
@@ -109,7 +120,7 @@ class Study:
             return Status.DELTA
         if ledger.failed_visits >= _FAILURES_LATER:
             return Status.FAILURES
-        if spent:
+        if spent or not self._affords_any(decision.visits):
             return Status.REPLICATIONS
         if most is not None and ledger.round.iteration >= most:
             return Status.ITERATIONS
@@ -133,7 +144,7 @@ class Study:
 
     def owed(self) -> list[Owed]:
         """Return what is outstanding, as far as the budget goes."""
-        return self.ledger.owed(self._budget - self.ledger.spent)
+        return self.ledger.owed(self._budget, self.divisible)
 
     def tell(self, point: Point, outputs: Outputs, first: int | None = None) -> None:
         """Take checked outputs at a feasible point: its next, or those from number `first` on."""
@@ -228,6 +239,16 @@ class Study:
         checkpoint, self.checkpoint = self.checkpoint, None
         if checkpoint is not None:
             checkpoint.close()
+
+    def _affords(self, replications: int) -> bool:
+        least = 1 if self.divisible else min(replications, self._budget)
+        return self.ledger.spent + least <= self._budget
+
+    def _affords_any(self, visits: list[Visit]) -> bool:
+        for _, replications in visits:
+            if self._affords(replications):
+                return True
+        return not visits
 
     def _needs_design(self) -> bool:
         return not self.ledger.begun and self.plan.initial not in (0, [])

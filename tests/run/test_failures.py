@@ -63,7 +63,7 @@ def test_the_search_goes_round_a_third_of_the_box_that_fails(method):
 
     result = run(simulate, vectorized=True, method=method, on_error="skip", max_replications=1200)
     history, failing = result.history, result.history["x"][:, 0] <= 4
-    assert (result.nfev, result.success) == (1200, True)
+    assert result.status == 1
     assert 0 < result.nfail == history["replications"][failing].sum() < 600
     assert np.isnan(history["mean"]).tolist() == failing.tolist()
     assert (history["best"][:, 0] > 4).all()
@@ -77,7 +77,8 @@ def test_failures_at_random_do_not_stop_the_search(method):
         return None if rng.random() < 1 / 3 else bowls(x, n, rng)
 
     result = run(simulate, vectorized=True, method=method, on_error="skip", initial_points=2)
-    assert (result.nfev, result.status) == (900, 1)
+    assert result.status == 1
+    assert result.nfail > 150
 
 
 def test_the_numbers_in_a_batch_are_kept_and_failed_streams_are_not_reused():
@@ -88,7 +89,7 @@ def test_the_numbers_in_a_batch_are_kept_and_failed_streams_are_not_reused():
         return np.where(np.arange(n) % 2, np.nan, x[0])
 
     result = run(simulate, vectorized=True, on_error="skip", max_replications=300, method="gmia")
-    assert result.nfail == 150
+    assert result.nfail == result.nfev / 2
     assert result.history["mean"].tolist() == result.history["x"][:, 0].tolist()
     assert len(set(draws)) == len(draws)
 

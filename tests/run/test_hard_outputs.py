@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import gmrf
-from gmrf.search import methods
 from tests.searching import BOX, RULES, assert_same_history, bowl, bowl_mean, bowls
 
 every_method = pytest.mark.parametrize("method", RULES)

@@ -44,9 +44,12 @@ def test_the_result_accounts_for_every_call():
 
 @pytest.mark.parametrize("method", RULES)
 @pytest.mark.parametrize("budget", [1, 7, 55, 213])
-def test_a_budget_is_spent_exactly_and_gives_an_answer(method, budget):
-    result = run(method=method, max_replications=budget)
-    assert (result.nfev, result.success, result.status) == (budget, True, 1)
+@pytest.mark.parametrize("simulate", [bowl, bowls])
+def test_a_budget_is_spent_and_gives_an_answer(method, budget, simulate):
+    result = run(simulate, vectorized=simulate is bowls, method=method, max_replications=budget)
+    assert (result.success, result.status) == (True, 1)
+    assert budget - (10 if simulate is bowls else 1) < result.nfev <= budget
+    assert result.history["iteration"][-1] == result.nit
     assert result.x.tolist() in result.history["x"].tolist()
     assert np.isfinite(result.fun)
 
@@ -128,7 +131,7 @@ def test_the_progress_bar_is_on_standard_error_and_changes_nothing(capsys):
     assert_same_history(run(max_replications=300, progress=True), run(max_replications=300))
     out, err = capsys.readouterr()
     assert not out
-    assert "300/300" in err
+    assert "/300 reps" in err
     assert "gap" in err
     run(method="gmia", delta=0.05, progress=True)
     assert capsys.readouterr().err.split("\r")[-1].startswith("100%|")

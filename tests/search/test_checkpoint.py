@@ -14,7 +14,7 @@ from gmrf.search import opening
 from gmrf.search.checkpoint import Checkpoint
 from gmrf.search.gmia import Gmia
 from gmrf.search.streams import generator
-from tests.searching import BOX, METHODS, assert_same_history, bowl, finish, step
+from tests.searching import BOX, METHODS, RULES, assert_same_history, bowl, bowls, finish, step
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "checkpoint-1.db"
 
@@ -57,9 +57,17 @@ def test_a_run_that_is_broken_again_and_again_equals_an_unbroken_one(method, pat
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_a_larger_budget_or_a_smaller_delta_carries_on(path):
-    run(path, max_replications=233)
-    assert_same_history(run(path), run(None))
+@pytest.mark.parametrize("method", RULES)
+@pytest.mark.parametrize("simulate", [bowl, bowls])
+def test_larger_budgets_carry_on_as_if_given_from_the_start(method, simulate, path):
+    options = {"method": method, "vectorized": simulate is bowls, "initial_points": 10}
+    for budget in (125, 133, 201):
+        assert run(path, simulate, max_replications=budget, **options).nfev <= budget
+    assert opening.reopen(path, read_only=True).status() == 1
+    assert_same_history(run(path, simulate, **options), run(None, simulate, **options))
+
+
+def test_a_smaller_delta_carries_on(path):
     loose = run(path, delta=0.03, max_replications=None)
     tight = run(path, delta=0.01, max_replications=None, rng=None, method="auto")
     assert tight.nit > loose.nit
