@@ -111,8 +111,8 @@ def _unknown(words: list[str], help_text: str) -> str:
     word = words[0].partition("=")[0]
     if not word.startswith("-"):
         return (
-            f"{words[0]!r} was not expected; give --var before each variable, "
-            "and put quotes round a value that has spaces"
+            f"{words[0]!r} was not expected; write FILE.py:FUNCTION as one word, --var before each "
+            "NAME=LOW:HIGH, and quotes round a value that has spaces"
         )
     flags = sorted(set(re.findall(r"--[a-z][a-z-]*", help_text)) - {word})
     close = difflib.get_close_matches(_ELSEWHERE.get(word, word), flags, cutoff=0.7)

@@ -20,12 +20,13 @@ _OPTIONS = re.compile(
     r"""|(?<!\w)'[^'\n]*'"""
     r"|(?<![\w/.-])(?P<name>vectorized=True|max_(?:replications|iterations|seconds)|initial_points"
     r"|search_set_size|screening_size|low_fidelity|(?:(?<=give )|(?<=smaller )|^)delta"
-    r"|(?<=differs in )(?:rng|maximize|method|constraint)|^rng)(?![\w/-]|\.\w)"
+    r"|(?<=differs in )(?:rng|maximize|method|constraint)|^(?:rng|workers|timeout))(?![\w/-]|\.\w)"
 )
 _PHRASES = {
     "so give (low, high, step)": "so give LOW:HIGH:STEP",
     ", or close() its Optimizer": " to end",
     "set on_error to 'skip'": "add --on-error skip",
+    ", a SeedSequence or a Generator": "",
     "differs in bounds": "differs in --var",
 }
 

@@ -10,7 +10,7 @@ import re
 import sys
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 from gmrf.cli.console import place_of
 
@@ -43,6 +43,18 @@ class UserFunction:
             raise ValueError(f"{source} {problem}; {remedy}")
         with contextlib.suppress(TypeError, ValueError):  # compiled functions may have none
             self.__signature__ = inspect.signature(self._function, follow_wrapped=False)
+
+    def taking(self, *parameters: str) -> Self:
+        """Return the function, or raise ValueError if it cannot be called with these."""
+        try:
+            if hasattr(self, "__signature__"):
+                self.__signature__.bind(*parameters)
+        except TypeError:
+            wanted = f"({', '.join(parameters)})" if parameters else "no argument"
+            raise ValueError(
+                f"{self._name} takes {self.__signature__}, but must take {wanted}"
+            ) from None
+        return self
 
     def __call__(self, *arguments: Any) -> Any:
         """Call the function."""

@@ -36,7 +36,7 @@ def search_options(arguments: Namespace, bounds: Any, names: Sequence[str]) -> d
         if not names_function(rule):
             constraints += parse_constraint(rule, names)
         elif arguments.action == "run":
-            constraints.append(UserFunction(rule))
+            constraints.append(UserFunction(rule).taking("x"))
         else:
             raise ValueError(
                 "a study's file cannot hold a function: give a linear --constraint, or use gmrf run"

@@ -86,7 +86,7 @@ def _target(arguments: Namespace) -> _Target:
 def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> Run:
     executor = None
     if arguments.executor is not None:
-        executor = UserFunction(arguments.executor)()
+        executor = UserFunction(arguments.executor).taking()()
         if isinstance(executor, contextlib.AbstractContextManager):
             stack.enter_context(executor)
     return Run(
@@ -108,7 +108,7 @@ def _study(arguments: Namespace, target: _Target) -> Study:
     models: list[Any] = []
     for name in arguments.low_fidelity or []:
         if name is not None:
-            models.append(UserFunction(name))
+            models.append(UserFunction(name).taking("x"))
         elif problem is None or not problem.low_fidelity:
             raise ValueError("there is no built-in cheap model; give --low-fidelity FILE.py:NAME")
         else:

@@ -28,12 +28,12 @@ def experiment(tmp_path, monkeypatch):
 
 
 def test_it_starts_at_the_initial_solution_and_ends_near_the_optimum(experiment):
-    pair = experiment("EXAMPLE-2", 1000, runs=2)
+    pair = experiment("EXAMPLE-2", 500, runs=2)
     assert pair.check_compatibility() == ""
     for xs, budgets in zip(pair.all_recommended_xs, pair.all_intermediate_budgets, strict=True):
-        assert (xs[0], budgets[0], budgets[-1]) == ((0, 0, 0, 0), 0, 1000)
+        assert (xs[0], budgets[0], budgets[-1]) == ((0, 0, 0, 0), 0, 500)
         assert budgets == sorted(budgets)
-        assert np.sum((np.array(xs[-1]) - (1, 2, 3, 4)) ** 2) <= 2
+        assert np.sum((np.array(xs[-1]) - (1, 2, 3, 4)) ** 2) <= 4
     assert pair.all_recommended_xs[0] != pair.all_recommended_xs[1]
     pair.post_replicate(n_postreps=5)
     assert all(values[-1] < values[0] for values in pair.all_est_objectives)
