@@ -40,8 +40,6 @@ wheel: setup
 installs: wheel
 	tools/installs.sh
 
-setup: build/compiled
-
 clean:
 	rm -rf build dist wheelhouse $(VENV) *.egg-info gmrf/*/*.so
 
@@ -52,12 +50,13 @@ $(VENV)/installed: pyproject.toml
 	@echo "==> Installing gmrf's dependencies and compiling it, which takes a minute or two"
 	@$(PIP) --upgrade setuptools wheel Cython
 	@$(PIP) --no-build-isolation --editable .
-	@mkdir -p build && touch $@ build/compiled
+	@touch $@ $(VENV)/compiled
 
-build/compiled: $(VENV)/installed $(NATIVE)
-	@echo "==> Compiling what has changed"
-	@$(BIN)/python setup.py --quiet build_ext --inplace
-	@touch $@
+setup: $(VENV)/installed
+	@if [ -n "$$(find $(NATIVE) -newer $(VENV)/compiled)" ]; then \
+		echo "==> Compiling what has changed" && \
+		$(BIN)/python setup.py --quiet build_ext --inplace && touch $(VENV)/compiled; \
+	fi
 
 # The extra's own packages are listed, because asking pip for .[extra] would compile gmrf again.
 $(VENV)/extra-%: $(VENV)/installed

@@ -23,7 +23,11 @@ fi
 trusted=/etc/ssl/certs/ca-certificates.crt
 cp $trusted "$root/etc/host-certificates.crt" # so that pip trusts what this machine does
 mkdir -p "$root/home/tester/gmrf"
-git archive HEAD | tar x --keep-newer-files --warning=no-ignore-newer -C "$root/home/tester/gmrf"
+( # an index of its own, so that a second try writes and compiles only what has changed
+    export GIT_INDEX_FILE="$root/gmrf.index" GIT_WORK_TREE="$root/home/tester/gmrf"
+    git update-index -q --refresh || true
+    git read-tree -u --reset HEAD
+)
 if [ "$1" = carried ]; then
     cp -r wheelhouse "$root/home/tester/gmrf"
     set -- sh -ec '! ls /usr/lib/*/libcholmod* 2>/dev/null || exit 1
