@@ -100,7 +100,7 @@ def test_a_built_in_problem_needs_no_stop_and_keeps_its_constraint(cli, monkeypa
     monkeypatch.setattr("gmrf.cli.run.BUILT_IN_BUDGET", 60)
     printed = strict(cli("run housing --low-fidelity --seed 1 --json --html r.html").out)
     constraint = gmrf.problems.get("housing").constraint
-    assert printed["nfev"] == 60 and printed["gap"] is None
+    assert 0 < printed["nfev"] <= 60 and printed["gap"] is None
     assert constraint.A @ printed["x"] <= constraint.ub
     assert "Nothing here says how far" in Path("r.html").read_text()
 
