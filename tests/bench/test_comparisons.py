@@ -93,6 +93,7 @@ COMMANDS = {
     "papers.budget": ("--seconds 0.02", "times GMIA's"),
     "papers.batch_times": ("", "(39,320)"),
     "papers.batches": ("", "q-CEI among 10q"),
+    "papers.sensitivity": ("", "the likeliest"),
     "papers.flops": ("", "GP, recursive"),
 }
 
