@@ -2,6 +2,7 @@
 
 import concurrent.futures as futures
 import contextlib
+import errno
 import math
 import os
 import re
@@ -25,6 +26,7 @@ _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)
 _BYTES_PER_OUTPUT = 1024  # far more than a number takes
 _WATCH_SECONDS = 0.02
 _ADVICE = "print only the outputs, and send the rest to standard error"
+_ONE_EACH = "print one for each of the {n} replications, or leave {n} out and print just one"
 
 
 class Program:
@@ -41,6 +43,12 @@ class Program:
             raise ValueError(f"the command cannot be split into arguments: {error}") from None
         if not self._words or "\0" in command:
             raise ValueError("the command must name a program, and hold no NUL character")
+        unquoted = re.sub(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", "_", command)
+        if operator := re.search(r"(?<!\S)(?:\|\|?|&&?|;|<|[12]?>\S*)(?!\S)", unquoted):
+            raise ValueError(
+                f"the command has {operator[0]}, but no shell is used: put pipes and redirections "
+                "in a script, and run that"
+            )
         for name in {"n", "seed"}.intersection(names):
             raise ValueError(f"{{{name}}} is filled in by gmrf: give the variable another name")
         self._names = tuple(names)
@@ -66,7 +74,9 @@ class Program:
             except TimeoutError:
                 return timed_out(count, self.timeout)
             except (OSError, ValueError) as error:
-                return failed(count, f"could not start {words[0]}: {error}", error)
+                unknown = getattr(error, "errno", None) == errno.ENOEXEC
+                remedy = "; start a script with a #! line" if unknown else ""
+                return failed(count, f"could not start {words[0]}: {error}{remedy}", error)
             if printed.seek(0, os.SEEK_END) > most:
                 return failed(count, f"printed far too much: {_ADVICE}")
             if code:
@@ -168,7 +178,7 @@ def parse_outputs(printed: bytes, count: int) -> Outcome:
         else:
             return failed(count, f"printed {reprlib.repr(word)}, which is not a number: {_ADVICE}")
     if len(outputs) != count:
-        return failed(count, f"printed {len(outputs)} numbers in place of {count}")
+        return failed(count, f"printed {len(outputs)} numbers in place of {count}: {_ONE_EACH}")
     if None in outputs:
         bad = reprlib.repr(words[outputs.index(None)])
         return Outcome(outputs, Failure(f"printed {bad}, which is not a finite number"))

@@ -60,6 +60,14 @@ def test_a_failure_says_what_the_program_did(script, message):
         run(script)
 
 
+def test_a_script_with_no_interpreter_line_is_told_so(tmp_path):
+    script = tmp_path / "sim"
+    script.write_text("echo 1")
+    script.chmod(0o755)
+    with pytest.raises(gmrf.SimulationError, match="#! line"):
+        gmrf.minimize(Program(f"{shlex.quote(str(script))} {{x}}", ["x"]), {"x": (1, 3)}, delta=1)
+
+
 @pytest.mark.parametrize(
     ("command", "names", "message"),
     [
@@ -67,6 +75,8 @@ def test_a_failure_says_what_the_program_did(script, message):
         ("echo '{x}", ["x"], "cannot be split"),
         ("echo {x} {sead}", ["x"], r"has \{sead\}"),
         ("echo {x}", ["x", "y"], r"add \{y\}"),
+        ("echo {x} | tail -1", ["x"], "no shell"),
+        ("echo '|' {x} >out", ["x"], "has >out"),
         ("echo {n}", ["n"], "another name"),
         ("./nowhere {x}", ["x"], "not found"),
         (f"{shlex.quote(__file__)} {{x}}", ["x"], "chmod"),
