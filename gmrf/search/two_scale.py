@@ -80,12 +80,14 @@ class TwoScale(ListedRules[SpectralEngine]):
         old, turn = (
             (Fit.from_json(memory["fit"]), memory["fitted"]["turn"] + 1) if memory else (None, 0)
         )
+        wary = self._options.delta is not None or bool(memory and memory["settled"])
         return {
-            "fit": refit(self._lattice.shape, sample, noise, old, turn).to_json(),
+            "fit": refit(self._lattice.shape, sample, noise, old, turn, wary).to_json(),
             "fitted": {"turn": turn, "points": len(observations), "at": observations.total},
             "checked": 0,
             "gap": None,
             "passed": memory.get("passed"),
+            "settled": memory.get("settled", False),
         }
 
     def _engine(self, fit: Fit) -> SpectralEngine:
@@ -103,7 +105,7 @@ class TwoScale(ListedRules[SpectralEngine]):
         rng = self._setting.rng("gap", self._observations.total)
         return Gap(model.engine, moments, model.indices.item(row), self._candidates.mask(), rng)
 
-    def _checked(self, memory: Memory, estimates: Gap) -> Memory:
+    def _checked(self, memory: Memory, estimates: Gap, deviation: float) -> Memory:
         """Return the memory with a new estimate of the gap."""
         delta, passed, total = self._options.delta, memory["passed"], self._observations.total
         gap = estimates.quick()
@@ -113,13 +115,15 @@ class TwoScale(ListedRules[SpectralEngine]):
             passed = None
         elif passed is None and gap <= SAFETY * delta:
             passed = total
-        return {**memory, "checked": total, "gap": gap, "passed": passed}
+        # A gap under the standard error of all outputs together is as small as data can make it.
+        settled = memory["settled"] or gap < deviation / math.sqrt(total)
+        return {**memory, "checked": total, "gap": gap, "passed": passed, "settled": settled}
 
     def _decide(self, model: Model[SpectralEngine], memory: Memory, iteration: int) -> Decision:
         observations, delta = self._observations, self._options.delta or 0.0
         row, moments = self._incumbent(model)
         if observations.total >= CHECK_GROWTH * memory["checked"]:
-            memory = self._checked(memory, self._gap(model, row, moments))
+            memory = self._checked(memory, self._gap(model, row, moments), _deviation(model))
         best, gap = observations.points[row], memory["gap"]
         if memory["checked"] >= self._confirmed_at(memory["passed"]) and gap <= SAFETY * delta:
             return Decision([], best, gap, "delta", memory)
@@ -128,8 +132,8 @@ class TwoScale(ListedRules[SpectralEngine]):
 
         incumbent, deviation = model.indices.item(row), _deviation(model)
         margin = max(GAP_MARGIN * gap, DELTA_MARGIN * delta)
-        settled = memory["passed"] is not None or gap < deviation / math.sqrt(observations.total)
-        doubting = settled and iteration % 2 == 0
+        sure = memory["passed"] is not None or gap < deviation / math.sqrt(observations.total)
+        doubting = sure and iteration % 2 == 0
         if doubting:
             margin = max(margin, DOUBT_MARGIN * deviation / math.sqrt(self.first_visit))
         batch = self._challengers(model, incumbent, moments, margin, inform=not doubting)

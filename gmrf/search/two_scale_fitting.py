@@ -1,6 +1,7 @@
 """When the default search refits its prior, and to which points."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -18,7 +19,11 @@ MOST_FITTED = 240
 MOST_RESTARTED = 160
 # The rough field is taken to be this much larger than it was fitted. Too small a one ends the
 # search with the best point unseen, while too large a one only costs some replications.
-CAUTION = 1.3
+ROUGH_CAUTION = 1.3
+# A well in a level surface is many standard deviations deep, so the fitted field all but rules out
+# a second. A wary search, one that must vouch for its answer or has budget to spare, widens the
+# smooth field until the best point so far is only this many below the mean.
+ORDINARY_DEPTH = 1.35
 
 
 def fitted_rows(setting: Setting) -> Ints:
@@ -41,14 +46,18 @@ def fitted_rows(setting: Setting) -> Ints:
     return rows[list(chosen)[:MOST_FITTED]]
 
 
-def refit(shape: tuple[int, ...], sample: Sample, noise: Noise, old: Fit | None, turn: int) -> Fit:
+def refit(shape: tuple[int, ...], sample: Sample, noise: Noise, old: Fit | None, turn: int, wary: bool) -> Fit:
     """Return the next fit. `turn` counts the fits, so that the fresh starts take turns."""
     if old is None or old.warp is None:
         prior, warp, coefficients = fit_two_scale(shape, sample)
     else:
         last = old.prior_as(TwoScalePrior)
-        last = dataclasses.replace(last, rough=last.rough / CAUTION)
         starts = [STARTS[turn % len(STARTS)]] if len(sample.values) <= MOST_RESTARTED else []
         prior, warp, coefficients = fit_two_scale(shape, sample, (last, old.warp), starts)
-    prior = dataclasses.replace(prior, rough=CAUTION * prior.rough)
+    smooth = prior.smooth
+    if wary:
+        best = sample.centre + sample.scale * (sample.values + 2 * np.sqrt(sample.variances)).min()
+        spread = max(prior.mean - float(best), 0.0) / ORDINARY_DEPTH
+        smooth = math.sqrt(max(smooth**2, spread**2 - prior.rough**2 - prior.additive**2))
+    prior = dataclasses.replace(prior, smooth=smooth, rough=ROUGH_CAUTION * prior.rough)
     return Fit(prior, noise, coefficients.tolist(), warp)
