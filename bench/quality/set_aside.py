@@ -14,15 +14,21 @@ def ridge() -> Problem:
     return tabulated("ridge", np.log1p(100 * (v - u**2) ** 2 + (1 - u) ** 2), normal(0.3))
 
 
-def wells() -> Problem:
-    """Three wells in a level field of four dimensions; the narrowest is the deepest."""
-    u = np.moveaxis(grid(*[(1, 10, 10)] * 4), 0, -1)
-    centres = ([3, 3, 7, 4], [8, 4, 3, 3], [7, 8, 6, 8])
-    means = -sum(
-        depth * np.exp(-((u - centre) ** 2).sum(axis=-1) / (2 * width**2))
-        for centre, depth, width in zip(centres, (2.0, 2.4, 3.0), (2.6, 2.0, 1.6), strict=True)
-    )
-    return tabulated("wells", means, normal(0.5))
+def dimples() -> Problem:
+    """A shallow bowl in three dimensions, with twelve dimples of random place, width and depth."""
+    u, rng = np.moveaxis(grid(*[(0, 1, 22)] * 3), 0, -1), np.random.default_rng(0)
+    means = 2 * ((u - 0.4) ** 2).sum(axis=-1)
+    for _ in range(12):
+        centre, width, depth = rng.random(3), rng.uniform(0.07, 0.15), rng.uniform(0.5, 2)
+        means -= depth * np.exp(-((u - centre) ** 2).sum(axis=-1) / (2 * width**2))
+    return tabulated("dimples", means, normal(0.4))
+
+
+def terraces() -> Problem:
+    """A tilted, oblong pit whose walls are flat steps."""
+    u, v = grid((-1, 1, 90), (-1, 1, 70))
+    distance = np.hypot(u + v - 0.5, 2 * (u - v) + 0.6)
+    return tabulated("terraces", np.floor(5 * distance) / 2, normal(1))
 
 
 def skewed() -> Problem:
@@ -54,7 +60,8 @@ def newsvendor() -> Problem:
 # What makes each problem, and its δ.
 PROBLEMS = {
     "ridge": (ridge, 0.05),
-    "wells": (wells, 0.05),
+    "dimples": (dimples, 0.05),
+    "terraces": (terraces, 0.1),
     "skewed": (skewed, 0.05),
     "newsvendor": (newsvendor, 0.25),
 }

@@ -48,6 +48,17 @@ def noisy_region() -> Problem:
     )
 
 
+def wells() -> Problem:
+    """Three wells in a level field of four dimensions; the narrowest is the deepest."""
+    u = np.moveaxis(grid(*[(1, 10, 10)] * 4), 0, -1)
+    centres = ([3, 3, 7, 4], [8, 4, 3, 3], [7, 8, 6, 8])
+    means = -sum(
+        depth * np.exp(-((u - centre) ** 2).sum(axis=-1) / (2 * width**2))
+        for centre, depth, width in zip(centres, (2.0, 2.4, 3.0), (2.6, 2.0, 1.6), strict=True)
+    )
+    return tabulated("wells", means, normal(0.5))
+
+
 # What makes each problem, and its δ.
 PROBLEMS = {
     "inventory_100": (partial(problems.get, "inventory_100"), 0.1),
@@ -58,4 +69,5 @@ PROBLEMS = {
     "plateau": (plateau, 0.1),
     "coin": (coin, 0.02),
     "noisy_region": (noisy_region, 0.05),
+    "wells": (wells, 0.05),
 }

@@ -46,7 +46,9 @@ def fitted_rows(setting: Setting) -> Ints:
     return rows[list(chosen)[:MOST_FITTED]]
 
 
-def refit(shape: tuple[int, ...], sample: Sample, noise: Noise, old: Fit | None, turn: int, wary: bool) -> Fit:
+def refit(
+    shape: tuple[int, ...], sample: Sample, noise: Noise, old: Fit | None, turn: int, wary: bool
+) -> Fit:
     """Return the next fit. `turn` counts the fits, so that the fresh starts take turns."""
     if old is None or old.warp is None:
         prior, warp, coefficients = fit_two_scale(shape, sample)

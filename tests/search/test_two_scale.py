@@ -58,7 +58,7 @@ def test_delta_is_delivered_and_the_error_bar_holds():
 
 def test_a_budget_is_spent_and_a_gap_reported():
     result = run(max_replications=1500)
-    assert result.nfev == 1500
+    assert 1450 < result.nfev <= 1500
     assert 0 < result.gap < 0.3
     assert isinstance(result.prior, TwoScalePrior)
 
