@@ -7,17 +7,21 @@ import numpy as np
 
 from bench import comparison, standings
 from bench.comparison import Runs
+from bench.large import cheap
 from bench.large.problems import PROBLEMS
 from bench.runs import MARKS
 from bench.tables import number, show
 
-OURS = ["auto", "two-scale", "dasso", "pgmia", "multiresolution"]
-SOLVERS = [*OURS, "tpe-10", "tpe-40", "r-spline", "random-10", "random-40", "simopt-dasso"]
+OURS = ["auto", "dasso", "pgmia", "multiresolution"]  # on all these problems, auto is two-scale
+PEERS = ["tpe-10", "tpe-40", "r-spline", "random-10", "random-40", "simopt-dasso"]
+SOLVERS = [*OURS, *PEERS, *(f"auto+{kind}" for kind in cheap.KINDS)]
 BUDGET = 10_000
 
 
 def affordable(solver: str, problem: str, seed: int) -> int | None:
-    """Return 0 for a run that does not apply, or that takes too long for every seed."""
+    """Return a smaller budget, or 0 for a run that does not apply or takes too long."""
+    if "+" in solver:
+        return 0 if problem == "hotel" else cheap.BUDGET
     if solver == "multiresolution":
         runs = problem == "griewank_10000"
     elif solver == "simopt-dasso":
@@ -29,15 +33,19 @@ def affordable(solver: str, problem: str, seed: int) -> int | None:
     return None if runs else 0
 
 
-def show_against_random(runs: Runs, mark: int, ours: str) -> None:
-    """Print a solver's mean gap as a share of random search's."""
+def show_details(runs: Runs, mark: int, ours: str) -> None:
+    """Print a solver's gap beside random search's, how honest its stderr is, and its speed."""
     rows = []
     for problem, solvers in runs.items():
-        gaps = standings.gaps_after(solvers, mark)
-        if ours in gaps and "random" in gaps:
-            rows.append([problem, number(float(np.mean(gaps[ours]) / np.mean(gaps["random"])), 2)])
+        gaps, own = standings.gaps_after(solvers, mark), solvers[ours]
+        if ours in gaps and "random" in gaps and all(run.iterations for run in own):
+            ratio = float(np.mean(gaps[ours]) / np.mean(gaps["random"]))
+            covered = f"{sum(run.covered for run in own)} of {len(own)}"
+            seconds = float(np.mean([run.seconds / run.iterations for run in own]))
+            rows.append([problem, number(ratio, 2), covered, number(1000 * seconds, 2)])
     if rows:
-        show(f"Mean gap of {ours} ÷ that of random search", ["problem", "ratio"], rows)
+        header = ["gap ÷ random search's", "fun ± 2 stderr covers", "CPU ms an iteration"]
+        show(f"{ours} after {mark:,} replications", ["problem", *header], rows)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -51,10 +59,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"no problem {', '.join(unknown)}; choose from {', '.join(PROBLEMS)}")
     makers = {name: PROBLEMS[name] for name in options.problems or PROBLEMS}
     runs = comparison.collect(options, "budget", makers, solvers, budget, wanted=affordable)
+    cheap.show_savings(runs, solvers[0])
+    runs = {name: {s: row[s] for s in row if "+" not in s} for name, row in runs.items()}
     last = max((mark for mark in MARKS if mark <= budget), default=MARKS[0])
     for mark in (*(mark for mark in (1000, 3000) if mark < last), last):
         standings.show_budget("Large lattices", runs, mark, solvers[0])
-    show_against_random(runs, last, solvers[0])
+    show_details(runs, last, solvers[0])
     standings.show_seconds(runs)
     standings.plot(runs, options.results / "large.png")
 

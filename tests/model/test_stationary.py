@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from gmrf.model._stationary import Kernel
-from gmrf.model.additive import AdditivePosterior, fit_additive
 from gmrf.model.likelihood import Sample
 from gmrf.model.observations import Observations
-from gmrf.model.process import VAGUE, Process
-from gmrf.model.readings import Readings
-from gmrf.model.stationary import Stationary, StationaryLikelihood, Warp, symmetric
+from gmrf.model.unlisted._stationary import Kernel
+from gmrf.model.unlisted.additive import AdditivePosterior, fit_additive
+from gmrf.model.unlisted.process import VAGUE, Process
+from gmrf.model.unlisted.readings import Readings
+from gmrf.model.unlisted.stationary import Scaling, Stationary, StationaryLikelihood, symmetric
 
 
 def dense_kernel(parameters, a, b):
@@ -71,8 +71,10 @@ def test_the_posterior_is_the_dense_one():
     points = np.vstack([readings.coordinates, others])
     places, trend = prior.places(points - centre), cheap(points) * np.exp(prior.log_spreads)
     full = dense_kernel(prior.parameters(), places, places) + VAGUE + trend @ trend.T
-    values, slopes = process.warp.apply(readings.values)
-    gain = full[:, :size] @ np.linalg.inv(full[:size, :size] + np.diag(readings.variances * slopes**2))
+    values, slopes = process.scaling.apply(readings.values)
+    gain = full[:, :size] @ np.linalg.inv(
+        full[:size, :size] + np.diag(readings.variances * slopes**2)
+    )
     mean, covariance = gain @ values, (full - gain @ full[:size])[size:, size:]
 
     np.testing.assert_allclose(process.fitted, mean[:size], atol=1e-7)
@@ -86,11 +88,11 @@ def test_the_posterior_is_the_dense_one():
 
 def test_the_warp_is_undone_and_leaves_the_best_values_straight():
     readings = example()[0]
-    warp = Warp.of(readings, -2.0)
+    warp = Scaling.of(readings, -2.0)
     warped, slopes = warp.apply(readings.values)
-    values, inverse_slopes = np.array([warp.undo(value) for value in warped]).T
+    values, same_slopes = warp.undo(warped)
     np.testing.assert_allclose(values, readings.values, atol=1e-12)
-    np.testing.assert_allclose(slopes * inverse_slopes, 1)
+    np.testing.assert_allclose(slopes, same_slopes)
     ordered = slopes[np.argsort(readings.values)]
     assert ordered[0] == ordered[2] > 3 * ordered[-1]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.process import Regressors
+from gmrf.model.unlisted.process import Regressors
 from gmrf.search.large.moves import Moves
 from gmrf.search.rules import Setting
 

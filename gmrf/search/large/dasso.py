@@ -10,8 +10,8 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.engines.covariance import Covariance
-from gmrf.model.additive import AdditivePosterior, fit_additive, pareto
 from gmrf.model.likelihood import Sample
+from gmrf.model.unlisted.additive import AdditivePosterior, fit_additive, pareto
 from gmrf.search.cei import log_cei
 from gmrf.search.large import sheet
 from gmrf.search.large.layers import Digit, Layer, layers_of
@@ -34,7 +34,7 @@ def groups_of(setting: Setting) -> list[Layer]:
         if (size := math.prod(shape[axis] for axis in group)) > LARGEST_GROUP:
             raise ValueError(
                 f"the group of axes {list(group)} has {size:,} points, and dasso lists each group: "
-                f"split it into groups of at most {LARGEST_GROUP:,}, or leave its axes out of groups"
+                f"split it into groups of at most {LARGEST_GROUP:,}, or leave it out"
             )
     rest = sorted(set(range(len(shape))).difference(*given))
     layers = [Layer([Digit(axis, 1, shape[axis]) for axis in group]) for group in given]

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.linalg
 
 from gmrf._types import Bools, Floats, Ints
-from gmrf.model._stationary import Kernel
-from gmrf.model.stationary import symmetric
+from gmrf.model.unlisted._stationary import Kernel
+from gmrf.model.unlisted.stationary import symmetric
 from gmrf.search.candidates import ATTEMPTS
 from gmrf.search.rules import Setting
 

@@ -1,7 +1,7 @@
 """Whether two-scale lists its lattice.
 
-Listing gives a gap and the whole posterior, at a cost in proportion to the lattice's size. The choice
-does not depend on the machine, so that a seed gives one search everywhere.
+Listing gives a gap and the whole posterior, at a cost in proportion to the lattice's size. The
+choice does not depend on the machine, so that a seed gives one search everywhere.
 """
 
 from gmrf.search import first_order

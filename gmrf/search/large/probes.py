@@ -1,7 +1,7 @@
 """Points chosen for what they teach about the rivals of the incumbent, not for their own merit.
 
-Once the noise exceeds the differences among good points, those of largest CEI lie too close together
-to show a slope. A point further out shows it at a fraction of the cost, where the model holds.
+Once the noise exceeds the differences among good points, those of largest CEI lie too close to
+show a slope. A point further out shows it at a fraction of the cost, where the model holds.
 """
 
 import numpy as np

@@ -7,56 +7,73 @@ added up, and lets the resulting points evolve under the exact CEI.
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.process import Process
+from gmrf.model.unlisted.process import Process
 from gmrf.search.cei import log_cei
 from gmrf.search.large.hazard import Hazard
 from gmrf.search.large.moves import WHOLE_SLICE, Moves, distinct
-from gmrf.search.large.knobs import K
 
+SLICED, WIDEST_SLICE = 240, 48  # points in all the slices of a few long axes, and in one of them
 MOST_SLICED = 1300  # points; beyond this a random part of the axes is sliced
-ELITE = 16  # simulated points that start and guide the local searches
+HEAT = 2.0  # the most that a draw along the slices multiplies their deviations by
+ELITE, RANDOM_STARTS = 16, 20  # simulated points and random ones, which start the local searches
+BROOD = 60  # points in a round of a local search
+MEAN_ROUNDS, CEI_ROUNDS = 4, 3  # few, since the next search starts where this one ended
+REACH = 4.0  # how many times as far out as a rival an outpost may lie
+BLENDED, BETTER_SHARE = 4, 0.6  # the points in a blend, and the part of all that they come from
 
 
 class Proposals:
-    """Candidates under one posterior. With `cheap` models, only feasible points are predicted."""
+    """Candidates against an incumbent, under a posterior whose variance is `inflation` times more.
 
-    def __init__(self, process: Process, moves: Moves, hazard: Hazard, cheap: bool) -> None:
-        self._process, self._moves, self._hazard, self._cheap = process, moves, hazard, cheap
-        order = np.argsort(process.fitted, kind="stable")
-        self._elite = process.readings.coordinates[order[:ELITE]]
-        self._best = self._elite[0]
+    With `cheap` models, only feasible points are predicted.
+    """
 
-    def candidates(self, count: int) -> Ints:
+    def __init__(
+        self,
+        process: Process,
+        best: Ints,
+        moves: Moves,
+        hazard: Hazard,
+        cheap: bool,
+        inflation: float,
+    ) -> None:
+        self._process, self._best, self._moves, self._hazard = process, best, moves, hazard
+        self._cheap, self._inflation = cheap, inflation
+        self._ranked = process.readings.coordinates[np.argsort(process.fitted, kind="stable")]
+
+    def rivals(self, count: int) -> Ints:
         """Return the incumbent, the point of least mean, then up to `count` of the largest CEI."""
-        moves = self._moves
-        joined = moves.feasible(self._joined(max(K.get("joined", 60), 2 * count)))
-        lowest = moves.descend(np.vstack([self._elite, joined]), self._mean, K.get("mr", 4), 60, 12)
-        starts = np.vstack([self._best, lowest, self._elite[:4], joined, self._far()])
-        found = moves.descend(
-            starts, self._shortfall, K.get("cr", 3), max(60, count), count
-        )
-        points = np.vstack([lowest[:1], found])
-        points = np.vstack([self._best, points[self._hazard.allows(points)]])
-        return points[distinct(points)]
+        moves, elite = self._moves, self._ranked[:ELITE]
+        joined = moves.feasible(self._joined(max(BROOD, 2 * count)))
+        far = moves.feasible(moves.rng.integers(moves.sides, size=(RANDOM_STARTS, len(self._best))))
+        lowest = moves.descend(np.vstack([elite, joined]), self._mean, MEAN_ROUNDS, BROOD, ELITE)
+        starts = np.vstack([self._best, lowest, elite, joined, far])
+        found = moves.descend(starts, self._shortfall, CEI_ROUNDS, max(BROOD, count), count)
+        return self._extended(self._best[None], np.vstack([lowest[:1], found]))
 
     def with_outposts(self, points: Ints) -> Ints:
         """Add points that lie several times as far from the incumbent as these, on either side."""
-        rng, count = self._moves.rng, K.get("outs", 2) * len(points)
-        one, other = points[rng.integers(len(points), size=(2, count))] - self._best
-        factors = rng.choice([-1, 1], (2, count, 1)) * K.get("out", 4) ** rng.random((count, 1))
-        factors[1] *= rng.random((count, 1)) < 0.5
-        shifts = np.rint(factors[0] * one + factors[1] * other).clip(
-            -self._moves.sides, self._moves.sides
-        )
-        outposts = self._moves.feasible(self._best + shifts.astype(np.int64))
-        points = np.vstack([points, outposts[self._hazard.allows(outposts)]])
-        return points[distinct(points)]
+        moves, count = self._moves, 2 * len(points)
+        one, other = points[moves.rng.integers(len(points), size=(2, count))] - self._best
+        factors = moves.rng.choice([-1, 1], (2, count, 1)) * REACH ** moves.rng.random((count, 1))
+        factors[1] *= moves.rng.random((count, 1)) < 0.5
+        shifts = np.rint(factors[0] * one + factors[1] * other).clip(-moves.sides, moves.sides)
+        return self._extended(points, moves.feasible(self._best + shifts.astype(np.int64)))
 
-    def _far(self) -> Ints:
-        sides = self._moves.sides
-        return self._moves.feasible(
-            self._moves.rng.integers(sides, size=(K.get("far", 20), len(sides)))
-        )
+    def blends(self, count: int) -> Ints:
+        """Return up to `count` weighted averages of a few good points: the best of some drawn."""
+        rng, drawn = self._moves.rng, 4 * count
+        better = self._ranked[: max(int(BETTER_SHARE * len(self._ranked)), 2)]
+        parents = better[rng.integers(len(better), size=(drawn, BLENDED))] - self._best
+        shifts = np.einsum("ij,ijk->ik", rng.dirichlet(np.ones(BLENDED), drawn), parents)
+        shifts = np.floor(shifts + rng.random(shifts.shape)).astype(np.int64)
+        points = self._extended(self._best[None], self._moves.feasible(self._best + shifts))[1:]
+        return points[np.argsort(self._process.mean(points), kind="stable")[:count]]
+
+    def _extended(self, points: Ints, more: Ints) -> Ints:
+        """Append those of `more` that are new, and unlikely to fail."""
+        points = np.vstack([points, more[self._hazard.allows(more)]])
+        return points[distinct(points)]
 
     def _mean(self, points: Ints) -> Floats:
         return np.where(self._hazard.allows(points), self._process.mean(points), np.inf)
@@ -64,7 +81,7 @@ class Proposals:
     def _shortfall(self, points: Ints) -> Floats:
         """Return minus the logarithm of CEI."""
         mean, variance = self._process.against_first(np.vstack([self._best, points]))
-        scores = -log_cei(-mean[1:], variance[1:] * K.get("infl", 1.0))
+        scores = -log_cei(-mean[1:], variance[1:] * self._inflation)
         return np.where(self._hazard.allows(points), scores, np.inf)
 
     def _joined(self, count: int) -> Ints:
@@ -75,7 +92,7 @@ class Proposals:
         mean = mean + self._prices(offsets, mean) * rng.uniform(0.7, 1.3, (count, 1, 1))
         slopes = rng.standard_normal((count, len(best), 1)) * np.sign(offsets)
         noise = (slopes + rng.standard_normal(mean.shape)) / 2**0.5
-        heat = np.linspace(0, K.get("heat", 2.0), count)[:, None, None]
+        heat = np.linspace(0, HEAT, count)[:, None, None]
         draws = mean + heat * deviation * noise
         chosen = coordinates[np.arange(len(best)), draws.argmin(axis=2)]
         share = (2 * len(best) ** -(rng.random((count, 1)) ** 2)).clip(max=1)
@@ -86,7 +103,9 @@ class Proposals:
     def _slices(self) -> tuple[Ints, Floats, Floats]:
         """Return coordinates on each axis, and the mean and deviation of the change to each."""
         moves, best = self._moves, self._best
-        width = min(int(moves.sides.max()), max(WHOLE_SLICE, min(240 // len(best), 48)))
+        width = min(
+            int(moves.sides.max()), max(WHOLE_SLICE, min(SLICED // len(best), WIDEST_SLICE))
+        )
         coordinates = moves.slices(best, width)
         axes, places = np.nonzero(coordinates != best[:, None])
         if len(axes) > MOST_SLICED:

@@ -9,7 +9,7 @@ from abc import abstractmethod
 import numpy as np
 
 from gmrf._types import Ints
-from gmrf.model.readings import Readings
+from gmrf.model.unlisted.readings import Readings
 from gmrf.search.large import sheet
 from gmrf.search.large.layers import Layer
 from gmrf.search.large.small_fields import SmallFields, Turn
@@ -40,9 +40,9 @@ def region_cells(layer: Layer, readings: Readings, log_size: float) -> sheet.Cel
 class Regions(SmallFields):
     """Remembers each layer's theta, and the period that they were fitted for.
 
-    The iterations take turns among three paths down the layers. One keeps to the incumbent's regions
-    and one to those of best average, and each ends in a GMIA step among points. The third leaves
-    the incumbent's at some layer, and follows the largest CEI from there.
+    An iteration draws one of three kinds of path down the layers. One keeps to the incumbent's
+    regions and one to those of best average, and each ends in a GMIA step among points. The third
+    leaves the incumbent's at some layer, and follows the largest CEI from there.
     """
 
     @abstractmethod

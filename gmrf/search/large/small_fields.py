@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Bools, Ints
-from gmrf.model.readings import Readings
+from gmrf.model.unlisted.readings import Readings
 from gmrf.search.large import sheet
 from gmrf.search.large.hazard import Hazard
 from gmrf.search.large.layers import Layer
@@ -31,8 +31,8 @@ class Turn(NamedTuple):
 class SmallFields(UnlistedRules):
     """Each iteration simulates the incumbent and q candidates.
 
-    The incumbent has the least sample mean plus two standard errors: among so many points, the least
-    mean alone is nearly always a lucky one.
+    The incumbent has the least sample mean plus two standard errors: among so many points, the
+    least mean alone is nearly always a lucky one.
     """
 
     @abstractmethod

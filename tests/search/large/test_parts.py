@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from gmrf.model.additive import pareto
 from gmrf.model.domain import Domain
 from gmrf.model.linear import Linear
-from gmrf.model.readings import Readings
+from gmrf.model.unlisted.additive import pareto
+from gmrf.model.unlisted.readings import Readings
 from gmrf.search.large.layers import layers_of
 from gmrf.search.large.moves import Moves
 from gmrf.search.large.probes import best_probes

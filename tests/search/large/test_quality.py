@@ -52,7 +52,7 @@ def test_dasso_on_pairs_of_axes_that_the_user_names():
 
 
 def test_a_group_too_large_to_list_is_refused():
-    with pytest.raises(ValueError, match="1,000,000 points.*split"):
+    with pytest.raises(ValueError, match=r"1,000,000 points.*split"):
         gmrf.Optimizer([(1, 100)] * 4, max_replications=100, groups=[[0, 1, 3]])
     with pytest.raises(ValueError, match="no use for groups"):
         gmrf.Optimizer([(1, 100)] * 4, max_replications=100, groups=[[0, 1]], method="pgmia")

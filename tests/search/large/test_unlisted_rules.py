@@ -39,7 +39,7 @@ def assert_same_search(one, other):
 @every_method
 def test_there_is_no_gap_so_delta_alone_is_refused(method):
     huge = [(0, 9)] * 30
-    with pytest.raises(ValueError, match="no estimate of the gap.*max_replications"):
+    with pytest.raises(ValueError, match=r"no estimate of the gap.*max_replications"):
         gmrf.Optimizer(huge, method=method, delta=0.1)
     optimizer = gmrf.Optimizer(huge, method=method, delta=0.1, max_iterations=1, initial_points=4)
     while not optimizer.done:
@@ -167,5 +167,7 @@ def test_a_checkpoint_goes_on_where_a_delta_changes_the_listing(tmp_path, deltas
     first = run(bowl, "two-scale", iterations=5, delta=deltas[0], **options)
     second = run(bowl, "two-scale", iterations=10, delta=deltas[1], **options)
     assert [math.isnan(result.gap) for result in (first, second)] == [not d for d in deltas]
-    np.testing.assert_array_equal(second.history["x"][: len(first.history["x"])], first.history["x"])
+    np.testing.assert_array_equal(
+        second.history["x"][: len(first.history["x"])], first.history["x"]
+    )
     assert second.nit == 10

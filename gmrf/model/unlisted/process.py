@@ -6,15 +6,17 @@ import numpy as np
 from scipy.linalg import blas, cho_solve, lapack
 
 from gmrf._types import Floats, Ints
-from gmrf.model._stationary import Kernel
 from gmrf.model.likelihood import JITTER
-from gmrf.model.readings import Readings
-from gmrf.model.stationary import Stationary, Warp, symmetric
+from gmrf.model.unlisted._stationary import Kernel
+from gmrf.model.unlisted.readings import Readings
+from gmrf.model.unlisted.stationary import Scaling, Stationary, symmetric
 
 # Returns the standardised value of each cheap model (a column) at each point (a row).
 Regressors = Callable[[Ints], Floats]
 
 VAGUE = 10.0  # the prior variance of the constant mean, for standardised values
+FINALISTS = 20  # the points of least mean, among which the incumbent is chosen
+GOOD = 0.2  # the quantile of the modelled points that counts as good
 
 
 class Process:
@@ -24,10 +26,10 @@ class Process:
         self, prior: Stationary, readings: Readings, centre: Ints, regressors: Regressors
     ) -> None:
         self.readings = readings
-        self.warp = Warp.of(readings, prior.log_softness)
+        self.scaling = Scaling.of(readings, prior.log_softness)
         self._prior, self._centre, self._regressors = prior, centre, regressors
         self._parameters = prior.parameters()
-        values, slopes = self.warp.apply(readings.values)
+        values, slopes = self.scaling.apply(readings.values)
         self.noise = readings.variances * slopes**2
         self._kernel = Kernel(self._parameters, self._places(readings.coordinates))
         self._trend = self._basis(readings.coordinates)
@@ -41,6 +43,27 @@ class Process:
             raise np.linalg.LinAlgError("the covariance of the readings is not positive definite")
         self._weights = cho_solve((self._upper, False), values, check_finite=False)
         self.fitted: Floats = values - self.noise * self._weights  # the mean at the readings
+
+    def incumbent(self) -> Ints:
+        """Return the simulated point of least mean plus deviation, which is seldom a fluke."""
+        points = self.readings.coordinates[np.argsort(self.fitted, kind="stable")[:FINALISTS]]
+        mean, covariance = self.joint(points)
+        best: Ints = points[(mean + np.sqrt(np.maximum(covariance.diagonal(), 0))).argmin()]
+        return best
+
+    def estimate(self, point: Ints) -> tuple[float, float]:
+        """Return a point's posterior mean and deviation, in the outputs' units."""
+        mean, covariance = self.joint(point[None])
+        value, slope = (array.item() for array in self.scaling.undo(mean))
+        # Where the data are far surer than the prior, the subtraction leaves only its rounding.
+        rounding = JITTER * (VAGUE + self._own(self._places(point[None])).item())
+        deviation, unit = max(covariance.item(), rounding) ** 0.5 / slope, self.readings.unit
+        return self.readings.origin + unit * value, unit * deviation
+
+    def replications_to_resolve(self) -> float:
+        """Return how many give a standard error equal to the best point's lead on a good one."""
+        least, good = np.quantile(self.fitted, [0, GOOD]).tolist()
+        return self.noise_at(np.array([least])).item() / float(max(good - least, 1e-12)) ** 2
 
     def mean(self, points: Ints) -> Floats:
         """Return the posterior mean at each point."""

@@ -15,12 +15,14 @@ from gmrf.model.observations import Observations
 
 VALUE_STEPS = 256  # in one standard deviation of an output, at least
 VARIANCE_STEPS = 8  # in one doubling
-# A sample variance from two outputs says little. Each point borrows this many degrees of freedom
-# from the points of similar mean, since the noise of most simulators grows with their output.
-BORROWED = 30
+# A sample variance from a few outputs says little, and where outputs are skewed it is low just when
+# the mean is, so weighting by it would bias every estimate downwards. A point therefore takes the
+# variance of the points of similar mean, since the noise of most simulators grows with the output.
 NEIGHBOURS, ALIKE = 15, 6.0  # on each side: points, and standard errors
-LOUDEST = 8  # degrees of freedom that a neighbour counts for, so that one does not speak for all
-OUTLYING = 20.0  # a variance this many times its neighbours' is no chance, and borrows nothing
+LOUDEST = 40  # degrees of freedom that a neighbour counts for, so that one does not speak for all
+# It keeps its own if the two differ by a factor of 1 + this / sqrt(degrees of freedom) ...
+OUTLYING = 20.0
+BORROWED = 8  # ... with this many of the neighbours' mixed in, where its own is the smaller
 LEAST_SHARE = 0.05  # of the typical variance: neighbours that showed none may have been lucky
 
 
@@ -52,7 +54,9 @@ class Readings(NamedTuple):
         typical = float(_coarse(np.maximum(typical / unit / unit, 1e-30)))
         step = 2.0 ** float(_nearest(np.log2(math.sqrt(typical) / VALUE_STEPS)))
         values = _nearest(heights / unit / step) * step
-        variances = _coarse(_shared(values, (counts - 1) * ordinary, squares / unit / unit, typical))
+        variances = _coarse(
+            _shared(values, (counts - 1) * ordinary, squares / unit / unit, typical)
+        )
         return cls(observations.coordinates[rows], counts, values, variances / counts, origin, unit)
 
     def take(self, rows: Ints) -> "Readings":
@@ -91,5 +95,7 @@ def _shared(values: Floats, freedom: Ints, squares: Floats, typical: float) -> F
     total, weight = (running[last.clip(max=len(values))] - running[first] for running in sums)
     nearby = np.empty(len(values))
     nearby[order] = np.maximum((total + typical) / (weight + 1), LEAST_SHARE * typical)
-    variances: Floats = (squares + BORROWED * nearby) / (freedom + BORROWED)
-    return np.where(own > OUTLYING * nearby, own, variances)
+    chance = 1 + OUTLYING / np.sqrt(np.maximum(freedom, 1))
+    quieter = (freedom >= BORROWED) & (own * chance < nearby)
+    variances = np.where(quieter, (squares + BORROWED * nearby) / (freedom + BORROWED), nearby)
+    return np.where(own > chance * nearby, own, variances)

@@ -2,8 +2,8 @@
 
 It is the sum of a smooth field, a rough one, a field along each axis and a quadratic trend, with
 the covariance that csrc/stationary.h gives. The first two are what the listed prior tends to on a
-fine lattice with no faces. They depend on a pair of points through one distance, which makes them
-some twenty times cheaper than a mixture of products.
+fine lattice with no faces. They depend on a pair of points through one distance, where a mixture
+of products takes some twenty terms for every axis.
 """
 
 import math
@@ -14,9 +14,10 @@ import numpy as np
 import scipy.linalg
 
 from gmrf._types import Floats, Ints
-from gmrf.model._stationary import Kernel
 from gmrf.model.likelihood import Sample, evidence, minimise
-from gmrf.model.readings import Readings
+from gmrf.model.unlisted._stationary import Kernel
+from gmrf.model.unlisted.readings import Readings
+from gmrf.model.warp import Warp
 
 # The logarithm of each parameter: its prior's mean and deviation, and its bounds. Variances are
 # relative to the sample's, and rates to its extent.
@@ -43,49 +44,47 @@ _LINEAR, _CURVED = 3, slice(4, 6)
 SLOPE_PER_CURVATURE = 0.1
 KNEE = 0.1  # the quantile of the values above which the warp bends ...
 CLEARANCE = 3.0  # ... by this many standard errors, since bending noise would bias its mean
-MOST_RIDGED = 32  # axes: with more, a direction has too many parameters to fit
-from gmrf.search.large.knobs import K
+# A ridge is a weighted sum of the coordinates, such as a total capacity. It is one more axis.
+# It has a parameter for each axis, so the first and the second are fitted only up to these numbers.
+RIDGES_UP_TO = (32, 8)
+RIDGE_LENGTH = 1.5  # the prior's typical norm of its weights
+FAINT, FRESH = 0.3, 0.7  # norms: a ridge near 0 has no gradient, and is started again
+EVALUATIONS = 25  # in one search, which the next fit goes on from
 
 
-class Warp(NamedTuple):
-    """Leaves the best values alone and takes the logarithm of the worst, then standardises.
+class Scaling(NamedTuple):
+    """A warp of the readings' values, and then their standardisation."""
 
-    Steep walls would otherwise set the scale, and hide the differences among good points.
-    """
-
-    knee: float
-    softness: float
-    centre: float = 0.0
-    scale: float = 1.0
+    warp: Warp
+    centre: float
+    scale: float
 
     @classmethod
-    def of(cls, readings: Readings, log_softness: float) -> "Warp":
-        """Return the warp whose softness is this multiple of the distance from knee to median."""
-        knee, median = np.quantile(readings.values, [KNEE, 0.5]).tolist()
+    def of(cls, readings: Readings, log_softness: float) -> "Scaling":
+        """Take the warp's softness as a multiple of the distance from the best to the median."""
+        low, median = np.quantile(readings.values, [KNEE, 0.5]).tolist()
         noise = math.sqrt(np.quantile(readings.variances[readings.values <= median], 0.75))
-        bend = cls(knee + CLEARANCE * noise, (median - knee + noise) * math.exp(log_softness))
-        bend = bend._replace(softness=bend.softness + CLEARANCE * noise)
-        values, slopes = bend.apply(readings.values)
+        softness = (median - low + noise) * math.exp(log_softness)
+        warp = Warp(low + CLEARANCE * noise, softness + CLEARANCE * noise)
+        values, slopes = warp.apply(readings.values)
         scale = math.sqrt(values.var() + np.mean(readings.variances * slopes**2))
-        return bend._replace(centre=float(values.mean()), scale=scale)
+        return cls(warp, float(values.mean()), scale)
 
     def apply(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the warped values, and the warp's slope at each."""
-        excess = np.maximum(values - self.knee, 0) / self.softness
-        bent = np.minimum(values, self.knee) + self.softness * np.log1p(excess)
-        return (bent - self.centre) / self.scale, 1 / ((1 + excess) * self.scale)
+        """Return the scaled values, and the slope at each."""
+        warped, slopes = self.warp.apply(values)
+        return (warped - self.centre) / self.scale, slopes / self.scale
 
-    def undo(self, warped: float) -> tuple[float, float]:
-        """Return the value that has this warp, and the slope of the inverse there."""
-        bent = self.centre + self.scale * warped
-        growth = math.expm1(min(max(bent - self.knee, 0) / self.softness, 200))
-        return min(bent, self.knee) + self.softness * growth, self.scale * (1 + growth)
+    def undo(self, scaled: Floats) -> tuple[Floats, Floats]:
+        """Return the values that were scaled, and the slope at each."""
+        values, slopes = self.warp.undo(self.centre + self.scale * scaled)
+        return values, slopes / self.scale
 
 
 class Stationary(NamedTuple):
     """The prior's parameters. None of them has the outputs' units."""
 
-    logs: Floats  # those of `_SHARED`, then each axis's relevance, then each cheap model's spread
+    logs: Floats  # those of `_SHARED`, then the `parts`; only the ridges' are not logarithms
     steps: Floats  # the length of a step on each axis, before its relevance
 
     def places(self, offsets: Ints) -> Floats:
@@ -121,7 +120,7 @@ class Stationary(NamedTuple):
 
 
 def _ridges(axes: int) -> int:
-    return min(K.get("ridges", 2 if axes <= 8 else 1), axes - 1) if axes <= MOST_RIDGED else 0
+    return min(sum(axes <= most for most in RIDGES_UP_TO), axes - 1)
 
 
 def symmetric(lower: Floats) -> Floats:
@@ -137,8 +136,10 @@ class StationaryLikelihood:
     def __init__(self, readings: Readings, offsets: Ints, cheap: Floats, steps: Floats) -> None:
         self._readings, self._offsets, self._cheap, self._steps = readings, offsets, cheap, steps
         axes = len(steps)
-        ridges = [(0.0, K.get("rsd", 1.5) / axes**0.5, -50.0, 50.0)] * (_ridges(axes) * axes)
-        self.table = np.vstack([_SHARED, *[_RELEVANCE] * axes, *ridges, *[_SPREAD] * cheap.shape[1]])
+        ridges = [(0.0, RIDGE_LENGTH / axes**0.5, -50.0, 50.0)] * (_ridges(axes) * axes)
+        self.table = np.vstack(
+            [_SHARED, *[_RELEVANCE] * axes, *ridges, *[_SPREAD] * cheap.shape[1]]
+        )
 
     def __call__(self, logs: Floats) -> tuple[float, Floats]:
         """Return the negative log posterior, less a constant, and its gradient."""
@@ -172,7 +173,7 @@ class StationaryLikelihood:
 
     def _warped(self, log_softness: float) -> tuple[Floats, Floats, float]:
         """Return the values, their variances, and the logarithm of the warp's Jacobian."""
-        values, slopes = Warp.of(self._readings, log_softness).apply(self._readings.values)
+        values, slopes = Scaling.of(self._readings, log_softness).apply(self._readings.values)
         return values, self._readings.variances * slopes**2, float(np.log(slopes).sum())
 
 
@@ -182,7 +183,6 @@ def fit_stationary(
     centre: Ints,
     cheap: Floats,
     starts: Sequence[Floats | None],
-    evaluations: int,
 ) -> Stationary:
     """Return the most probable prior near any of the starts. None starts from the prior's means."""
     offsets, sides = readings.coordinates - centre, np.array(shape, dtype=float)
@@ -201,12 +201,12 @@ def fit_stationary(
     for start in starts:
         logs = (means if start is None else start).copy()
         ridges = Stationary(logs, steps).parts()[1]  # a view
-        faint = np.linalg.norm(ridges, axis=1) < 0.3
+        faint = np.linalg.norm(ridges, axis=1) < FAINT
         if faint.any():
-            ridges[faint] = 0.7 * _narrowest(readings, offsets * steps)[: faint.sum()]
+            ridges[faint] = FRESH * _narrowest(readings, offsets * steps)[: faint.sum()]
         first.append(logs / units)
     bounds = list(zip(lower / units, upper / units, strict=True))
-    return Stationary(minimise(rescaled, first, bounds, 0.1, evaluations) * units, steps)
+    return Stationary(minimise(rescaled, first, bounds, 0.1, EVALUATIONS) * units, steps)
 
 
 def _narrowest(readings: Readings, places: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The models that only the searches of unlisted lattices use."""
