@@ -55,9 +55,7 @@ class Process:
         """Return a point's posterior mean and deviation, in the outputs' units."""
         mean, covariance = self.joint(point[None])
         value, slope = (array.item() for array in self.scaling.undo(mean))
-        # Where the data are far surer than the prior, the subtraction leaves only its rounding.
-        rounding = JITTER * (VAGUE + self._own(self._places(point[None])).item())
-        deviation, unit = max(covariance.item(), rounding) ** 0.5 / slope, self.readings.unit
+        deviation, unit = abs(covariance.item()) ** 0.5 / slope, self.readings.unit
         return self.readings.origin + unit * value, unit * deviation
 
     def replications_to_resolve(self) -> float:
@@ -90,6 +88,8 @@ class Process:
         mean = cross @ self._weights
         explained = self._whitened(cross)
         covariance = symmetric(Kernel(self._parameters, places).lower()) + trend @ trend.T
+        # Where the data are far surer than the prior, the subtraction would leave only rounding.
+        np.fill_diagonal(covariance, covariance.diagonal() * (1 + JITTER))
         return mean, covariance - explained.T @ explained
 
     def noise_at(self, mean: Floats) -> Floats:

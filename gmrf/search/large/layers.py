@@ -26,8 +26,9 @@ class Layer:
     """The small lattice that some digits span."""
 
     def __init__(self, digits: Sequence[Digit]) -> None:
-        self.digits = tuple(digits)
-        self._axes, self._strides, self._radices = np.array(digits, dtype=np.int64).T
+        # Fixed axes add no cells, and an array can have only so many dimensions.
+        self.digits = [digit for digit in digits if digit.radix > 1] or [digits[0]]
+        self._axes, self._strides, self._radices = np.array(self.digits, dtype=np.int64).T
         self.lattice = Lattice(self._radices.tolist())
 
     def cells(self, points: Ints) -> Ints:

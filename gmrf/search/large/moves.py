@@ -1,5 +1,6 @@
 """Points near given ones, for local searches that keep to the constraints."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -75,8 +76,9 @@ class Moves:
         points = points[distinct(points)]
         return points[self.domain.contains(points)] if self.domain.constrained else points
 
+    @functools.cached_property
     def gradients(self) -> Floats:
-        """Return the change in each linear constraint's sum for a step on each axis, on average."""
+        """The change in each linear constraint's sum for a step on each axis, on average."""
         linear = self.domain.linear
         if linear is None:
             return np.zeros((0, len(self.sides)))
@@ -107,7 +109,7 @@ class Moves:
 
     def _repaired(self, points: Ints) -> Ints:
         """Take each point's worst excess off random axes: shared by many at first, then by one."""
-        linear, slopes = self.domain.linear, self.gradients()
+        linear, slopes = self.domain.linear, self.gradients
         if linear is None:
             return points
         norms = np.maximum(np.linalg.norm(slopes, axis=1), np.finfo(float).tiny)

@@ -127,7 +127,7 @@ class Proposals:
 
         The multipliers are those that best cancel the slopes of the slices.
         """
-        linear, gradients = self._moves.domain.linear, self._moves.gradients()
+        linear, gradients = self._moves.domain.linear, self._moves.gradients
         if linear is None:
             return np.zeros(mean.shape)
         sums, step = linear.sums(self._best[None])[0], np.abs(gradients).max(axis=1)

@@ -64,7 +64,10 @@ class UnlistedTwoScale(UnlistedRules):
         process = self._process(readings, memory)
         best = process.incumbent()
         value, deviation = process.estimate(best)
-        return Answer(tuple(best.tolist()), value, STDERR_FACTOR * deviation, math.nan, None)
+        point, observations = tuple(best.tolist()), self._observations
+        if observations.count.max() > 1 and not observations.squares.any():  # nothing to smooth
+            value = observations.mean.item(observations.rows[point])
+        return Answer(point, value, STDERR_FACTOR * deviation, math.nan, None)
 
     def _planned(self, memory: Memory, iteration: int) -> Memory:
         """Return the memory with a new queue, after a fit if one is due."""

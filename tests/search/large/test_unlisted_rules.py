@@ -69,6 +69,20 @@ def test_axes_of_a_trillion_points_and_of_two(method):
 
 
 @every_method
+def test_a_hundred_fixed_axes_beside_one_that_varies(method):
+    bounds = [(0, 5)] + [(2, 2)] * 100
+    assert (
+        run(lambda x, n, rng: 50 * bowl(x[:1], n, rng), method, bounds, replications=200).x[0] == 3
+    )
+
+
+@pytest.mark.filterwarnings("error")
+def test_outputs_that_span_twelve_orders_of_magnitude_above_their_noise():
+    result = run(lambda x, n, rng: bowl(x[:1], n, rng), "two-scale", [(0, 10**6)] * 2, 150)
+    assert result.x[0] < 100
+
+
+@every_method
 @pytest.mark.parametrize("outputs", ["constant", "rare", "single", "penalty"])
 def test_awkward_outputs(method, outputs):
     simulate = {
