@@ -52,7 +52,7 @@ class Moves:
         rng, (count, ndim) = self.rng, parents.shape
         rows, kind = np.arange(count), rng.integers(6, size=count)
         first, second, third = self._free[rng.integers(len(self._free), size=(3, count))]
-        reach = rng.random(count) ** 2
+        reach = np.square(rng.random(count))
         shifts = np.zeros_like(parents)
         shifts[rows, first] = self._steps(first, reach)
         exchange = np.where(rng.random(count) < 0.5, -shifts[rows, first], 0)

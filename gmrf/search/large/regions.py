@@ -28,8 +28,8 @@ def region_cells(layer: Layer, readings: Readings, log_size: float) -> sheet.Cel
         layer.cells(readings.coordinates), return_inverse=True, return_counts=True
     )
     averages = np.bincount(region, readings.values) / count
-    spreads = np.bincount(region, (readings.values - averages[region]) ** 2)
-    spreads /= np.maximum(count - 1, 1)
+    squares = np.bincount(region, (readings.values - averages[region]) ** 2)
+    spreads = squares / np.maximum(count - 1, 1)
     if (count > 1).any():
         spreads[count == 1] = np.median(spreads[count > 1])
     unread = np.maximum(1 - count * math.exp(-log_size), 0)

@@ -99,7 +99,7 @@ def _trend(cheap: Floats, indices: Ints, values: Floats) -> Floats:
 
     Each model counts as one more cell in which it was right, so it leads until data overrule it.
     """
-    known = np.isfinite(cheap).all(axis=1)
+    known = np.asarray(np.isfinite(cheap).all(axis=1))
     if not cheap.size or not known.any():
         return np.zeros(len(cheap))
     columns = np.where(known[:, None], cheap - cheap[known].mean(axis=0), 0.0)
