@@ -12,7 +12,7 @@
 enum {
     BLAS_ROWS = 384,   /* with fewer rows or columns than these, BLAS spends longer */
     BLAS_COLUMNS = 24, /* on its own copies than it gains */
-    STRIP = 192        /* rows of S_RR to a call. Fixed, so threads do not change the rounding. */
+    STRIP = 768        /* the most rows of S_RR to a call, each of which copies all of G */
 };
 
 VECTORISED void front_gather(front F, front from, const int32_t *relative, int32_t rows)
@@ -85,7 +85,7 @@ INLINE void extend_panel(double *F, int64_t stride, int32_t t, const int w, cons
 
 typedef struct {
     front F;
-    int rows, width;
+    int rows, width, strips;
     const double *G; /* rows by width */
     const blas *routines;
 } product;
@@ -96,8 +96,8 @@ static const double ONE = 1, MINUS_ONE = -1, ZERO = 0;
 static void multiply_strip(void *argument, int strip)
 {
     const product *p = argument;
-    const int stride = (int)p->F.stride, first = strip * STRIP;
-    const int count = p->rows - first < STRIP ? p->rows - first : STRIP;
+    const int stride = (int)p->F.stride, first = (int)((int64_t)p->rows * strip / p->strips);
+    const int count = (int)((int64_t)p->rows * (strip + 1) / p->strips) - first;
     double *F = p->F.values, *new = F + p->rows * p->F.stride;
     p->routines->dgemm("N", "T", &count, &p->width, &p->rows, &MINUS_ONE, F + first, &stride, p->G,
                        &p->width, &ZERO, new + first, &stride);
@@ -129,8 +129,9 @@ static void extend_block(front F, int r, int b, const double *L, const int32_t *
     }
     /* [G; M] = [L_RJ; I] L_JJ^-1 */
     routines->dtrsm("L", "L", "N", "U", &b, &m, &ONE, square, &b, G, &b);
-    product p = {F, r, b, G, routines};
-    pool_split(P, (r + STRIP - 1) / STRIP, multiply_strip, &p);
+    /* Strips come in pairs, and are the same on any number of threads: so is the rounding. */
+    product p = {F, r, b, 2 * (1 + r / (2 * STRIP)), G, routines};
+    pool_split(P, p.strips, multiply_strip, &p);
     /* S_JJ = -[S_JR, -M' D_J^-1] [G; M] */
     for (int a = 0; a < b; a++) {
         const double scale = -1 / D[own[a]];

@@ -19,12 +19,15 @@ def main():
     names = [*TABLES, "growth"]
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(names))
     parser.add_argument("--quick", action="store_true", help="small matrices only")
+    parser.add_argument("--only", action="append", metavar="MATRIX", help="a row's name")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(names):
         parser.error(f"there is no table {unknown.pop()!r}")
     print(hardware())
     print("One thread unless stated. Median of the rounds, with the least and the greatest.")
-    chosen = cases(arguments.quick)
+    chosen = [c for c in cases(arguments.quick) if c.name in (arguments.only or [c.name])]
+    if not chosen:
+        parser.error(f"there is no matrix {arguments.only[0]!r}")
     with one_thread():
         for name in arguments.tables or names:
             growth.measure(arguments.quick) if name == "growth" else TABLES[name](chosen)
