@@ -10,6 +10,9 @@ from gmrf.model.lattice import Lattice
 from gmrf.model.ordering import lattice_ordering
 from gmrf.model.prior import Prior, precision_matrix
 
+# Diagonal separators leave about this share of the fill of separators along the axes.
+DIAGONAL_SAVING = 0.7
+
 
 def factor_entries(lattice: Lattice) -> int:
     """Estimate the entries of the Cholesky factor under nested dissection, without any analysis.
@@ -27,10 +30,6 @@ def factor_entries(lattice: Lattice) -> int:
         sides[axis] = (sides[axis] - 1) / 2 if sides[axis] > 3 else 1
         cuts[axis] += 1
     return int(entries * DIAGONAL_SAVING)
-
-
-# Diagonal separators leave about this share of the fill of separators along the axes.
-DIAGONAL_SAVING = 0.7
 
 
 class Precision:

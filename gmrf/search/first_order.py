@@ -12,6 +12,7 @@ from gmrf.engines.woodbury import WoodburyEngine
 from gmrf.model.basis import transform_cost
 from gmrf.model.prior import Prior, covariance_spectrum
 from gmrf.search.gmia import Gmia
+from gmrf.search.listed import REPLICATIONS
 from gmrf.search.rgmia import Rgmia, search_set_size
 from gmrf.search.rules import Options, Rules, Setting
 
@@ -19,9 +20,9 @@ from gmrf.search.rules import Options, Rules, Setting
 WARM_UP, DENSE_WARM_UP = 20, 100
 
 # An iteration's seconds, as `python -m bench.iteration` measures them. Only their ratios matter.
-SECONDS_PER_FACTOR_ENTRY = 0.8e-9  # the update engine: a solve and an update
-SECONDS_PER_TRANSFORM_FLOP = 0.04e-9  # the spectral engine: two or three transforms ...
-SECONDS_PER_PAIR = 0.4e-9  # ... and passes over the factor of the k simulated points
+SECONDS_PER_FACTOR_ENTRY = 1.3e-9  # the update engine: a solve and an update
+SECONDS_PER_TRANSFORM_FLOP = 0.045e-9  # the spectral engine: two or three transforms ...
+SECONDS_PER_PAIR = 2e-9  # ... and passes over the factor of the k simulated points
 EXPECTED_POINTS = 3000  # at the end of a run, where no budget says otherwise
 
 
@@ -113,7 +114,7 @@ def fastest_engine(setting: Setting) -> str:
         return "gmia-spectral"
     points = EXPECTED_POINTS
     if options.max_replications is not None:
-        points = options.max_replications // sum(options.replications or (10, 2))
+        points = options.max_replications // sum(options.replications or REPLICATIONS)
     spectral = (
         SECONDS_PER_TRANSFORM_FLOP * 2 * transform_cost(lattice.shape) * lattice.size
         + SECONDS_PER_PAIR * min(points, lattice.size) ** 2 / 3  # the average over the run

@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gmrf._types import Ints
 from gmrf.engines.schur import SchurEngine
+from gmrf.model.lattice import Point
 from gmrf.model.prior import Prior
 from gmrf.search.cei import largest_cei, lowest
 from gmrf.search.gmia import Gmia
@@ -38,7 +40,8 @@ class Rgmia(Gmia[SchurEngine]):
         super().__init__(setting, engine)
         self._size = search_set_size(setting)
         self._period = setting.options.period or PERIOD
-        self._labels: tuple[object, np.ndarray, list[tuple[int, ...]]] = None, np.empty(0), []
+        # The remembered search set, and the same as an array and as points.
+        self._labels: tuple[object, Ints, list[Point]] = None, np.empty(0, dtype=np.int64), []
 
     def _model(self, memory: Memory) -> Model[SchurEngine]:
         model = super()._model(memory)

@@ -16,8 +16,8 @@ from gmrf.search.gap import Gap
 from gmrf.search.informant import informant
 from gmrf.search.listed import POINTS_PER_AXIS, ListedRules
 from gmrf.search.model import Fit, Model
+from gmrf.search.refits import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
 from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
-from gmrf.search.two_scale_fitting import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
 
 MOST_POINTS = 4000  # an iteration costs their square
 DESIGN_SHARE = 0.25  # of the budget, at most
