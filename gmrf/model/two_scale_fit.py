@@ -37,7 +37,7 @@ STARTS: tuple[dict[str, float], ...] = (
 
 
 class TwoScaleLikelihood:
-    """The cost of the logarithms of [*BELIEFS, lengths..., softness, spreads...], priors and all."""
+    """The cost, priors included, of the logs of [*BELIEFS, lengths..., softness, spreads...]."""
 
     def __init__(self, shape: Sequence[int], sample: Sample) -> None:
         self._shape = shape
@@ -101,7 +101,7 @@ class TwoScaleLikelihood:
         return weighed.cost + stretch + surprise @ surprise / 2, gradient
 
     def _warped(self, log_softness: float) -> tuple[Sample, float]:
-        """Return the sample, warped and standardised again, and the cost of that change of units."""
+        """Return the sample, warped and standardised again, and the cost of that change."""
         raw = self._sample
         values, slopes = Warp(self._knee, math.exp(log_softness)).apply(raw.values)
         variances = raw.variances * slopes**2

@@ -1,7 +1,7 @@
-"""A logarithmic compression of poor outputs, so that a cliff or a steep wall does not set the scale.
+"""A logarithmic compression of poor outputs, so that a cliff or a steep wall sets no scale.
 
-Up to the knee, which lies just above the best sample means, outputs stay as they are. So the answer,
-its standard error and the gap are all in the user's units.
+Up to the knee, which lies just above the best sample means, outputs stay as they are. So the
+answer, its standard error and the gap are all in the user's units.
 """
 
 from typing import NamedTuple
