@@ -132,9 +132,6 @@ def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int
     if isinstance(error, SimulationError) and isinstance(target.simulate, UserFunction):
         if place := console.place_of(error.__cause__, [target.simulate.file]):
             console.say(f"that was in {place}; --traceback shows more")
-        if isinstance(error.__cause__, KeyError | TypeError | AttributeError):
-            keys = ", ".join(f"x[{name!r}]" for name in target.bounds)
-            console.say(f"x is a dict, with {keys}; rng is a numpy.random.Generator")
     if arguments.checkpoint is not None:
         console.say(f"{arguments.checkpoint} has every finished batch; the same command goes on")
     elif error.result.x is not None:  # type: ignore[attr-defined]

@@ -51,6 +51,9 @@ class Runner:
         space = self._study.space
         reason = failure.reason.rstrip(".")
         message = f"the simulation at {space.describe(point)} {reason}. {advice}"
+        if space.names and isinstance(failure.cause, KeyError | TypeError | AttributeError):
+            keys = ", ".join(f"x[{name!r}]" for name in space.names)
+            message += f" Note that x is a dict, with {keys}; rng is a numpy.random.Generator."
         error = SimulationError(message, space.x(point))
         error.__cause__ = failure.cause
         return error
