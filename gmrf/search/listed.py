@@ -88,14 +88,21 @@ class ListedRules(ABC, Generic[E]):
     def field(self, memory: Memory) -> Field:
         """Return the whole posterior."""
         with limited(self._threads):
-            model = self._model(memory or self._refit(memory))
+            memory = memory or self._refit(memory)
+            model = self._model(memory)
             row, moments = self._incumbent(model)
         cei = cei_field(moments, model.indices.item(row))
         mean = moments.mean + model.fit.prior.mean
         mean, slope = model.fit.warp.undo(mean) if model.fit.warp else (mean, 1.0)
-        arrays = mean, moments.variance / slope**2, moments.covariance / slope, cei
+        common = self._common_variance(memory, moments.covariance.item(model.indices.item(row)))
+        variance, covariance = moments.variance + common, moments.covariance + common
+        arrays = mean, variance / slope**2, covariance / slope, cei
         best = self._observations.points[row]
         return Field(best, *(array.reshape(self._lattice.shape) for array in arrays))
+
+    def _common_variance(self, memory: Memory, own: float) -> float:
+        """Return the variance of an error that all points share, given the incumbent's own."""
+        return 0.0
 
     def _refit(self, memory: Memory) -> Memory:
         start = time.perf_counter()

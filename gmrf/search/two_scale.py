@@ -191,11 +191,17 @@ class TwoScale(ListedRules[SpectralEngine]):
         grown = max(OWN_SHARE * observations.count[row], TOTAL_SHARE * observations.total)
         return max(self._later_visit, int(grown))
 
+    def _common_variance(self, memory: Memory, own: float) -> float:
+        # Where the bottom is flatter than the model expects, the incumbent is the luckiest of many
+        # near-ties, and the level about it is too low: by about the gap, which those ties make up.
+        return min(float(memory["gap"] or 0.0) ** 2, own)
+
     def _answer(self, model: Model[SpectralEngine], memory: Memory) -> Answer:
         row, moments = self._incumbent(model)
         incumbent, prior = model.indices.item(row), model.fit.prior
         value = prior.mean + moments.mean.item(incumbent)
-        stderr = math.sqrt(max(moments.covariance.item(incumbent), 0.0))
+        own = max(moments.covariance.item(incumbent), 0.0)
+        stderr = math.sqrt(own + self._common_variance(memory, own))
         known = memory["passed"] is not None and memory["checked"] == self._observations.total
         gap = memory["gap"] if known else self._gap(model, row, moments).careful()
         return Answer(self._observations.points[row], value, stderr, gap, prior)

@@ -91,6 +91,9 @@ def test_the_posterior_is_in_the_users_units_above_the_warps_knee():
             )
     simulated = optimizer.result().history["x"].T
     np.testing.assert_allclose(optimizer.posterior().mean[*simulated], wall(simulated), atol=0.2)
+    result, posterior = optimizer.result(), optimizer.posterior()
+    assert result.fun == pytest.approx(posterior.mean[*result.x])
+    assert result.stderr**2 == pytest.approx(posterior.variance[*result.x])
 
 
 def test_a_warp_is_undone():
