@@ -64,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 search.close()
 
     rows = []
-    figure, (axes,) = panels([problem.name], "CPU seconds after the fit", "mean true gap")
+    figure, (axes,) = panels([problem.name], "CPU seconds", "mean true gap")
     for name, some in runs.items():
         times, period = summary(name, some)
         theirs = published.ITERATION_SECONDS.get(name, [np.nan] * 3)
@@ -75,10 +75,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         rows.append(
             [name, len(some), *cells, f"{period} ({published.CHOSEN_PERIOD.get(name, '–')})"]
         )
-        clocks = [np.cumsum([0, *(i.inference + i.simulation for i in run[1:])]) for run in some]
-        moments = np.geomspace(0.005, min(clock[-1] for clock in clocks), 100)
+        clocks = [np.cumsum([i.inference + i.simulation for i in run]) for run in some]
+        moments = np.geomspace(max(c[0] for c in clocks), min(c[-1] for c in clocks), 40)
         gaps = [
-            [problem.mean(run[row - 1].best) for row in np.searchsorted(clock, moments)]
+            [problem.mean(run[row].best) for row in np.searchsorted(clock, moments)]
             for run, clock in zip(some, clocks, strict=True)
         ]
         axes.plot(moments, np.mean(gaps, axis=0) - problem.optimum, label=f"{name} ({len(some)})")

@@ -97,7 +97,7 @@ def save(figure: Any, path: Path) -> None:
         for axes in figure.axes
         for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    columns = min(len(lines), 4)
+    columns = min(len(lines), len(figure.axes) + 2)
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=columns, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=90)

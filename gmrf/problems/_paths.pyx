@@ -51,7 +51,7 @@ def people_seated(const int64_t[::1] tables, int share, const double[::1] unifor
             kind_of[slots], party_of[slots], table_of[slots] = kind, 0, i
             slots += 1
     for size in range(1, 2 * kinds):
-        for i in range(share):
+        for _ in range(share):
             kind_of[slots], party_of[slots] = size // 2, size
             slots += 1
     for event in range(uniforms.shape[0]):
