@@ -129,9 +129,9 @@ def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int
         console.say("interrupted")
     else:
         console.complain(error, arguments.traceback)
-    if isinstance(error, SimulationError) and isinstance(target.simulate, UserFunction):
-        if place := console.place_of(error.__cause__, [target.simulate.file]):
-            console.say(f"that was in {place}; --traceback shows more")
+    files = [target.simulate.file] if isinstance(target.simulate, UserFunction) else []
+    if isinstance(error, SimulationError) and (place := console.place_of(error.__cause__, files)):
+        console.say(f"that was in {place}; --traceback shows more")
     if arguments.checkpoint is not None:
         console.say(f"{arguments.checkpoint} has every finished batch; the same command goes on")
     elif error.result.x is not None:  # type: ignore[attr-defined]
