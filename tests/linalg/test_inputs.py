@@ -129,7 +129,7 @@ def corrupt(form="csc", **arrays):
         (sparse.csc_array([[2, 1], [0, 2]]), r"symmetric.*A\[0, 1\] is 1"),
         (sparse.csc_array([[2, 0], [1, 2]]), "symmetric"),
         (sparse.csc_array([[2e-20, 1e-20], [1.001e-20, 2e-20]]), "symmetric"),
-        (sparse.block_diag([[[1e16]], [[2, 1], [0.9, 2]]]), "symmetric"),
+        (sparse.csc_array([[1e16, 0, 0], [0, 2, 1], [0, 0.9, 2]]), "symmetric"),
         (sparse.csc_array([[np.nan, 0], [0, 1]]), r"finite.*A\[0, 0\] is nan"),
         (sparse.csc_array([[1, np.inf], [np.inf, 1]]), "finite"),
         (sparse.csc_array([[1, np.inf], [0, 1]]), r"finite.*A\[0, 1\] is inf"),
