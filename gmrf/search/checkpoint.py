@@ -81,11 +81,8 @@ class Checkpoint:
         changes = self._changes | {key: _encode(value) for key, value in (state or {}).items()}
         rows = [*self._entries, *enumerate(map(_encode, entries), self._length + 1)]
         length = self._length + len(entries)
-        self._entries, self._changes, self._length = (
-            rows,
-            changes,
-            length,
-        )  # Ctrl-C cannot part them
+        # One statement, so that Ctrl-C cannot part them.
+        self._entries, self._changes, self._length = rows, changes, length
         try:
             if self._database is None:
                 self._create()

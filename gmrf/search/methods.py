@@ -90,9 +90,7 @@ def _remedy(setting: Setting) -> str:
         return 'use method="gmia-update", which gives the same posterior from a sparse factor'
     if first_order.spectral_bytes(setting) < memory.available():
         return 'use method="gmia-spectral" or "two-scale", which need no factor'
-    return (
-        'use method="auto" with a budget alone, which does not list such a lattice'
-    )
+    return 'use method="auto" with a budget alone, which does not list such a lattice'
 
 
 def _check_prior(setting: Setting) -> None:
