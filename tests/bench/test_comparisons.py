@@ -77,6 +77,7 @@ def test_our_hotel_is_simopts():
     assert abs(solution.objectives_mean[0] + Hotel().mean(x)) < 3 * solution.objectives_stderr[0]
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:simopt")
 def test_simopts_dasso_runs_on_our_problems():
     pytest.importorskip("simopt")
     problem = LARGE["zakharov_6"]()

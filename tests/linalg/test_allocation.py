@@ -5,7 +5,6 @@ import subprocess
 import sys
 
 import numpy as np
-import psutil
 import pytest
 from scipy import sparse
 
@@ -113,14 +112,20 @@ def test_each_allocation_in_the_kernels_may_fail(tmp_path):
 
 @plain_allocator
 def test_ten_thousand_rounds_keep_memory_flat():
-    good = lattice(6, 5)
-    bad, process = -good, psutil.Process()
-    for turn in range(10_000):
-        if turn == 1000:
-            before = process.memory_info().rss
-        if turn % 10:
-            linalg.cholesky(good).inverse_diagonal()
-        else:
-            with pytest.raises(linalg.NotPositiveDefiniteError):
-                linalg.cholesky(bad)
-    assert process.memory_info().rss - before < 1 << 20
+    # Alone, because threads that other tests left behind would allocate too.
+    printed = run_alone("""
+        import psutil
+        good, refused = lattice(6, 5), 0
+        bad, process = -good, psutil.Process()
+        for turn in range(10_000):
+            if turn == 1000:
+                before = process.memory_info().rss
+            try:
+                linalg.cholesky(good if turn % 10 else bad).inverse_diagonal()
+            except linalg.NotPositiveDefiniteError:
+                refused += 1
+        print(refused, process.memory_info().rss - before)
+    """)
+    refused, growth = map(int, printed.split())
+    assert refused == 1000
+    assert growth < 1 << 20

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import sparse
-from threadpoolctl import ThreadpoolController
 
 from gmrf import linalg
 from gmrf.linalg import info, threads
@@ -119,31 +118,39 @@ def test_the_process_is_left_as_it_was_found():
 
 
 def test_overlapping_limits_end_with_the_users_settings():
-    blas = ThreadpoolController().select(user_api="blas")
-    entered, may_leave = threading.Event(), threading.Event()
+    # Alone, because other tests load a BLAS that is built for one thread.
+    run_alone("""
+        import threading
+        from concurrent.futures import ThreadPoolExecutor
+        from threadpoolctl import ThreadpoolController
+        from gmrf.linalg import threads
 
-    def settings():
-        return {library.get_num_threads() for library in blas.lib_controllers}
+        blas = ThreadpoolController().select(user_api="blas")
+        entered, may_leave = threading.Event(), threading.Event()
 
-    def other():
-        with threads.limited(2):
-            entered.set()
-            may_leave.wait()
+        def settings():
+            return {library.get_num_threads() for library in blas.lib_controllers}
 
-    with blas.limit(limits=3), ThreadPoolExecutor(1) as pool:
-        try:
-            with threads.limited(8):
-                assert settings() == {3}
-                with threads.limited(1):
-                    task = pool.submit(other)
-                    entered.wait()
-                    assert settings() == {1}
-                    assert threads.allowed() == 1
-            assert settings() == {2}
-        finally:
-            may_leave.set()
-        task.result()
-        assert settings() == {3}
+        def other():
+            with threads.limited(2):
+                entered.set()
+                may_leave.wait()
+
+        with blas.limit(limits=3), ThreadPoolExecutor(1) as pool:
+            try:
+                with threads.limited(8):
+                    assert settings() == {3}
+                    with threads.limited(1):
+                        task = pool.submit(other)
+                        entered.wait()
+                        assert settings() == {1}
+                        assert threads.allowed() == 1
+                assert settings() == {2}
+            finally:
+                may_leave.set()
+            task.result()
+            assert settings() == {3}
+    """)
 
 
 def test_a_library_with_a_setting_for_each_thread_is_restored_in_each(monkeypatch):
