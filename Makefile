@@ -3,7 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-NATIVE := setup.py $(wildcard csrc/* gmrf/*/*.pyx gmrf/*/*.pxd)
+CYTHON := $(wildcard gmrf/*/*.pyx gmrf/*/*/*.pyx)
+NATIVE := setup.py $(CYTHON) $(wildcard csrc/* gmrf/*/*.pxd)
 LIST_EXTRA := import sys, tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
 	print(*file["project"]["optional-dependencies"][sys.argv[1]], sep="\n")
 export PYTHON
@@ -20,7 +21,7 @@ test: lint $(VENV)/extra-simopt
 lint: setup $(VENV)/extra-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint gmrf/*/*.pyx
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
 
 # make bench SIZE=--quick takes a minute or so.
@@ -41,7 +42,7 @@ installs: wheel
 	tools/installs.sh
 
 clean:
-	rm -rf build dist wheelhouse $(VENV) *.egg-info gmrf/*/*.so
+	rm -rf build dist wheelhouse $(VENV) *.egg-info gmrf/*/*.so gmrf/*/*/*.so
 
 $(VENV)/installed: pyproject.toml
 	@tools/system.sh
