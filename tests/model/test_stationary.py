@@ -7,7 +7,7 @@ from scipy.optimize import approx_fprime
 from gmrf.model.likelihood import Sample
 from gmrf.model.observations import Observations
 from gmrf.model.unlisted._stationary import Kernel
-from gmrf.model.unlisted.additive import AdditivePosterior, fit_additive
+from gmrf.model.unlisted.additive import against_first, fit_additive
 from gmrf.model.unlisted.process import VAGUE, Process
 from gmrf.model.unlisted.readings import Readings
 from gmrf.model.unlisted.stationary import Scaling, Stationary, StationaryLikelihood, symmetric
@@ -121,10 +121,11 @@ def test_additive_components_are_the_dense_ones_and_the_fit_finds_the_idle_one()
 
     total = variances[0] * blocks[0] + variances[1] * blocks[1] + 1
     total += np.diag(sample.variances + variances[2])
-    cross, contrasts = variances[0] * field[cells[:, 0]], np.eye(side)[2] - np.eye(side)
-    gain = np.linalg.solve(total, cross).T
-    covariance = variances[0] * field - gain @ cross
-    posterior = AdditivePosterior([field[at] for at in cells.T], cells.T, variances, sample)
-    delta, spread = posterior.against(0, 2, 2 - 2 * field[2])
-    np.testing.assert_allclose(delta, contrasts @ gain @ sample.values, atol=1e-7)
-    np.testing.assert_allclose(spread, np.diag(contrasts @ covariance @ contrasts.T), atol=1e-7)
+    crosses = [field[at] for at in cells.T]
+    parts = against_first(crosses, [field.diagonal()] * 2, cells.T, variances, sample)
+    for k, (delta, spread) in enumerate(parts):
+        cross, contrasts = variances[k] * crosses[k], np.eye(side)[cells[0, k]] - np.eye(side)
+        gain = np.linalg.solve(total, cross).T
+        covariance = variances[k] * field - gain @ cross
+        np.testing.assert_allclose(delta, contrasts @ gain @ sample.values, atol=1e-7)
+        np.testing.assert_allclose(spread, np.diag(contrasts @ covariance @ contrasts.T), atol=1e-7)

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 
 from gmrf._types import Floats, Ints
 from gmrf.model.likelihood import JITTER, Sample, evidence, minimise
@@ -31,34 +33,34 @@ def fit_additive(blocks: Sequence[Floats], sample: Sample) -> Floats:
     )
 
 
-class AdditivePosterior:
-    """Each component's posterior, in covariance form.
+def against_first(
+    crosses: Sequence[Floats],
+    own: Sequence[Floats],
+    cells: Sequence[Ints],
+    variances: Floats,
+    sample: Sample,
+) -> list[tuple[Floats, Floats]]:
+    """Return each component's posterior at the sample's first point, less its value at each cell.
 
-    `crosses` has each one's unit covariance between the sample and all its cells, and `cells` the
-    sample's own cells.
+    That is a mean and a variance. For each component, `crosses` has the unit covariance between the
+    sample and all its cells, `own` the cells' unit variances, and `cells` the sample's own cells.
     """
+    sizes = [cross.shape[1] for cross in crosses]
+    starts, count = np.cumsum([0, *sizes]), len(sample.values)
+    scales, places = np.repeat(variances[:-1], sizes), np.transpose(cells) + starts[:-1]
+    cross = np.vstack([cross.T for cross in crosses]) * scales[:, None]  # a row for each cell
+    sums = np.ones(places.size), places.ravel(), np.arange(count + 1) * len(sizes)
+    total = scipy.sparse.csr_array(sums, shape=(count, len(cross))) @ cross + 1  # 1 for the mean
+    np.fill_diagonal(total, (total.diagonal() + sample.variances + variances[-1]) * (1 + JITTER))
+    factor = scipy.linalg.cholesky(total, lower=True)
 
-    def __init__(
-        self, crosses: Sequence[Floats], cells: Sequence[Ints], variances: Floats, sample: Sample
-    ) -> None:
-        self._crosses, self._variances = crosses, variances
-        total = np.diag(sample.variances + variances[-1]) + 1.0  # the 1 is for the constant mean
-        for cross, at, variance in zip(crosses, cells, variances[:-1], strict=True):
-            total += np.ascontiguousarray(variance * cross.T)[at]
-        np.fill_diagonal(total, total.diagonal() * (1 + JITTER))
-        factor = scipy.linalg.cholesky(total, lower=True)
-        self._root = scipy.linalg.solve_triangular(factor, np.eye(len(total)), lower=True)
-        self._whitened = self._root @ sample.values
-
-    def against(self, component: int, anchor: int, prior_spread: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and variance of a component at the anchor, less its value at each cell.
-
-        `prior_spread` is the unit prior variance of each difference.
-        """
-        cross, variance = self._crosses[component], self._variances[component]
-        explained = self._root @ (variance * (cross[:, [anchor]] - cross))
-        spread = variance * prior_spread - (explained**2).sum(axis=0)
-        return self._whitened @ explained, np.maximum(spread, 0)
+    anchors, prior = np.repeat(places[0], sizes), np.concatenate(own) * scales
+    right = np.vstack([sample.values, cross[anchors] - cross]).T
+    whitened = scipy.linalg.solve_triangular(factor, right, lower=True, overwrite_b=True)
+    explained = whitened[:, 1:]
+    spread = prior + prior[anchors] - 2 * cross[:, 0] - np.einsum("ij,ij->j", explained, explained)
+    mean, spread = whitened[:, 0] @ explained, np.maximum(spread, 0)
+    return [(mean[start:end], spread[start:end]) for start, end in pairwise(starts)]
 
 
 def pareto(delta: Floats, variance: Floats, most: int) -> Ints:
@@ -66,4 +68,4 @@ def pareto(delta: Floats, variance: Floats, most: int) -> Ints:
     order = np.lexsort((-variance, -delta))
     ordered = variance[order]
     front = order[np.append(True, ordered[1:] > np.maximum.accumulate(ordered)[:-1])]
-    return front[np.linspace(0, len(front) - 1, min(most, len(front))).astype(np.int64)]
+    return front if len(front) <= most else front[np.arange(most) * (len(front) - 1) // (most - 1)]

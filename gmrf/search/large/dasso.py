@@ -4,6 +4,7 @@ A dice chooses the cells of all groups but one, by the CEI of a sum of fields. T
 are GMIA steps in the slice that this leaves, on the slice's own data.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from gmrf._types import Floats, Ints
 from gmrf.engines.covariance import Covariance
 from gmrf.model.likelihood import Sample
-from gmrf.model.unlisted.additive import AdditivePosterior, fit_additive, pareto
+from gmrf.model.unlisted.additive import against_first, fit_additive, pareto
 from gmrf.search.cei import log_cei
 from gmrf.search.large import sheet
 from gmrf.search.large.layers import Digit, Layer, layers_of
@@ -52,6 +53,7 @@ class Dasso(SmallFields):
             sheet.unit_field(group.lattice.shape, theta)
             for group, theta in zip(self._groups, self._thetas, strict=True)
         ]
+        self._own = [field.variances() for field in self._fields]
 
     def _candidates(self, turn: Turn, memory: Memory) -> tuple[Ints, Memory]:
         if memory and (turn.iteration - 1) % ROUND:
@@ -83,11 +85,8 @@ class Dasso(SmallFields):
                 blocks = [cross[:, at] for cross, at in zip(crosses, cells, strict=True)]
                 memory = {"variances": fit_additive(blocks, sample).tolist(), "fitted": size}
 
-        posterior = AdditivePosterior(crosses, cells, np.array(memory["variances"]), sample)
-        parts = []
-        for number, (field, cross, at) in enumerate(zip(self._fields, crosses, cells, strict=True)):
-            own = field.variances()  # the incumbent is the sample's first row
-            parts.append(posterior.against(number, at[0], own + own[at[0]] - 2 * cross[0]))
+        # The incumbent is the sample's first row.
+        parts = against_first(crosses, self._own, cells, np.array(memory["variances"]), sample)
         points = self._combined(turn, parts, 2 * memory["variances"][-1])
         group = int(turn.moves.rng.integers(len(self._groups)))
         point = points[0] if len(points) else turn.best
@@ -114,12 +113,21 @@ class Dasso(SmallFields):
         points = points[turn.hazard.allows(points) & (points != turn.best).any(axis=1)]
         delta, variance = np.zeros(len(points)), np.full(len(points), effect)
         for group, (gains, spreads) in zip(self._groups, parts, strict=True):
-            delta += gains[group.cells(points)]
-            variance += spreads[group.cells(points)]
+            cells = group.cells(points)
+            delta += gains[cells]
+            variance += spreads[cells]
         return points[np.argsort(-log_cei(delta, variance), kind="stable")]
 
 
 def _rows(field: Covariance, cells: Ints) -> Floats:
     """Return the covariance's rows at these cells, which may repeat."""
+    if field.lattice.size <= LONGEST_AXIS:
+        return _whole(field)[cells]
     occurring, places = np.unique(cells, return_inverse=True)
     return field.entries(occurring, np.arange(field.lattice.size))[places]
+
+
+@functools.lru_cache(maxsize=64)
+def _whole(field: Covariance) -> Floats:
+    cells = np.arange(field.lattice.size)
+    return field.entries(cells, cells)
