@@ -23,6 +23,11 @@ from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
 
 # A likelihood costs the cube of its points. More than this, told beforehand, are sampled.
 MOST_FITTED = 400
+# A cheap model can match a small design by chance, and would then mislead the whole search. It is
+# weighed again each time that the points have grown by this, up to so many ...
+REWEIGHING, MOST_REWEIGHED = 1.5, 240
+# ... and it is used only while it divides the field's variance by at least this.
+LEAST_HELP = 2.0
 
 
 class Gmia(ListedRules[E]):
@@ -39,39 +44,52 @@ class Gmia(ListedRules[E]):
         return cross_design(self._setting.domain, count, most, self._setting.rng("design"))
 
     def _fit_due(self, memory: Memory) -> bool:
-        # A fit to a constant output had no scale to go by, and lasts only until there is one.
-        return bool(memory["constant"]) and not is_constant(self._observations)
+        if memory["constant"]:  # that fit had no scale to go by, and lasts only until there is one
+            return not is_constant(self._observations)
+        due: float = REWEIGHING * memory.get("weighed", math.inf)
+        return due <= min(len(self._observations), MOST_REWEIGHED)
 
     def _fitted(self, memory: Memory) -> Memory:
         observations, given = self._observations, self._options.prior
         noise = assess_noise(observations, self._options.delta)
         fresh: dict[str, object] = {"constant": is_constant(observations)}
-        if isinstance(given, Prior) and not len(self._cheap):
-            return fresh | {"fit": Fit(given, noise, []).to_json()}
-
-        values, variances = noise.table(observations)
-        rows = observations.canonical_rows()
-        theta = self._known_theta(self._sample(rows, values, variances, self._cheap))
+        table, rows = noise.table(observations), observations.canonical_rows()
+        fitted = rows
         if len(rows) > MOST_FITTED:
-            rows = self._setting.rng("fit").choice(rows, MOST_FITTED, replace=False)
-        boundary = given.boundary if isinstance(given, Prior) else given or "zero"
+            fitted = self._setting.rng("fit").choice(rows, MOST_FITTED, replace=False)
 
-        def fitted(regressors: Floats) -> tuple[Prior, Floats]:
-            sample = self._sample(rows, values, variances, regressors)
-            return fit_first_order(self._lattice, sample, boundary, theta)
-
-        prior, coefficients = fitted(self._cheap)
-        if len(self._cheap):  # the layers' regressors depend on theta, so they come second
-            fresh["layers"] = {"theta": list(prior.theta), "boundary": prior.boundary}
-            prior, coefficients = fitted(self._regressors(fresh))
         if isinstance(given, Prior):
-            prior = dataclasses.replace(given, mean=prior.mean)
-        return fresh | {"fit": Fit(prior, noise, coefficients.tolist()).to_json()}
+            prior = given
+        elif "plain" in memory and not memory["constant"]:
+            prior = _plain(memory)
+        else:
+            none = self._cheap[:0]
+            theta = self._known_theta(self._sample(rows, *table, none))
+            sample = self._sample(fitted, *table, none)
+            prior, _ = fit_first_order(self._lattice, sample, given or "zero", theta)
+        fit = Fit(prior, noise, [])
+        if len(self._cheap):
+            fresh |= {"plain": fit.to_json(), "weighed": len(observations)}
+            fit = self._aided(fit, self._sample(fitted, *table, self._regressors(fresh)))
+        return fresh | {"fit": fit.to_json()}
+
+    def _aided(self, plain: Fit, sample: Sample) -> Fit:
+        """Return the fit with the cheap models in its mean, if they help enough."""
+        prior = plain.prior_as(Prior)
+        (alone, _), (aided, coefficients) = (
+            fit_first_order(self._lattice, some, prior.boundary, np.array(prior.theta))
+            for some in (sample._replace(regressors=sample.regressors[:, :0]), sample)
+        )
+        if aided.theta0 < LEAST_HELP * alone.theta0:
+            return plain
+        if isinstance(self._options.prior, Prior):
+            aided = dataclasses.replace(prior, mean=aided.mean)
+        elif self._options.estimator != "moments":  # what they leave may have another theta
+            aided, coefficients = fit_first_order(self._lattice, sample, prior.boundary)
+        return Fit(aided, plain.noise, coefficients.tolist())
 
     def _known_theta(self, sample: Sample) -> Floats | None:
         """Return theta where it is not for the likelihood to find."""
-        if isinstance(self._options.prior, Prior):
-            return np.array(self._options.prior.theta)
         if self._options.estimator != "moments":
             return None
         theta = moment_theta(self._lattice, sample)
@@ -84,7 +102,8 @@ class Gmia(ListedRules[E]):
         return theta
 
     def _regressors(self, memory: Memory) -> Floats:
-        return with_layers(self._cheap, self._lattice, **memory["layers"])
+        prior = _plain(memory)
+        return with_layers(self._cheap, self._lattice, prior.theta, prior.boundary)
 
     def _engine(self, fit: Fit) -> E:
         return self._new_engine(fit.prior_as(Prior))
@@ -126,3 +145,8 @@ class Gmia(ListedRules[E]):
         stderr = math.sqrt(model.fit.noise.variance(count, squares) / count)
         best = self._observations.points[row]
         return Answer(best, mean, stderr, math.exp(ranking.log_cei), model.fit.prior)
+
+
+def _plain(memory: Memory) -> Prior:
+    """Return the prior that was fitted without the cheap models."""
+    return Fit.from_json(memory["plain"]).prior_as(Prior)

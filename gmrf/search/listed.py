@@ -13,7 +13,7 @@ from gmrf.model.cheap import predictions
 from gmrf.model.lattice import Point
 from gmrf.model.likelihood import Sample
 from gmrf.search.candidates import Candidates
-from gmrf.search.cei import cei_field
+from gmrf.search.cei import cei_field, lowest
 from gmrf.search.model import E, Fit, Model
 from gmrf.search.qcei import greedy_batch
 from gmrf.search.rules import Answer, Decision, Field, Memory, Setting
@@ -67,10 +67,14 @@ class ListedRules(ABC, Generic[E]):
         """Return the best point so far."""
 
     def design(self, count: int | None, most: int | None) -> list[Point]:
-        """Return a Latin hypercube of feasible points."""
+        """Return a Latin hypercube of feasible points, led by the optima of any cheap models."""
         count = POINTS_PER_AXIS * self._lattice.ndim if count is None else count
         count = count if most is None else min(count, most)
-        return self._setting.domain.design(count, self._setting.rng("design"))
+        points = self._setting.domain.design(count, self._setting.rng("design"))
+        feasible = self._setting.domain.mask()
+        rows = self._cheap if feasible is None else np.where(feasible, self._cheap, np.inf)
+        optima = [self._lattice.point(lowest(row, None, self._salt, 1.0)) for row in rows]
+        return list(dict.fromkeys(optima + points))[: len(points)]
 
     def decide(self, memory: Memory, iteration: int) -> Decision:
         """Choose the visits of an iteration, after a fit if one is due."""

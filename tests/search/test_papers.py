@@ -8,6 +8,7 @@ import gmrf
 from gmrf.engines import precision
 from gmrf.linalg import Factor
 from tests import dense
+from tests.searching import finish
 
 EXACT = ["gmia", "sgmia", "sgmia-dense", "gmia-update", "gmia-spectral"]
 
@@ -159,3 +160,31 @@ def test_refusals_come_before_any_simulation(bounds, options, message):
 )
 def test_auto_picks_an_engine_by_cost(shape, options, method):
     assert gmrf.Optimizer(box(shape), delta=0.1, **options).result().method == method
+
+
+@pytest.mark.parametrize("method", ["gmia-update", "rgmia"])
+def test_a_cheap_model_that_matched_only_the_design_is_dropped(method):
+    truth, unrelated = np.random.default_rng(0).normal(size=(2, 15, 14))
+    design = [(k, 3 * k % 14) for k in range(12)]
+    cheap = unrelated.copy()
+    cheap[*np.transpose(design)] = truth[*np.transpose(design)]
+
+    def tracking(**stop):
+        """Return how the posterior mean goes with the cheap model, where nothing was simulated."""
+        options = {"initial_points": design, "low_fidelity": [lambda x: cheap[*x]], "rng": 1}
+        optimizer = gmrf.Optimizer(box(truth.shape), method=method, **options, **stop)
+        result = finish(optimizer, lambda x, n, rng: rng.normal(truth[*x], 0.1, n))
+        unseen = np.ones(truth.shape, dtype=bool)
+        unseen[*result.history["x"].T] = False
+        return np.polyfit(cheap[unseen], optimizer.posterior().mean[unseen], 1)[0]
+
+    assert tracking(max_iterations=1) > 0.5
+    assert abs(tracking(max_iterations=60)) < 0.1
+
+
+@pytest.mark.parametrize("method", ["gmia-update", "two-scale"])
+def test_a_cheap_models_feasible_optimum_leads_the_design(method):
+    options = {"method": method, "max_iterations": 1, "constraint": lambda x: x[0] > 4}
+    cheap = [lambda x: abs(x[0] - 2) + abs(x[1] - 7)]
+    requests = gmrf.Optimizer(box((15, 14)), low_fidelity=cheap, **options).ask()
+    assert (len(requests), requests[0].x.tolist()) == (20, [5, 7])
