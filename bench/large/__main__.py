@@ -5,9 +5,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from bench import comparison, standings
+from bench import cheap, comparison, standings
 from bench.comparison import Runs
-from bench.large import cheap
 from bench.large.problems import PROBLEMS
 from bench.runs import MARKS
 from bench.tables import number, show

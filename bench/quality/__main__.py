@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from bench import comparison, standings
+from bench import cheap, comparison, standings
 from bench.comparison import Runs
 from bench.quality import set_aside, tuning
 from bench.runs import PEERS
+from bench.surfaces import with_cheap_models
 from bench.tables import estimate, number, show, standard_error
 from gmrf import problems
 
@@ -16,12 +17,15 @@ SOLVERS = ["two-scale", "papers", "tpe-10", "tpe-40", "r-spline", "random-10", "
 BUDGETS = (1000, 3000, 8000)
 STOP_BUDGET = 500_000  # ends a run that does not reach δ
 GROUPS = {"tuning": tuning.PROBLEMS, "set-aside": set_aside.PROBLEMS}
+AIDED = ("inventory_100", "rough", "wells", "dimples")  # these are also run with cheap models
 ON_REQUEST = {"griewank_401": (partial(problems.get, "griewank_401"), 0.001)}
 
 
 def affordable(solver: str, problem: str, seed: int) -> int | None:
-    """TPE's time grows with the square of its trials, so few seeds take 800 of them."""
-    return 3000 if solver == "tpe-10" and seed > 5 else None
+    """TPE's time grows with the square of its trials, so fewer seeds take 300 or 800 of them."""
+    if solver != "tpe-10" or seed <= 3:
+        return None
+    return 3000 if seed <= 10 else 1000
 
 
 def show_stops(title: str, runs: Runs, deltas: Mapping[str, float]) -> None:
@@ -54,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run what is not cached, print the tables and draw the plot."""
     parser = comparison.arguments(__doc__)
     parser.add_argument("--group", choices=[*GROUPS, "all"], default="tuning")
-    parser.add_argument("--part", choices=["budget", "stop", "both"], default="both")
+    parser.add_argument("--part", choices=["budget", "stop", "both", "cheap"], default="both")
     options = parser.parse_args(argv)
     options.seeds = options.seeds or range(1, 3 if options.quick else 31)
     budget = options.budget or (BUDGETS[0] if options.quick else BUDGETS[-1])
@@ -69,6 +73,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     makers = {name: known[name][0] for group in groups.values() for name in group}
     deltas = {name: known[name][1] for name in makers}
 
+    if options.part == "cheap":
+        names = options.problems or AIDED
+        makers = {name: partial(with_cheap_models, known[name][0]) for name in names}
+        for solver in (solver for solver in solvers if solver not in PEERS):
+            trio = [solver, *(f"{solver}+{kind}" for kind in cheap.KINDS)]
+            size = min(budget, cheap.BUDGET)
+            cheap.show_savings(comparison.collect(options, "budget", makers, trio, size), solver)
+        return
     if options.part != "budget":
         ours = [solver for solver in solvers if solver not in PEERS]
         cap = 10_000 if options.quick else STOP_BUDGET

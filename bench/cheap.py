@@ -10,7 +10,7 @@ from bench.runs import MARKS, Run
 from bench.tables import number, show
 
 KINDS = ("cheap", "misleading")
-BUDGET = 2000
+BUDGET = 1500
 TARGETS = (300, 1000)  # the gaps to reach are those of the plain search after so many replications
 
 
