@@ -17,13 +17,14 @@ TABLE_START, TABLE_END, TABLE_STEP = -30.0, 9.0, 1 / 64
 TIE = 1e-9  # gains this close, relatively, are ties
 # Independent noise of this relative variance parts points that are perfectly correlated.
 JITTER = 1e-12
+PRECISION = 2e-6  # of each normal probability in the closed form
 
 
 def qcei(mean: ArrayLike, covariance: ArrayLike) -> float:
     """Return E[max(y_0 - min(y_1, ..., y_q), 0)] for a normal y. The incumbent is y_0.
 
-    This is the closed form. Its normal probabilities are integrated to about 1e-5, with a fixed
-    seed, and there are q (q + 1) of them, so it suits small q.
+    This is the closed form. Its q (q + 1) normal probabilities are integrated numerically, so it
+    is good to about 1e-5 of the deviations, and suits small q.
     """
     mean, covariance = _checked(mean, covariance)
     size = len(mean)
@@ -71,6 +72,7 @@ def _all_negative(mean: Floats, covariance: Floats) -> float:
     values, vectors = np.linalg.eigh(np.clip(covariance / np.outer(deviations, deviations), -1, 1))
     correlation = (vectors * np.maximum(values, 1e-14)) @ vectors.T
     normal = multivariate_normal(cov=correlation, allow_singular=True, seed=0)
+    normal.abseps = normal.releps = PRECISION  # older versions of SciPy take no such arguments
     return float(normal.cdf(limits))
 
 
