@@ -24,20 +24,20 @@ class Progress:
     """Shows the replications, the gap and the incumbent on standard error.
 
     The bar is the way covered to the nearest stop. For delta that is on a logarithmic scale from
-    the first gap, so it tells nothing of the time that is left.
+    the widest gap, so it tells nothing of the time that is left.
     """
 
     def __init__(self, study: Study) -> None:
         self._study = study
         self._bar = _Bar(total=1.0, bar_format=_LAYOUT, dynamic_ncols=True)
         gaps = (batch.round.gap for batch in study.ledger.batches)
-        self._first_gap = next((gap for gap in gaps if gap > 0), math.nan)
+        self._widest = max((gap for gap in gaps if gap > 0), default=0.0)
         self._drawn = -math.inf
 
     def update(self) -> None:
         """Redraw the bar, unless that was done a moment ago."""
-        if not self._first_gap > 0:
-            self._first_gap = self._study.ledger.round.gap
+        if self._study.ledger.round.gap > self._widest:
+            self._widest = self._study.ledger.round.gap
         if perf_counter() - self._drawn >= _REDRAW_SECONDS:
             self._draw()
 
@@ -58,9 +58,9 @@ class Progress:
         if answer is not None:
             if not math.isnan(answer.gap):
                 parts.append(f"gap {answer.gap:.3g}")
-            if delta and self._first_gap > max(answer.gap, delta):
-                covered = math.log(self._first_gap / max(answer.gap, delta))
-                shares.append(covered / math.log(self._first_gap / delta))
+            if delta and self._widest > max(answer.gap, delta):
+                covered = math.log(self._widest / max(answer.gap, delta))
+                shares.append(covered / math.log(self._widest / delta))
             value = study.ledger.sign * answer.value
             parts.append(f"best {value:.5g} at {study.space.describe(answer.best)}")
         self._bar.n = 1.0 if finished else min(max([self._bar.n, *shares]), 0.99)
