@@ -8,6 +8,8 @@ NATIVE := setup.py $(CYTHON) $(wildcard csrc/* gmrf/*/*.pxd)
 LIST_EXTRA := import sys, tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
 	print(*file["project"]["optional-dependencies"][sys.argv[1]], sep="\n")
 export PYTHON
+# The extras are large and little of them is imported, so their bytecode is made on first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench sanitize wheel installs setup clean
 .NOTPARALLEL:
@@ -16,7 +18,7 @@ run: setup
 	$(BIN)/gmrf run inventory_100 --method sgmia --delta 0.1 --seed 1
 
 test: lint $(VENV)/extra-simopt
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: setup $(VENV)/extra-test
 	$(BIN)/ruff check .
@@ -63,7 +65,7 @@ setup: $(VENV)/installed
 $(VENV)/extra-%: $(VENV)/installed
 	@echo "==> Installing the packages of the '$*' extra"
 	@$(BIN)/python -c '$(LIST_EXTRA)' $* > $@.txt
-	@$(PIP) --requirement $@.txt
+	@$(PIP) --no-compile --requirement $@.txt
 	@touch $@
 
 # selinv is built from Fortran.
