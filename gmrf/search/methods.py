@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from gmrf.linalg import memory
 from gmrf.model.prior import Prior
-from gmrf.search import first_order
 from gmrf.search.large import listing
 from gmrf.search.large.dasso import Dasso
 from gmrf.search.large.multiresolution import Multiresolution
 from gmrf.search.large.pgmia import Pgmia
+from gmrf.search.listed import first_order
 from gmrf.search.rules import Rules, Setting
 
 

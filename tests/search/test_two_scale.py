@@ -9,7 +9,7 @@ from gmrf.model.observations import Observations
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import spectrum
 from gmrf.model.warp import Warp
-from gmrf.search import gap, two_scale
+from gmrf.search.listed import gap, two_scale
 
 BOUNDS = [(0, 29), (0, 24)]
 

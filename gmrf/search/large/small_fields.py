@@ -9,10 +9,10 @@ import numpy as np
 from gmrf._types import Bools, Ints
 from gmrf.model.unlisted.readings import Readings
 from gmrf.search.large import sheet
+from gmrf.search.large.base import UnlistedRules, as_points
 from gmrf.search.large.hazard import Hazard
 from gmrf.search.large.layers import Layer
 from gmrf.search.large.moves import Moves, distinct
-from gmrf.search.large.unlisted import UnlistedRules, as_points
 from gmrf.search.rules import Answer, Decision, Memory, Visit
 
 NEARBY = 30  # moves tried for each candidate that is lacking

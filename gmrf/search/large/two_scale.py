@@ -14,11 +14,11 @@ from gmrf.model.lattice import Point
 from gmrf.model.unlisted.process import Process
 from gmrf.model.unlisted.readings import Readings
 from gmrf.model.unlisted.stationary import Stationary, fit_stationary
+from gmrf.search.large.base import UnlistedRules, as_points
 from gmrf.search.large.hazard import Hazard
 from gmrf.search.large.moves import Moves, distinct
 from gmrf.search.large.probes import best_probes
 from gmrf.search.large.proposals import Proposals
-from gmrf.search.large.unlisted import UnlistedRules, as_points
 from gmrf.search.qcei import greedy_batch
 from gmrf.search.rules import Answer, Decision, Memory, Visit
 

@@ -11,9 +11,9 @@ from gmrf.engines.update import UpdateEngine
 from gmrf.engines.woodbury import WoodburyEngine
 from gmrf.model.basis import transform_cost
 from gmrf.model.prior import Prior, covariance_spectrum
-from gmrf.search.gmia import Gmia
-from gmrf.search.listed import REPLICATIONS
-from gmrf.search.rgmia import Rgmia, search_set_size
+from gmrf.search.listed.base import REPLICATIONS
+from gmrf.search.listed.gmia import Gmia
+from gmrf.search.listed.rgmia import Rgmia, search_set_size
 from gmrf.search.rules import Options, Rules, Setting
 
 # The paper fits its first quadratic after this many steps.

@@ -14,7 +14,7 @@ from gmrf.model.lattice import Point
 from gmrf.model.likelihood import Sample
 from gmrf.search.candidates import Candidates
 from gmrf.search.cei import cei_field, lowest
-from gmrf.search.model import E, Fit, Model
+from gmrf.search.listed.model import E, Fit, Model
 from gmrf.search.qcei import greedy_batch
 from gmrf.search.rules import Answer, Decision, Field, Memory, Setting
 

@@ -12,11 +12,11 @@ from gmrf.model.noise import assess_noise, pooled
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import spectrum
 from gmrf.search.cei import largest_cei, lowest
-from gmrf.search.gap import Gap
-from gmrf.search.informant import informant
-from gmrf.search.listed import POINTS_PER_AXIS, ListedRules
-from gmrf.search.model import Fit, Model
-from gmrf.search.refits import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
+from gmrf.search.listed.base import POINTS_PER_AXIS, ListedRules
+from gmrf.search.listed.gap import Gap
+from gmrf.search.listed.informant import informant
+from gmrf.search.listed.model import Fit, Model
+from gmrf.search.listed.refits import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
 from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
 
 MOST_POINTS = 4000  # an iteration costs their square

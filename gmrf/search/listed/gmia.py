@@ -17,8 +17,8 @@ from gmrf.model.moments import cross_design, moment_theta
 from gmrf.model.noise import assess_noise, is_constant
 from gmrf.model.prior import Prior
 from gmrf.search.cei import largest_cei, lowest
-from gmrf.search.listed import ListedRules
-from gmrf.search.model import E, Fit, Model
+from gmrf.search.listed.base import ListedRules
+from gmrf.search.listed.model import E, Fit, Model
 from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
 
 # A likelihood costs the cube of its points. More than this, told beforehand, are sampled.

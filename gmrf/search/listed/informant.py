@@ -12,7 +12,7 @@ from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
 from gmrf.model.observations import Observations
 from gmrf.search.cei import lowest
-from gmrf.search.model import Model
+from gmrf.search.listed.model import Model
 
 # A new point slows every later iteration, so it must be this much better than one already seen.
 NEW_POINT_HANDICAP = 0.9

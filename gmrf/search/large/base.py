@@ -11,7 +11,7 @@ from gmrf._types import Ints
 from gmrf.linalg.threads import limited
 from gmrf.model.lattice import Point
 from gmrf.search.large.cheap import CheapModels
-from gmrf.search.listed import POINTS_PER_AXIS, REPLICATIONS, SCREENED_PER_CANDIDATE
+from gmrf.search.listed.base import POINTS_PER_AXIS, REPLICATIONS, SCREENED_PER_CANDIDATE
 from gmrf.search.rules import Answer, Decision, Field, Memory, Setting
 
 LARGEST_DESIGN = 60

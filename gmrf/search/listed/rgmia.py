@@ -10,8 +10,8 @@ from gmrf.engines.schur import SchurEngine
 from gmrf.model.lattice import Point
 from gmrf.model.prior import Prior
 from gmrf.search.cei import largest_cei, lowest
-from gmrf.search.gmia import Gmia
-from gmrf.search.model import Model
+from gmrf.search.listed.gmia import Gmia
+from gmrf.search.listed.model import Model
 from gmrf.search.rules import Decision, Memory, Setting
 
 SEARCH_SET_SIZE = 50  # with a period of the same length, the paper's best

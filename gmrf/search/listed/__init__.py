@@ -1,0 +1,1 @@
+"""The methods that hold a posterior at every point of their lattice."""
