@@ -51,6 +51,23 @@ def test_examples_run(page, tmp_path, monkeypatch):
             run_shell(code)
 
 
+def test_the_readmes_commands_reach_an_answer(tmp_path, monkeypatch):
+    """These need what the reader brings: a program, and someone to fill in the table."""
+    monkeypatch.chdir(tmp_path)
+    Path("sim").write_text(
+        "#!/bin/sh\nexec awk -v s=$1 -v q=$2 -v n=$4 -v seed=$6 'BEGIN { srand(seed % 1e9)\n"
+        "while (n--) print (s - 17) ^ 2 + (q - 36) ^ 2 + rand() }'\n"
+    )
+    Path("sim").chmod(0o755)
+    fill = "tr -d '\\r' <todo.csv | awk -F, '{ print $0 (NR > 1 ? $1 + $2 + NR % 3 : \"\") }' >y"
+    fill += "; mv y todo.csv"
+    commands = re.findall(r"(?m)^gmrf .*", (ROOT / "README.md").read_text())
+    assert [command.split()[1] for command in commands] == ["run", "ask", "tell", "report"]
+    run_shell("\n".join([commands[0] + " --seed 1 >answer", commands[1], fill, *commands[2:]]))
+    assert re.search(r"s\W+17\W+q\W+36", Path("answer").read_text())
+    assert Path("report.html").stat().st_size > 10_000
+
+
 def anchors(page):
     headings = re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", page.read_text()))
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}

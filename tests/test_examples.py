@@ -57,8 +57,8 @@ def test_spatial_variances_agree_with_a_dense_inverse():
         np.testing.assert_allclose(variances, dense.diagonal(), rtol=1e-8)
 
 
-def test_housing_keeps_to_the_budget_and_beats_a_typical_plan():
+def test_housing_keeps_to_the_budget_and_beats_nine_plans_in_ten():
     example = run("housing.py")
     problem, result = example["problem"], example["result"]
     assert problem.constraint.A @ result.x <= problem.constraint.ub
-    assert problem.mean(result.x) < np.median([*map(problem.mean, result.design.points[:15])])
+    assert problem.mean(result.x) < np.quantile([*map(problem.mean, result.design.points)], 0.1)

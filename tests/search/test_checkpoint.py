@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint
 import gmrf
 from gmrf.search import opening
 from gmrf.search.checkpoint import Checkpoint
-from gmrf.search.gmia import Gmia
+from gmrf.search.listed.gmia import Gmia
 from gmrf.search.streams import generator
 from tests.searching import BOX, METHODS, RULES, assert_same_history, bowl, bowls, finish, step
 

@@ -1,6 +1,7 @@
 """Whatever the order of asking, telling, pickling and resuming, the posterior is the dense one."""
 
 import collections
+import copy
 import pickle
 import tempfile
 from pathlib import Path
@@ -16,6 +17,63 @@ from tests import dense
 SHAPE = (5, 4)
 PRIOR = gmrf.Prior(1.0, 0.5, (0.3, 0.15))
 ACTIONS = st.sampled_from(["ask", "answer", "answer", "round", "tell", "pickle", "resume", "look"])
+SEQUENCES = st.lists(st.tuples(ACTIONS, st.integers(0, 19)), min_size=8, max_size=30)
+
+
+class Trio:
+    """One search three times: resumed from its file, pickled, and left alone."""
+
+    def __init__(self, path, **options):
+        self._options = {"max_iterations": 999, "initial_points": 3, "rng": 1, **options}
+        self._path, self._rng = path, np.random.default_rng(0)
+        self.told = collections.defaultdict(list)
+        self.saved, self.twin, self.plain = self._new(checkpoint=path), self._new(), self._new()
+        self.tell([2, 2], 3)
+
+    def _new(self, **options):
+        return gmrf.Optimizer([(0, side - 1) for side in SHAPE], **self._options, **options)
+
+    def tell(self, x, count):
+        outputs = np.sum(x) / 3 + self._rng.normal() + np.linspace(-1, 1, count)  # never alike
+        self.told[tuple(x)] += list(outputs)
+        for each in (self.saved, self.twin, self.plain):
+            each.tell(x, outputs)
+
+    def outstanding(self):
+        first, *others = (
+            [(request.x.tolist(), request.replications) for request in each.ask()]
+            for each in (self.saved, self.twin, self.plain)
+        )
+        assert others == [first, first]
+        return first
+
+    def act(self, action, number):
+        if action == "ask":
+            self.outstanding()
+        elif action == "round":
+            for x, count in self.outstanding():
+                self.tell(x, count)
+        elif action == "answer":
+            requests = self.outstanding()
+            x, count = requests[number % len(requests)]
+            self.tell(x, max(2, count - number % 4))
+        elif action == "tell":
+            self.tell(list(divmod(number, 4)), 2 + number % 3)
+        elif action == "pickle":
+            self.twin = pickle.loads(pickle.dumps(self.twin))
+        elif action == "resume":
+            self.saved.close()
+            self.saved = self._new(checkpoint=self._path)
+
+
+def interleave(actions, look, **options):
+    """Take the actions, calling `look` where they say so and at the end."""
+    with tempfile.TemporaryDirectory() as folder:
+        trio = Trio(Path(folder, "study.db"), **options)
+        for action, number in [*actions, ("look", 0)]:
+            look(trio) if action == "look" else trio.act(action, number)
+        assert trio.saved.result().nfev == sum(map(len, trio.told.values()))
+        trio.saved.close()
 
 
 @pytest.mark.parametrize(
@@ -31,53 +89,28 @@ ACTIONS = st.sampled_from(["ask", "answer", "answer", "round", "tell", "pickle",
     ids=lambda options: options["method"],
 )
 @settings(max_examples=12, deadline=None, derandomize=True, database=None)
-@given(st.lists(st.tuples(ACTIONS, st.integers(0, 19)), min_size=8, max_size=30))
+@given(SEQUENCES)
 def test_any_interleaving_keeps_the_posterior_right(options, actions):
-    told, rng = collections.defaultdict(list), np.random.default_rng(0)
-    options = {"prior": PRIOR, "max_iterations": 999, "initial_points": 3, "rng": 1, **options}
-
-    def tell(x, count):
-        outputs = np.sum(x) / 3 + rng.normal() + np.linspace(-1, 1, count)  # never nearly equal
-        told[tuple(x)] += list(outputs)
-        for each in (saved, twin):
-            each.tell(x, outputs)
-
-    def outstanding():
-        mine, its = ([(r.x.tolist(), r.replications) for r in o.ask()] for o in (saved, twin))
-        assert mine == its
-        return mine
-
-    def check():
-        mean, covariance = dense.posterior(PRIOR, SHAPE, told)
-        for posterior in (saved.posterior(), twin.posterior()):
+    def look(trio):
+        mean, covariance = dense.posterior(PRIOR, SHAPE, trio.told)
+        for posterior in (trio.saved.posterior(), trio.twin.posterior()):
             column = covariance[np.ravel_multi_index(posterior.best, SHAPE)]
             np.testing.assert_allclose(posterior.mean.ravel(), mean, atol=1e-9)
             np.testing.assert_allclose(posterior.variance.ravel(), np.diag(covariance), atol=1e-9)
             np.testing.assert_allclose(posterior.covariance.ravel(), column, atol=1e-9)
 
-    with tempfile.TemporaryDirectory() as folder:
-        bounds, path = [(0, 4), (0, 3)], Path(folder, "study.db")
-        saved = gmrf.Optimizer(bounds, checkpoint=path, **options)
-        twin = gmrf.Optimizer(bounds, **options)
-        tell([2, 2], 3)
-        for action, number in actions:
-            if action == "ask":
-                outstanding()
-            elif action in ("answer", "round"):
-                requests = outstanding()
-                for x, count in (
-                    requests if action == "round" else [requests[number % len(requests)]]
-                ):
-                    tell(x, max(2, count - number % 4 * (action == "answer")))
-            elif action == "tell":
-                tell(list(divmod(number, 4)), 2 + number % 3)
-            elif action == "pickle":
-                twin = pickle.loads(pickle.dumps(twin))
-            elif action == "resume":
-                saved.close()
-                saved = gmrf.Optimizer(bounds, checkpoint=path, **options)
-            else:
-                check()
-        check()
-        assert saved.result().nfev == sum(map(len, told.values()))
-        saved.close()
+    interleave(actions, look, prior=PRIOR, **options)
+
+
+@pytest.mark.parametrize("method", ["two-scale", "multiresolution", "pgmia", "dasso"])
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
+@given(SEQUENCES)
+def test_a_search_that_fits_as_it_goes_is_not_changed_by_any_interleaving(method, actions):
+    def look(trio):
+        results = [each.result() for each in (trio.saved, trio.twin, copy.deepcopy(trio.plain))]
+        for result in results[:2]:
+            assert result.x.tolist() == results[2].x.tolist()
+            assert result.fun == pytest.approx(results[2].fun, abs=1e-8)
+            assert result.stderr == pytest.approx(results[2].stderr, abs=1e-8)
+
+    interleave(actions, look, method=method)

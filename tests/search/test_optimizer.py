@@ -136,7 +136,7 @@ def test_the_limit_on_seconds_stops_a_round_part_way(monkeypatch):
 
 
 def test_an_interrupt_inside_a_decision_leaves_the_search_whole(monkeypatch):
-    from gmrf.search.model import Model
+    from gmrf.search.listed.model import Model
 
     optimizer = new(method="sgmia")
     for _ in range(5):
