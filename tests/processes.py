@@ -19,6 +19,13 @@ def alive(pid):
         return False
 
 
+def name_of(process):
+    try:
+        return process.name()
+    except psutil.NoSuchProcess:
+        return None
+
+
 def assert_ended(pids):
     assert pids
     wait_until(lambda: not any(map(alive, pids)))

@@ -14,7 +14,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
 
 from gmrf.run.calls import Failure, Outcome, failed, timed_out
@@ -112,8 +112,9 @@ class Program:
             start_new_session=True,
         ) as process:
             try:
-                watcher.start()
-                code = process.wait()
+                with _guarded(process.pid):
+                    watcher.start()
+                    code = process.wait()
             finally:
                 _kill(process.pid)
                 ended.set()
@@ -189,6 +190,22 @@ def _last_words(complaints: IO[bytes]) -> str:
     complaints.seek(max(0, complaints.seek(0, os.SEEK_END) - 400))
     text = " ".join(complaints.read().decode(errors="replace").split())
     return f", saying {text!r}" if text else ""
+
+
+@contextlib.contextmanager
+def _guarded(group: int) -> Iterator[None]:
+    """Have a process group killed if this process is, which closes the pipe that a guard reads."""
+    with subprocess.Popen(
+        ["/bin/sh", "-c", f"read _; kill -9 -{group:d}"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    ) as guard:
+        try:
+            yield
+        finally:
+            guard.kill()
 
 
 def _kill(group: int) -> None:

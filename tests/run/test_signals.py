@@ -12,7 +12,7 @@ import pytest
 
 import gmrf
 from gmrf.search import opening
-from tests.processes import assert_ended, wait_until
+from tests.processes import assert_ended, name_of, wait_until
 from tests.searching import BOX, assert_same_history, bowls
 
 # One interpreter forks a run for each line that it reads, which saves importing for each kill.
@@ -105,3 +105,16 @@ def test_finished_batches_survive_and_no_process_does(how, tmp_path):
         assert (out, err) == ("20\n", "")
     with gmrf.Optimizer([(1, 9)], delta=0.1, checkpoint=tmp_path / "study.db") as optimizer:
         assert [request.x[0] for request in optimizer.ask()] == [3, 4]
+
+
+def test_a_program_and_its_children_end_when_the_run_is_killed():
+    arguments = ["--command", "sh -c 'sleep 600 & wait' {s}", "--var", "s=1:9", "--delta", "1"]
+    with python("import sys, gmrf.cli; gmrf.cli.main(sys.argv[1:])", "run", *arguments) as run:
+        try:
+            me = psutil.Process(run.pid)
+            wait_until(lambda: [*map(name_of, me.children(recursive=True))].count("sleep") == 1)
+            wait_until(lambda: [*map(name_of, me.children())] == ["sh", "sh"])  # it, and its guard
+            children = [child.pid for child in me.children(recursive=True)]
+        finally:
+            run.kill()
+    assert_ended(children)
