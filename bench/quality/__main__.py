@@ -17,7 +17,7 @@ SOLVERS = ["two-scale", "papers", "tpe-10", "tpe-40", "r-spline", "random-10", "
 BUDGETS = (1000, 3000, 8000)
 STOP_BUDGET = 500_000  # ends a run that does not reach δ
 GROUPS = {"tuning": tuning.PROBLEMS, "set-aside": set_aside.PROBLEMS}
-AIDED = ("inventory_100", "rough", "wells", "dimples")  # these are also run with cheap models
+AIDED = ("inventory_100", "rough", "wells")  # these are also run with cheap models
 ON_REQUEST = {"griewank_401": (partial(problems.get, "griewank_401"), 0.001)}
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import gmrf
 from gmrf.engines.covariance import Covariance
+from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
 from gmrf.model.noise import assess_noise, pooled
 from gmrf.model.observations import Observations
@@ -10,6 +11,7 @@ from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import spectrum
 from gmrf.model.warp import Warp
 from gmrf.search.listed import gap, two_scale
+from gmrf.search.listed.suspects import suspects
 
 BOUNDS = [(0, 29), (0, 24)]
 
@@ -54,6 +56,19 @@ def test_delta_is_delivered_and_the_error_bar_holds():
     assert all(result.success and result.gap <= 0.1 for result in results)
     assert np.mean([bowl(result.x) for result in results]) <= 0.1
     assert all(abs(result.fun - bowl(result.x)) < 3.5 * result.stderr for result in results)
+
+
+def test_suspects_are_unseen_hollows_or_else_the_least_known():
+    mean = np.array([[5, 4, 5, 3], [6, 5, 6, 4], [1, 2, 7, 7.0]])
+    moments = Moments(mean.ravel(), np.arange(12.0), np.zeros(12))
+
+    def found(seen, allowed=None):
+        return suspects(moments, mean.shape, np.array(seen), allowed, 1.0).tolist()
+
+    assert found([8]) == [1, 3]
+    assert found([3], np.arange(12) != 8) == [1, 9]  # a point that is not allowed is a wall
+    assert found([1, 3, 8, 11]) == [9, 10]
+    assert found(range(12)) == []
 
 
 def test_a_budget_is_spent_and_a_gap_reported():

@@ -17,6 +17,7 @@ from gmrf.search.listed.gap import Gap
 from gmrf.search.listed.informant import informant
 from gmrf.search.listed.model import Fit, Model
 from gmrf.search.listed.refits import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
+from gmrf.search.listed.suspects import suspects
 from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
 
 MOST_POINTS = 4000  # an iteration costs their square
@@ -33,6 +34,8 @@ GAP_MARGIN, DELTA_MARGIN = 2.0, 0.5  # times the gap, or delta
 # Once the model thinks the matter settled, every other iteration doubts it. The margin is then this
 # many standard errors of a first visit, which sends the search to what it has not seen.
 DOUBT_MARGIN = 2.0
+# One in so many looks for a well that the model rules out: at other times, and while confirming.
+SUSPICION, CONFIRMING_SUSPICION = 4, 2
 # A point is visited at once if its posterior mean beats the incumbent's by this share of the gap.
 PROMISING = 0.1
 
@@ -138,6 +141,10 @@ class TwoScale(ListedRules[SpectralEngine]):
             margin = max(margin, DOUBT_MARGIN * deviation / math.sqrt(self.first_visit))
         batch = self._challengers(model, incumbent, moments, margin, inform=not doubting)
         promising = self._promising(model, incumbent, moments, PROMISING * gap)
+        confirming = observations.total < self._confirmed_at(memory["passed"]) < math.inf
+        turn = iteration % (CONFIRMING_SUSPICION if confirming else SUSPICION)
+        if promising is None and sure and turn == 1:
+            promising = self._suspect(model, moments)
         if promising is not None and promising not in batch:
             batch = [promising, *batch[:-1]]
         return Decision(self._visits(best, incumbent, batch, moments), best, gap, None, memory)
@@ -171,6 +178,14 @@ class TwoScale(ListedRules[SpectralEngine]):
         if means.min() >= moments.mean[incumbent] - max(lead, 1e-6 * deviation):
             return None
         return lowest(means, None, self._salt, deviation)
+
+    def _suspect(self, model: Model[SpectralEngine], moments: Moments) -> int | None:
+        """Return the lowest of the points where the model may have missed a well."""
+        allowed, deviation = self._candidates.mask(), _deviation(model)
+        places = suspects(moments, self._lattice.shape, model.indices, allowed, deviation)
+        if not len(places):
+            return None
+        return places.item(lowest(moments.mean[places], places, self._salt, deviation))
 
     def _visits(
         self, best: Point, incumbent: int, batch: list[int], moments: Moments
