@@ -21,7 +21,7 @@ if __name__ == "__main__":
     if len(sys.argv) > 1:
         client = Client(sys.argv[1])
     else:
-        client = Client(n_workers=2, threads_per_worker=1, dashboard_address=None)
+        client = Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0")
     with client:
         result = gmrf.minimize(
             simulate,
