@@ -54,6 +54,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     options.seeds = options.seeds or range(1, 3 if options.quick else 21)
     budget = options.budget or (1000 if options.quick else BUDGET)
     solvers = options.solvers or SOLVERS
+    if "+" in solvers[0]:
+        parser.error("the others are compared with the first solver, so give it no cheap model")
     if unknown := set(options.problems or ()) - set(PROBLEMS):
         parser.error(f"no problem {', '.join(unknown)}; choose from {', '.join(PROBLEMS)}")
     makers = {name: PROBLEMS[name] for name in options.problems or PROBLEMS}
