@@ -17,6 +17,7 @@ import numpy as np
 import gmrf
 from bench.common import hardware, spread
 from bench.tables import number, show
+from gmrf.search.listed.base import ListedRules
 from gmrf.search.rules import Decision
 
 BOX = [(1, 100), (1, 100)]
@@ -87,7 +88,7 @@ def overhead(rounds, iterations=5000):
 
     options = {"method": "gmia-spectral", "max_iterations": iterations, "rng": 1}
     options["prior"] = gmrf.Prior(0, 1, (0.2, 0.2))
-    with mock.patch("gmrf.search.listed.ListedRules.decide", decide):
+    with mock.patch.object(ListedRules, "decide", decide):
         cells = [
             spread([timed(loop)[0] / iterations * 1e6 for _ in range(rounds)])
             for loop in (by_minimize, by_hand)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from bench import peers, runs, standings
+from bench import parallel, peers, runs, standings
 from bench.large.hotel import Hotel
 from bench.large.problems import PROBLEMS as LARGE
 from bench.quality import set_aside, tuning
@@ -107,3 +107,8 @@ def test_the_quick_size_prints_its_table(command, tmp_path, capsys):
     main = importlib.import_module(f"bench.{command}").main
     main(["--quick", "--results", str(tmp_path), *seeds, *arguments.split()])
     assert expected in capsys.readouterr().out
+
+
+def test_the_loop_is_timed_without_its_decisions(capsys):
+    parallel.overhead(rounds=1, iterations=20)
+    assert "ask and tell" in capsys.readouterr().out
