@@ -75,7 +75,8 @@ def contenders(study: Study, result: Result, posterior: Posterior | None) -> lis
 def _usual_deviation(seen: Observations, rows: Ints) -> float:
     """Return the pooled standard deviation of an output, over the better half of these rows."""
     better = rows[seen.mean[rows] <= np.median(seen.mean[rows])]
-    return math.sqrt(sum(seen.squares[better].tolist()) / max((seen.count[better] - 1).sum(), 1))
+    freedom = int((seen.count[better] - 1).sum())
+    return math.sqrt(sum(seen.squares[better].tolist()) / max(freedom, 1))
 
 
 def percent(chance: float) -> str:

@@ -57,7 +57,7 @@ class FirstOrderLikelihood:
         rates, total = self._rates(parameters)
         slowest = rates * self._slowest
         if self._boundary == "zero":
-            lowest = 1 + slowest.sum()
+            lowest = 1 + float(slowest.sum())
         else:  # the intrinsic prior's constant mode is cut short, which no contrast can see
             lowest = 1.0 if self._proper else slowest[self._linked].min()
         times, weights = reciprocal_rule(lowest, self._proper + 4 * rates.sum())

@@ -30,9 +30,8 @@ def heat_table(half: int, times: Floats, lags: Ints) -> Floats:
     short = reach <= LONGEST_TRANSFORM  # such a walk cannot tell a shorter ring from the real one
     wide = ~short & (reach > half)
     near = np.flatnonzero(lags <= LONGEST_TRANSFORM)
-    table[np.ix_(np.arange(2), near, short)] = _by_transform(LONGEST_TRANSFORM, times[short])[
-        :, lags[near]
-    ]
+    on_ring = _by_transform(LONGEST_TRANSFORM, times[short])
+    table[:, near[:, None], np.flatnonzero(short)] = on_ring[:, lags[near]]
     table[:, :, wide] = _by_slow_frequencies(half, times[wide], lags)
     table[:, :, ~short & ~wide] = _by_normal_limit(times[~short & ~wide], lags)
     return table
