@@ -19,7 +19,6 @@ METHODS = {
     "sGMIA, dense": {"method": "sgmia-dense"},
     "GMIA": {"method": "gmia"},
 }
-SLOW = ("sGMIA, dense", "GMIA")  # these get a tenth of the runs
 
 
 def split_times(run: list[Iteration], schur: bool) -> tuple[Floats, Floats]:
@@ -58,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     runs: dict[str, list[list[Iteration]]] = {name: [] for name in METHODS}
     for seed in range(1, count + 1):
         for name, method in METHODS.items():
-            if name not in SLOW or seed % 10 == 1:
+            if name != "GMIA" or seed % 10 == 1:  # 30 runs of GMIA take over ten minutes
                 search = iterate(problem, seed, estimator="moments", **method)
                 runs[name].append(list(islice(search, length)))
                 search.close()
