@@ -21,13 +21,6 @@ AIDED = ("inventory_100", "rough", "wells")  # these are also run with cheap mod
 ON_REQUEST = {"griewank_401": (partial(problems.get, "griewank_401"), 0.001)}
 
 
-def affordable(solver: str, problem: str, seed: int) -> int | None:
-    """TPE's time grows with the square of its trials, so fewer seeds take 300 or 800 of them."""
-    if solver != "tpe-10" or seed <= 3:
-        return None
-    return 3000 if seed <= 10 else 1000
-
-
 def show_stops(title: str, runs: Runs, deltas: Mapping[str, float]) -> None:
     """Print what the runs to δ delivered, and what they cost."""
     rows = []
@@ -88,7 +81,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         for title, group in groups.items():
             show_stops(title, {name: runs[name] for name in group}, deltas)
     if options.part != "stop":
-        runs = comparison.collect(options, "budget", makers, solvers, budget, wanted=affordable)
+        runs = comparison.collect(options, "budget", makers, solvers, budget)
         if len(groups) > 1:
             groups["all"] = list(makers)
         for title, group in groups.items():
