@@ -26,7 +26,7 @@ def affordable(solver: str, problem: str, seed: int) -> int | None:
     elif solver == "simopt-dasso":
         runs = problem in ("styblinski_tang_10", "hotel") and find_spec("simopt") is not None
     elif solver == "tpe-10":
-        runs = seed <= 3 and problem not in ("rotated_20", "chain_100", "hotel")
+        runs = problem not in ("chain_100", "hotel")
     else:
         runs = not (solver == "tpe-40" and problem in ("chain_100", "hotel") and seed > 5)
     return None if runs else 0
