@@ -13,8 +13,8 @@ from bench.baseline import baseline_iteration
 from bench.common import LATTICES, ScikitFactor, hardware, one_thread, race, spread
 from bench.searching import Search
 from bench.tables import number, show
-from gmrf.model.lattice import Lattice
 from gmrf.model.prior import precision_matrix
+from gmrf.space.lattice import Lattice
 
 METHODS = ("gmia", "sgmia", "rgmia", "gmia-update", "gmia-spectral")
 SAME_POINTS = ("gmia", "sgmia", "sgmia-dense", "gmia-update", "gmia-spectral")

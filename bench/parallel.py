@@ -17,8 +17,8 @@ import numpy as np
 import gmrf
 from bench.common import hardware, spread
 from bench.tables import number, show
-from gmrf.search.listed.base import ListedRules
-from gmrf.search.rules import Decision
+from gmrf.papers.listed import ListedRules
+from gmrf.rules import Decision
 
 BOX = [(1, 100), (1, 100)]
 

@@ -12,13 +12,13 @@ if _typing.TYPE_CHECKING:
     from gmrf import problems as problems
     from gmrf import simopt as simopt
     from gmrf.model.prior import Prior
+    from gmrf.posterior.cei import cei
+    from gmrf.posterior.qcei import qcei
     from gmrf.run.errors import SimulationError
     from gmrf.run.optimize import maximize, minimize
-    from gmrf.search.axes import Levels
-    from gmrf.search.cei import cei
-    from gmrf.search.design import Design
-    from gmrf.search.optimizer import Optimizer
-    from gmrf.search.qcei import qcei
+    from gmrf.space.axes import Levels
+    from gmrf.store.design import Design
+    from gmrf.study.optimizer import Optimizer
 
 __all__ = [
     "Design",
@@ -34,15 +34,15 @@ __all__ = [
 
 # Each name is imported at its first use, so that workers and users of the kernel pay for no more.
 _HOMES = {
-    "Design": "search.design",
-    "Levels": "search.axes",
-    "Optimizer": "search.optimizer",
+    "Design": "store.design",
+    "Levels": "space.axes",
+    "Optimizer": "study.optimizer",
     "Prior": "model.prior",
     "SimulationError": "run.errors",
-    "cei": "search.cei",
+    "cei": "posterior.cei",
     "maximize": "run.optimize",
     "minimize": "run.optimize",
-    "qcei": "search.qcei",
+    "qcei": "posterior.qcei",
 }
 _SUBMODULES = ("linalg", "plot", "problems", "simopt")
 

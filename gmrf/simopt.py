@@ -11,7 +11,7 @@ try:
 except ImportError as error:
     raise ImportError("gmrf.simopt needs SimOpt: pip install simoptlib") from error
 
-from gmrf.search.optimizer import Optimizer, study_of
+from gmrf.study.optimizer import Optimizer, study_of
 
 __all__ = ["Solver"]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmrf.search import methods
+from gmrf.study import methods
 
 METHODS = [name for name in methods.NAMES if name != "auto"]
 # The other engines simulate the same points as "gmia-spectral", so they have no rules of their own.

@@ -44,7 +44,7 @@ def run(**options):
     gmrf.minimize(simulate, [(1, 30), (1, 20)], max_replications=260, rng=0, **options)
     check(options)
 
-for method in gmrf.search.methods.NAMES:
+for method in gmrf.study.methods.NAMES:
     run(method=method, q=2)
 run(method="gmia", threads=2, prior=gmrf.Prior(0, 0.01, (0.2, 0.2)))
 run(method="sgmia", checkpoint="study.db", constraint=scipy.optimize.LinearConstraint([1, 1], 9))

@@ -8,7 +8,8 @@ from pathlib import Path
 import gmrf
 
 ROOT = Path(gmrf.__file__).parent
-LAYERS = ["_types", "linalg", "model", "engines", "search", "run", "plot", "simopt", "cli"]
+LAYERS = ["_types", "linalg", "space", "model", "engines", "posterior", "rules", "papers"]
+LAYERS += ["search", "store", "study", "run", "plot", "simopt", "cli"]
 ALLOWED = {layer: set(LAYERS[: at + 1]) for at, layer in enumerate(LAYERS)}
 ALLOWED["simopt"].remove("plot")
 ALLOWED["cli"] |= {"problems", "__version__"}
@@ -62,4 +63,4 @@ def test_no_layer_imports_one_above_it():
 def test_no_modules_import_each_other():
     graph = {name: set(imports(path)) - {name} for name, path in SOURCES.items()}
     order = list(graphlib.TopologicalSorter(graph).static_order())  # or CycleError
-    assert order.index("gmrf.model.lattice") < order.index("gmrf.cli.tell")
+    assert order.index("gmrf.space.lattice") < order.index("gmrf.cli.tell")

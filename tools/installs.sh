@@ -32,7 +32,7 @@ for step; do
         # The sdist's tests, with its source removed so that they meet the installed package.
         tar xf "$checkout"/dist/*.tar.gz
         (cd gmrf-*/ && rm -r gmrf && ../env/bin/pytest -q tests/linalg tests/model tests/engines \
-            tests/search tests/problems tests/run)
+            tests/search tests/study tests/store tests/problems tests/run)
         ;;
     *) echo "There is no step '$step'" >&2 && exit 2 ;;
     esac

@@ -18,10 +18,10 @@ from threadpoolctl import threadpool_limits
 from bench.papers.stepping import iterate, panels, parser_of, save
 from bench.tables import number, show
 from gmrf import Prior, linalg
-from gmrf.model.lattice import Lattice
 from gmrf.model.ordering import lattice_ordering
 from gmrf.model.prior import precision_matrix
 from gmrf.problems.griewank import Griewank
+from gmrf.space.lattice import Lattice
 
 P = 50  # the period, and the size of rGMIA's search set
 K = 200  # the points simulated so far, where a count depends on them

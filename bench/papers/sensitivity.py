@@ -10,10 +10,10 @@ from bench.papers.stepping import parser_of
 from bench.tables import estimate, number, show
 from gmrf import problems
 from gmrf.model.estimation import fit_first_order
-from gmrf.model.lattice import Lattice
 from gmrf.model.likelihood import Sample
 from gmrf.problems import Problem
 from gmrf.problems.inventory import Inventory
+from gmrf.space.lattice import Lattice
 
 SLACKS = (1e-3, 1e-2)  # of 1 - 2 Σθ
 

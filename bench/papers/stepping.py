@@ -15,7 +15,7 @@ from bench.papers.published import COLUMNS
 from bench.runs import TimedSimulator
 from gmrf.engines.precision import Precision
 from gmrf.problems import Problem
-from gmrf.search.optimizer import study_of
+from gmrf.study.optimizer import study_of
 
 # The options behind the columns of the rGMIA paper's tables, and our quickest way to GMIA's points.
 VARIANTS: dict[str, dict[str, Any]] = {

@@ -11,9 +11,9 @@ from gmrf.cli import console, summary
 from gmrf.cli.columns import own_column, write_csv
 from gmrf.cli.receipts import Receipts
 from gmrf.cli.studies import open_study
-from gmrf.search.ledger import Owed
-from gmrf.search.names import variable_names
-from gmrf.search.study import Study
+from gmrf.space.names import variable_names
+from gmrf.study.ledger import Owed
+from gmrf.study.study import Study
 
 
 def execute(arguments: Namespace) -> int:

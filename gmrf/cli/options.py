@@ -9,7 +9,7 @@ from gmrf import Design, Levels, Prior
 from gmrf.cli.constraints import parse_constraint
 from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.variables import parse_number
-from gmrf.search.plan import Stops
+from gmrf.study.plan import Stops
 
 _AS_THEY_ARE = (
     "method",

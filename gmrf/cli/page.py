@@ -12,9 +12,9 @@ from typing import Any
 from gmrf import __version__
 from gmrf.cli import console, ranking, summary
 from gmrf.cli.ranking import Contender
-from gmrf.search.names import variable_names
-from gmrf.search.result import Posterior, Result
-from gmrf.search.study import Study
+from gmrf.space.names import variable_names
+from gmrf.study.result import Posterior, Result
+from gmrf.study.study import Study
 
 _MOST_IN_FULL = 6  # variables. With more, a runner-up is shown by how it differs from the answer
 _MOST_PANELS = 12

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from gmrf._types import Ints
-from gmrf.model.lattice import Point
 from gmrf.model.observations import Observations
-from gmrf.search.result import Posterior, Result, sample_answer
-from gmrf.search.study import Study
+from gmrf.space.lattice import Point
+from gmrf.study.result import Posterior, Result, sample_answer
+from gmrf.study.study import Study
 
 RUNNERS_UP = 5
 

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from gmrf.cli.tables import Replication
-from gmrf.model.lattice import Point
+from gmrf.space.lattice import Point
 
 _VERSION = 1
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from gmrf.cli import ranking, summary
 from gmrf.cli.columns import own_column, write_csv
-from gmrf.search import opening
-from gmrf.search.names import variable_names
-from gmrf.search.result import Result
-from gmrf.search.study import Study
+from gmrf.space.names import variable_names
+from gmrf.study import opening
+from gmrf.study.result import Result
+from gmrf.study.study import Study
 
 
 def execute(arguments: Namespace) -> int:

@@ -12,11 +12,11 @@ from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.variables import parse_variables
 from gmrf.run.loop import Run
 from gmrf.run.program import Program
-from gmrf.search import opening
-from gmrf.search.names import variable_names
-from gmrf.search.result import Result, Status
-from gmrf.search.space import Space
-from gmrf.search.study import Study
+from gmrf.space.names import variable_names
+from gmrf.space.space import Space
+from gmrf.study import opening
+from gmrf.study.result import Result, Status
+from gmrf.study.study import Study
 
 BUILT_IN_BUDGET = 10_000  # replications, for a built-in problem that is given no stop
 

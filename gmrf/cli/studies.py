@@ -9,10 +9,10 @@ from scipy.optimize import LinearConstraint
 from gmrf import Levels
 from gmrf.cli import options
 from gmrf.cli.variables import parse_variables
-from gmrf.search import opening
-from gmrf.search.axes import Axis, Listed
-from gmrf.search.names import variable_names
-from gmrf.search.study import Study
+from gmrf.space.axes import Axis, Listed
+from gmrf.space.names import variable_names
+from gmrf.study import opening
+from gmrf.study.study import Study
 
 
 def exists(path: str) -> bool:

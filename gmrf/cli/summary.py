@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gmrf.cli.console import in_flags
-from gmrf.search.result import Result
-from gmrf.search.study import Study
+from gmrf.study.result import Result
+from gmrf.study.study import Study
 
 
 def counted(count: int, noun: str) -> str:

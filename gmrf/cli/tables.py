@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gmrf.cli import numerals
 from gmrf.cli.columns import match, own_column, spellings
 from gmrf.cli.sheets import Cell, Row, Sheet, find_sheet
-from gmrf.model.lattice import Point
+from gmrf.space.lattice import Point
 
 _MOST_FAULTS = 5
 _TRUTH = {"true": 1.0, "false": 0.0}

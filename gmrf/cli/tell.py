@@ -9,10 +9,10 @@ from gmrf.cli.receipts import Receipts
 from gmrf.cli.sheets import read_bytes
 from gmrf.cli.summary import counted
 from gmrf.cli.tables import Hints, Replication, Variable, read_table
-from gmrf.model.lattice import Point
-from gmrf.search.axes import Axis, Listed
-from gmrf.search.names import variable_names
-from gmrf.search.study import Study
+from gmrf.space.axes import Axis, Listed
+from gmrf.space.lattice import Point
+from gmrf.space.names import variable_names
+from gmrf.study.study import Study
 
 
 def execute(arguments: Namespace) -> int:

@@ -6,7 +6,7 @@ from scipy.linalg import blas
 from gmrf._types import Floats, Ints
 from gmrf.engines import _kernels
 from gmrf.model.basis import Basis, lag_table, reflection, transform_cost
-from gmrf.model.lattice import Lattice
+from gmrf.space.lattice import Lattice
 
 CHUNK = 2**18  # numbers worked on at a time, so that temporaries stay in the cache
 IMAGE_FLOPS = 30  # one look-up in the table takes about as long as this many flops of BLAS

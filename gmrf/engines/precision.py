@@ -6,9 +6,9 @@ import numpy as np
 
 from gmrf import linalg
 from gmrf._types import Bools, Floats, Ints
-from gmrf.model.lattice import Lattice
 from gmrf.model.ordering import lattice_ordering
 from gmrf.model.prior import Prior, precision_matrix
+from gmrf.space.lattice import Lattice
 
 # Diagonal separators leave about this share of the fill of separators along the axes.
 DIAGONAL_SAVING = 0.7

@@ -6,8 +6,8 @@ from scipy.linalg import lapack
 from gmrf._types import Floats, Ints
 from gmrf.engines.engine import UNOBSERVED, Engine, Moments
 from gmrf.engines.precision import Precision
-from gmrf.model.lattice import Lattice
 from gmrf.model.prior import Prior
+from gmrf.space.lattice import Lattice
 
 ROWS_AT_ONCE = 4096
 

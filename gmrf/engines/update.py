@@ -4,8 +4,8 @@ from gmrf import linalg
 from gmrf._types import Floats, Ints
 from gmrf.engines.precision import Precision
 from gmrf.engines.stepped import SteppedEngine
-from gmrf.model.lattice import Lattice
 from gmrf.model.prior import Prior
+from gmrf.space.lattice import Lattice
 
 # A factorisation and a selected inverse cost about as much as this many steps.
 STEPS_PER_REBUILD = 64

@@ -9,8 +9,8 @@ from gmrf.engines.engine import Moments
 from gmrf.engines.period import Period
 from gmrf.engines.update import UpdateEngine
 from gmrf.linalg import memory
-from gmrf.model.lattice import Lattice
 from gmrf.model.prior import Prior
+from gmrf.space.lattice import Lattice
 
 # The columns that a period may hold: as many as fit in this, but enough to spread a full
 # iteration's cost, and never more than a quarter of the memory.

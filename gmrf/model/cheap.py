@@ -6,8 +6,8 @@ import numpy as np
 
 from gmrf._types import Floats
 from gmrf.model.basis import Basis, laplacian_spectrum
-from gmrf.model.domain import Domain
-from gmrf.model.lattice import Lattice, Point
+from gmrf.space.domain import Domain
+from gmrf.space.lattice import Lattice, Point
 
 
 def _standardised(rows: Floats) -> Floats:

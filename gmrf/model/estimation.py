@@ -6,10 +6,10 @@ import numpy as np
 
 from gmrf._types import Floats
 from gmrf.model.basis import half_period, second_difference
-from gmrf.model.lattice import Lattice
 from gmrf.model.likelihood import Evidence, Sample, evidence, minimise
 from gmrf.model.mixture import Mixture, reciprocal_rule
 from gmrf.model.prior import Prior
+from gmrf.space.lattice import Lattice
 
 # The search is over the logarithms of the rates a_k = theta_k / (1 - 2 sum theta), since smooth
 # surfaces put sum theta against 1/2. A rate is about the square of a correlation length.

@@ -52,6 +52,13 @@ class Evidence(NamedTuple):
     by_values: Floats
 
 
+def symmetric(lower: Floats) -> Floats:
+    """Return the symmetric matrix that has this lower triangle."""
+    matrix: Floats = lower + lower.T
+    np.fill_diagonal(matrix, lower.diagonal())
+    return matrix
+
+
 def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted: bool) -> Evidence:
     """Weigh the sample under a field of this covariance, plus a regression.
 
@@ -66,9 +73,7 @@ def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted
     if status:
         raise np.linalg.LinAlgError("the covariance of the sample is not positive definite")
     cost = np.log(factor.diagonal()).sum()
-    lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]  # cannot fail after dpotrf
-    inverse = lower + lower.T
-    np.fill_diagonal(inverse, lower.diagonal())
+    inverse = symmetric(lapack.dpotri(factor, lower=True, overwrite_c=True)[0])  # cannot fail
 
     pull = inverse.sum(axis=1)  # K^-1 1: generalised least squares weighs the values by it
     mean = pull @ sample.values / pull.sum()

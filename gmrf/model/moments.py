@@ -10,9 +10,9 @@ import numpy as np
 import scipy.optimize
 
 from gmrf._types import Floats, Ints
-from gmrf.model.domain import Domain
-from gmrf.model.lattice import Lattice, Point
 from gmrf.model.likelihood import Sample
+from gmrf.space.domain import Domain
+from gmrf.space.lattice import Lattice, Point
 
 ARM = 2
 CENTRES = 10  # as in the sGMIA paper

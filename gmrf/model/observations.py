@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.lattice import Point
+from gmrf.space.lattice import Point
+
+ATTEMPTS = 2  # a point that gave no number in this many visits is given up
 
 
 class Observations:

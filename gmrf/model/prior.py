@@ -11,7 +11,7 @@ import scipy.sparse
 
 from gmrf._types import Floats
 from gmrf.model.basis import laplacian_spectrum
-from gmrf.model.lattice import Lattice
+from gmrf.space.lattice import Lattice
 
 BOUNDARIES = ("zero", "free", "intrinsic")
 

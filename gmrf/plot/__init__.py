@@ -13,8 +13,8 @@ except ImportError as error:
 from gmrf.plot._fields import posterior_panels
 from gmrf.plot._history import progress_panels
 from gmrf.plot._panels import arrange
-from gmrf.search import opening
-from gmrf.search.optimizer import Optimizer, study_of
+from gmrf.study import opening
+from gmrf.study.optimizer import Optimizer, study_of
 
 __all__ = ["posterior", "progress"]
 

@@ -11,9 +11,9 @@ from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
 from gmrf._types import Floats
 from gmrf.plot._panels import LINE, STAR, Panel, label, positions
-from gmrf.search.names import variable_names
-from gmrf.search.result import Posterior, Result
-from gmrf.search.study import Study
+from gmrf.space.names import variable_names
+from gmrf.study.result import Posterior, Result
+from gmrf.study.study import Study
 
 _TITLES = ("Posterior mean", "Posterior standard deviation", "Expected improvement (CEI)")
 _MOST_ALONG_A_LINE = 4000

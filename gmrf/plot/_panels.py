@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from gmrf._types import Floats
-from gmrf.search.axes import Steps
-from gmrf.search.names import variable_names
-from gmrf.search.space import Space
+from gmrf.space.axes import Steps
+from gmrf.space.names import variable_names
+from gmrf.space.space import Space
 
 INCHES = (4.0, 3.3)  # of one panel
 LINE, ANSWER = "#1f5fa8", "#d9381e"

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from gmrf.search.outputs import Outputs, read_outputs
-from gmrf.search.streams import generator
+from gmrf.study.outputs import Outputs, read_outputs
+from gmrf.study.streams import generator
 
 
 class Failure:

@@ -13,9 +13,9 @@ from gmrf.run.errors import Interrupted, SimulationError
 from gmrf.run.pool import Pool, Portable
 from gmrf.run.program import Program, Programs
 from gmrf.run.runner import Runner
-from gmrf.search.plan import flag, positive, whole
-from gmrf.search.result import Result, Status
-from gmrf.search.study import Study
+from gmrf.study.plan import flag, positive, whole
+from gmrf.study.result import Result, Status
+from gmrf.study.study import Study
 
 
 class Run:

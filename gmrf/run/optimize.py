@@ -10,8 +10,8 @@ import numpy as np
 
 from gmrf.model.prior import Prior
 from gmrf.run.loop import Run
-from gmrf.search import opening
-from gmrf.search.result import Result
+from gmrf.study import opening
+from gmrf.study.result import Result
 
 
 class _Running(TypedDict, total=False):

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmrf.model.lattice import Point
 from gmrf.run.calls import Outcome, Simulator, failed, timed_out
 from gmrf.run.errors import SimulationError
+from gmrf.space.lattice import Point
 
 POLL_SECONDS = 0.2  # the longest wait before the run looks at its clock
 

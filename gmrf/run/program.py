@@ -19,7 +19,7 @@ from typing import IO, Any
 
 from gmrf.run.calls import Failure, Outcome, failed, timed_out
 from gmrf.run.pool import Pool
-from gmrf.search.streams import integer_seed
+from gmrf.study.streams import integer_seed
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)

@@ -7,7 +7,7 @@ from typing import Self
 
 from tqdm import tqdm
 
-from gmrf.search.study import Study
+from gmrf.study.study import Study
 
 _REDRAW_SECONDS = 0.1
 _LAYOUT = "{percentage:3.0f}%|{bar:10}| {elapsed} {desc}"

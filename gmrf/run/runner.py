@@ -4,14 +4,14 @@ import contextlib
 from collections.abc import Callable
 from time import perf_counter
 
-from gmrf.model.lattice import Point
 from gmrf.run.calls import Failure, Function, Outcome
 from gmrf.run.errors import SimulationError
 from gmrf.run.pool import Call, Pool
 from gmrf.run.program import Program
-from gmrf.search.ledger import Owed
-from gmrf.search.outputs import Outputs
-from gmrf.search.study import Study
+from gmrf.space.lattice import Point
+from gmrf.study.ledger import Owed
+from gmrf.study.outputs import Outputs
+from gmrf.study.study import Study
 
 _TELL_SECONDS = 0.01  # replications slower than this are told, and so saved, one by one
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gmrf
-from gmrf.search import opening
+from gmrf.study import opening
 
 START = "--var s=1:12 --var q=5:50:5 --seed 1 --method gmia --initial-points 6 --replications 3 2"
 

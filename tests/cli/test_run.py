@@ -16,7 +16,7 @@ from scipy.optimize import LinearConstraint
 import gmrf
 from gmrf.cli.ranking import contenders
 from gmrf.cli.summary import estimate
-from gmrf.search.optimizer import study_of
+from gmrf.study.optimizer import study_of
 
 MODEL = """\
 import os, threading

@@ -14,7 +14,7 @@ from gmrf.cli import sheets
 from gmrf.cli.columns import write_csv
 from gmrf.cli.tables import Hints, read_table
 from gmrf.cli.tell import variable
-from gmrf.search.axes import make_axis
+from gmrf.space.axes import make_axis
 
 BOUNDS = {"s": (1, 2000), "café rate": (0, 1, 0.1)}
 CLEAN = "s,café rate,y\n3,0.3,1.5\n3,0.3,-2.25\n7,1,1200.5\n"

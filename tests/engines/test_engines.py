@@ -9,8 +9,8 @@ from gmrf.engines.schur import SchurEngine
 from gmrf.engines.spectral import SpectralEngine
 from gmrf.engines.update import UpdateEngine
 from gmrf.engines.woodbury import WoodburyEngine
-from gmrf.model.lattice import Lattice
 from gmrf.model.prior import Prior, covariance_spectrum
+from gmrf.space.lattice import Lattice
 from tests import dense
 
 ENGINES = {

@@ -5,8 +5,8 @@ import pytest
 
 from gmrf.engines.period import AdaptivePeriod, FixedPeriod
 from gmrf.engines.woodbury import WoodburyEngine
-from gmrf.model.lattice import Lattice
 from gmrf.model.prior import Prior
+from gmrf.space.lattice import Lattice
 
 
 def chosen_p(full, step_time):

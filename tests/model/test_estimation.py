@@ -5,14 +5,14 @@ import scipy.optimize
 from scipy.stats import multivariate_normal
 
 from gmrf.engines.covariance import Covariance
-from gmrf.model.domain import Domain
 from gmrf.model.estimation import FirstOrderLikelihood, fit_first_order
-from gmrf.model.lattice import Lattice
 from gmrf.model.likelihood import Sample
 from gmrf.model.moments import cross_design, moment_theta
 from gmrf.model.noise import assess_noise
 from gmrf.model.observations import Observations
 from gmrf.model.prior import Prior, covariance_spectrum
+from gmrf.space.domain import Domain
+from gmrf.space.lattice import Lattice
 from tests import dense
 
 LATTICE = Lattice((9, 6))

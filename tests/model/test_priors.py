@@ -6,9 +6,9 @@ import scipy.linalg
 
 from gmrf.engines.covariance import Covariance
 from gmrf.model import basis, heat
-from gmrf.model.lattice import Lattice
 from gmrf.model.mixture import Mixture, reciprocal_rule
 from gmrf.model.prior import Prior, covariance_spectrum, from_json, precision_matrix, to_json
+from gmrf.space.lattice import Lattice
 from tests import dense
 
 SHAPES = [(9,), (7, 4), (1, 5), (3, 5, 2), (2, 3, 2, 3, 2)]

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
+from gmrf.model._stationary import Kernel
 from gmrf.model.likelihood import Sample
 from gmrf.model.observations import Observations
-from gmrf.model.unlisted._stationary import Kernel
-from gmrf.model.unlisted.additive import against_first, fit_additive
-from gmrf.model.unlisted.process import VAGUE, Process
-from gmrf.model.unlisted.readings import Readings
-from gmrf.model.unlisted.stationary import Scaling, Stationary, StationaryLikelihood, symmetric
+from gmrf.papers.additive import against_first, fit_additive
+from gmrf.papers.readings import Readings
+from gmrf.search.large.process import VAGUE, Process
+from gmrf.search.large.stationary import Scaling, Stationary, StationaryLikelihood, symmetric
 
 
 def dense_kernel(parameters, a, b):

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from gmrf.engines.covariance import Covariance
-from gmrf.model.lattice import Lattice
 from gmrf.model.likelihood import Sample
 from gmrf.model.mixture import Mixture
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import additive_terms, spectrum, terms
 from gmrf.model.two_scale_fit import TwoScaleLikelihood, fit_two_scale
 from gmrf.model.warp import Warp
+from gmrf.space.lattice import Lattice
 from tests import dense
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import gmrf
-from gmrf.search import opening
+from gmrf.study import opening
 from tests.processes import assert_ended
 from tests.searching import BOX, assert_same_history
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import gmrf
-from gmrf.search import opening
+from gmrf.study import opening
 from tests.processes import assert_ended, name_of, wait_until
 from tests.searching import BOX, assert_same_history, bowls
 

@@ -4,10 +4,10 @@ Listing gives a gap and the whole posterior, at a cost in proportion to the latt
 choice does not depend on the machine, so that a seed gives one search everywhere.
 """
 
+from gmrf.papers import first_order
+from gmrf.rules import Answer, Decision, Field, Memory, Rules, Setting
 from gmrf.search.large.two_scale import UnlistedTwoScale, is_unlisted
-from gmrf.search.listed import first_order
 from gmrf.search.listed.two_scale import TwoScale
-from gmrf.search.rules import Answer, Decision, Field, Memory, Rules, Setting
 
 MOST_LISTED = 1_100_000  # points, on a budget
 MOST_LISTED_FOR_DELTA = 50_000_000  # where the user asks for a gap, which takes about 5 GiB

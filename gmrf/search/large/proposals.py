@@ -7,10 +7,10 @@ added up, and lets the resulting points evolve under the exact CEI.
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.unlisted.process import Process
-from gmrf.search.cei import log_cei
-from gmrf.search.large.hazard import Hazard
-from gmrf.search.large.moves import WHOLE_SLICE, Moves, distinct
+from gmrf.model.hazard import Hazard
+from gmrf.posterior.cei import log_cei
+from gmrf.search.large.process import Process
+from gmrf.space.moves import WHOLE_SLICE, Moves, distinct
 
 SLICED, WIDEST_SLICE = 240, 48  # points in all the slices of a few long axes, and in one of them
 MOST_SLICED = 1300  # points; beyond this a random part of the axes is sliced

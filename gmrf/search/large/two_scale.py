@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.lattice import Point
-from gmrf.model.unlisted.process import Process
-from gmrf.model.unlisted.readings import Readings
-from gmrf.model.unlisted.stationary import Stationary, fit_stationary
-from gmrf.search.large.base import UnlistedRules, as_points
-from gmrf.search.large.hazard import Hazard
-from gmrf.search.large.moves import Moves, distinct
+from gmrf.model.hazard import Hazard
+from gmrf.papers.readings import Readings
+from gmrf.papers.unlisted import UnlistedRules, as_points
+from gmrf.posterior.qcei import greedy_batch
+from gmrf.rules import Answer, Decision, Memory, Visit
 from gmrf.search.large.probes import best_probes
+from gmrf.search.large.process import Process
 from gmrf.search.large.proposals import Proposals
-from gmrf.search.qcei import greedy_batch
-from gmrf.search.rules import Answer, Decision, Memory, Visit
+from gmrf.search.large.stationary import Stationary, fit_stationary
+from gmrf.space.lattice import Point
+from gmrf.space.moves import Moves, distinct
 
 # Numbers of points, as (base, more for each axis, limit). Their cube is the cost of a model.
 MODELLED, FITTED = (250, 10, 700), (200, 6, 450)
@@ -96,7 +96,7 @@ class UnlistedTwoScale(UnlistedRules):
     ) -> Ints:
         """Return up to `length` points other than the best: by q-CEI, then probes, then blends."""
         inflation = 1 + FOG_INFLATION * fog
-        hazard = Hazard(self._setting, best)
+        hazard = Hazard(self._observations, self._shape, best)
         proposals = Proposals(process, best, moves, hazard, bool(self._cheap), inflation)
         screened = max(self._screening, SCREENED_PER_VISIT * length, FEWEST_SCREENED)
         rivals = proposals.rivals(screened)

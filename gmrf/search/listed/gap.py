@@ -13,7 +13,7 @@ import scipy.linalg
 from gmrf._types import Bools, Floats, Ints
 from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
-from gmrf.search.cei import cei_field
+from gmrf.posterior.cei import cei_field
 
 QUICK_POINTS, QUICK_DRAWS = 100, 256
 CAREFUL_POINTS, CAREFUL_DRAWS = (250, 700), 768  # more points while the rest may still matter

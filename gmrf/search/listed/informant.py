@@ -11,8 +11,8 @@ from gmrf._types import Bools
 from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
 from gmrf.model.observations import Observations
-from gmrf.search.cei import lowest
-from gmrf.search.listed.model import Model
+from gmrf.papers.listed_model import Model
+from gmrf.posterior.cei import lowest
 
 # A new point slows every later iteration, so it must be this much better than one already seen.
 NEW_POINT_HANDICAP = 0.9

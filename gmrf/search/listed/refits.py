@@ -10,8 +10,8 @@ from gmrf.model.likelihood import Sample
 from gmrf.model.noise import Noise
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale_fit import STARTS, fit_two_scale
-from gmrf.search.listed.model import Fit
-from gmrf.search.rules import Setting
+from gmrf.papers.listed_model import Fit
+from gmrf.rules import Setting
 
 POINT_GROWTH, REPLICATION_GROWTH = 1.5, 2.0  # either brings a refit
 MOST_FITTED = 240

@@ -7,18 +7,18 @@ import numpy as np
 from gmrf.engines.covariance import Covariance
 from gmrf.engines.engine import Moments
 from gmrf.engines.spectral import SpectralEngine
-from gmrf.model.lattice import Point
 from gmrf.model.noise import assess_noise, pooled
 from gmrf.model.prior import TwoScalePrior
 from gmrf.model.two_scale import spectrum
-from gmrf.search.cei import largest_cei, lowest
-from gmrf.search.listed.base import POINTS_PER_AXIS, ListedRules
+from gmrf.papers.listed import POINTS_PER_AXIS, ListedRules
+from gmrf.papers.listed_model import Fit, Model
+from gmrf.posterior.cei import largest_cei, lowest
+from gmrf.rules import Answer, Decision, Memory, Setting, Visit
 from gmrf.search.listed.gap import Gap
 from gmrf.search.listed.informant import informant
-from gmrf.search.listed.model import Fit, Model
 from gmrf.search.listed.refits import POINT_GROWTH, REPLICATION_GROWTH, fitted_rows, refit
 from gmrf.search.listed.suspects import suspects
-from gmrf.search.rules import Answer, Decision, Memory, Setting, Visit
+from gmrf.space.lattice import Point
 
 MOST_POINTS = 4000  # an iteration costs their square
 DESIGN_SHARE = 0.25  # of the budget, at most

@@ -1,1 +1,0 @@
-"""The models that only the searches of unlisted lattices use."""

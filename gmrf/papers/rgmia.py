@@ -1,0 +1,106 @@
+"""rGMIA's rules: rapid iterations inside a small search set, between global ones."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gmrf._types import Ints
+from gmrf.engines.schur import SchurEngine
+from gmrf.model.prior import Prior
+from gmrf.papers.gmia import Gmia
+from gmrf.papers.listed_model import Model
+from gmrf.posterior.cei import largest_cei, lowest
+from gmrf.rules import Decision, Memory, Setting
+from gmrf.space.lattice import Point
+
+SEARCH_SET_SIZE = 50  # with a period of the same length, the paper's best
+PERIOD = 50
+
+
+def search_set_size(setting: Setting) -> int:
+    """Return the size of the search set, which holds the incumbent and a whole batch."""
+    options = setting.options
+    size = options.search_set_size or max(SEARCH_SET_SIZE, 2 * options.q)
+    if size <= options.q:
+        raise ValueError(
+            f"search_set_size is {size}, but the set must hold the incumbent and "
+            f"q = {options.q} candidates: raise it to {options.q + 1} or more"
+        )
+    return min(size, setting.domain.lattice.size)
+
+
+class Rgmia(Gmia[SchurEngine]):
+    """Remembers its last global iteration's number, search set and best CEI outside that set.
+
+    A rapid iteration's gap is the larger of that CEI and the largest in the set.
+    """
+
+    def __init__(self, setting: Setting, engine: Callable[[Prior], SchurEngine]) -> None:
+        super().__init__(setting, engine)
+        self._size = search_set_size(setting)
+        self._period = setting.options.period or PERIOD
+        # The remembered search set, and the same as an array and as points.
+        self._labels: tuple[object, Ints, list[Point]] = None, np.empty(0, dtype=np.int64), []
+
+    def _model(self, memory: Memory) -> Model[SchurEngine]:
+        model = super()._model(memory)
+        model.engine.focus(memory.get("search", []))
+        return model
+
+    def _decide(self, model: Model[SchurEngine], memory: Memory, iteration: int) -> Decision:
+        if "search" in memory and (
+            isinstance(self._period, str) or iteration < memory["global"] + self._period
+        ):
+            decision = self._rapid(model, memory)
+            if decision is not None:
+                return decision
+        return self._global(model, memory, iteration)
+
+    def _rapid(self, model: Model[SchurEngine], memory: Memory) -> Decision | None:
+        """Decide within the search set, or return None if it has nothing more to offer."""
+        search = memory["search"]
+        if self._labels[0] is not search:
+            self._labels = search, np.array(search), [*map(self._lattice.point, search)]
+        _, labels, points = self._labels
+        rows = np.array([self._observations.rows.get(point, -1) for point in points])
+        means = np.where(rows < 0, np.inf, self._observations.mean[rows])
+        place = lowest(means, labels, self._salt, math.sqrt(model.fit.noise.typical))
+
+        moments = model.engine.rapid(place)
+        if model.trend is not None:
+            moments = moments._replace(mean=moments.mean + model.trend[labels])
+        allowed = self._candidates.mask()
+        allowed = None if allowed is None else allowed[labels]
+        places, log_cei = largest_cei(
+            moments, place, self._screening, self._salt, allowed=allowed, labels=labels
+        )
+        outside = -math.inf if memory["outside"] is None else memory["outside"]
+        if not places or (self._period == "adaptive" and log_cei < outside):
+            return None
+        screened = [search[other] for other in places]
+        batch = self._batch(model, search[place], screened, moments.mean[[place, *places]])
+        gap = math.exp(max(log_cei, outside))
+        # With nothing outside, the set is the whole lattice and its CEI is the global one.
+        return self._decision(rows.item(place), batch, gap, memory, memory["outside"] is None)
+
+    def _global(self, model: Model[SchurEngine], memory: Memory, iteration: int) -> Decision:
+        row, moments = self._incumbent(model)
+        decision = self._decide_globally(model, row, moments, memory)
+        visited = [self._lattice.index(point) for point, _ in decision.visits]
+        incumbent = visited[0]
+        allowed = self._candidates.mask()
+        rest = np.ones(self._lattice.size, dtype=bool) if allowed is None else allowed.copy()
+        rest[visited] = False
+        search = visited
+        if self._size > len(visited):
+            count = self._size - len(visited)
+            search += largest_cei(moments, incumbent, count, self._salt, allowed=rest).positions
+            rest[search] = False
+        outside = largest_cei(moments, incumbent, 1, self._salt, allowed=rest)
+        remembered = {
+            "global": iteration,
+            "search": search,
+            "outside": outside.log_cei if outside.positions else None,
+        }
+        return decision._replace(memory={**memory, **remembered})

@@ -1,0 +1,1 @@
+"""Expected improvement, and the dense posterior on a search set."""

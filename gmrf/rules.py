@@ -1,0 +1,108 @@
+"""The seam between the optimiser and a method: what rules are given, and what they give back.
+
+Here a point is a tuple of lattice coordinates and the goal is to minimise.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from gmrf._types import Floats
+from gmrf.model.observations import Observations
+from gmrf.model.prior import FittedPrior, Prior
+from gmrf.space.domain import Domain
+from gmrf.space.lattice import Point
+
+# All that rules carry from one decision to the next, beside the observations: JSON values, with
+# lists for sequences, never changed in place. It is empty before the first decision. Whatever else
+# a rules object holds is a cache, so a search goes on from its observations and memory alone.
+Memory = Mapping[str, Any]
+
+Visit = tuple[Point, int]  # a point, and the replications to take there
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's options that bear on the rules, checked. None means that one was not given."""
+
+    delta: float | None = None
+    max_replications: int | None = None
+    replications: tuple[int, int] | None = None
+    prior: str | Prior | None = None
+    estimator: str | None = None
+    period: int | str | None = None
+    search_set_size: int | None = None
+    q: int = 1
+    screening_size: int | None = None
+    low_fidelity: tuple[Callable[[Point], float], ...] = ()
+    groups: tuple[tuple[int, ...], ...] | None = None  # of axes, by position
+    threads: int | None = None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One search, as its rules see it. The optimiser keeps the observations current."""
+
+    domain: Domain
+    observations: Observations
+    options: Options
+    seed: int  # non-negative, and under 2**128
+
+    def rng(self, purpose: str, *keys: int) -> np.random.Generator:
+        """Return the rules' random stream of this name, which is the same at every call."""
+        name = int.from_bytes(purpose.encode())
+        return np.random.default_rng([self.seed, name, *keys])
+
+
+class Decision(NamedTuple):
+    """One iteration's choice. It counts once the optimiser hands its memory to the next."""
+
+    visits: list[Visit]  # distinct feasible points; where the budget is short, the last are cut
+    best: Point
+    gap: float  # NaN where the method has no estimate
+    stop: Literal["delta", "limit"] | None  # delta is reached, or the method can go no further
+    memory: Memory  # the very object that came in, if nothing changed
+
+
+class Answer(NamedTuple):
+    """The recommendation on the data so far."""
+
+    best: Point
+    value: float
+    stderr: float
+    gap: float
+    prior: FittedPrior | None
+
+
+class Field(NamedTuple):
+    """The posterior at every point, in fresh arrays of the lattice's shape."""
+
+    best: Point
+    mean: Floats
+    variance: Floats
+    covariance: Floats  # with the best point
+    cei: Floats
+
+
+class Rules(Protocol):
+    """A method's search rules. All but `design` need at least one observation."""
+
+    fit_seconds: float  # spent by this object in fitting priors
+
+    def design(self, count: int | None, most: int | None) -> list[Point]:
+        """Return the initial points: `count` or the method's own number, and `most` at most."""
+
+    @property
+    def first_visit(self) -> int:
+        """The replications that a point of the design gets."""
+
+    def decide(self, memory: Memory, iteration: int) -> Decision:
+        """Choose the visits of an iteration, counted from 1. Asking again gives the same."""
+
+    def answer(self, memory: Memory) -> Answer:
+        """Return the best point so far."""
+
+    def field(self, memory: Memory) -> Field:
+        """Return the whole posterior, or raise ValueError if the lattice is not listed."""

@@ -1,0 +1,1 @@
+"""Axes, constraints and designs: where the user's words become coordinates."""

@@ -1,0 +1,157 @@
+"""The feasible points of a lattice, and designs drawn from them."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from gmrf._types import Bools, Ints
+from gmrf.space.lattice import Lattice, Point
+from gmrf.space.linear import Linear
+
+_FEW = 100_000  # a lattice up to this size is listed as soon as random draws fall short
+_LISTABLE = 20_000_000  # and up to this size when all else does
+_DRAWS = 20  # rounds of rejection sampling
+_SWEEPS = 12  # moves per axis in a random walk
+
+
+class Domain:
+    """A lattice and its constraints. A point is feasible if it meets all of them.
+
+    `starts` holds points known to be feasible, from which a design can walk to others.
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        linear: Linear | None = None,
+        predicate: Callable[[Point], bool] | None = None,
+    ) -> None:
+        self.lattice = Lattice(shape)
+        self.linear = linear
+        self.predicate = predicate
+        self.constrained = linear is not None or predicate is not None
+        self.starts: set[Point] = set()
+        self._mask: Bools | None = None
+
+    def contains(self, coordinates: Ints) -> Bools:
+        """Say of each row of coordinates whether it is in the box and feasible."""
+        inside = np.asarray(((coordinates >= 0) & (coordinates < self.lattice.shape)).all(axis=1))
+        if self._mask is not None:
+            inside[inside] = self._mask[self.lattice.indices(coordinates[inside])]
+            return inside
+        if self.linear is not None:
+            inside[inside] = self.linear.holds(coordinates[inside])
+        if self.predicate is not None:
+            inside[inside] = [self.predicate(point) for point in _points(coordinates[inside])]
+        return inside
+
+    def mask(self) -> Bools | None:
+        """Return which points are feasible, by index, or None if there is no constraint."""
+        if self.constrained and self._mask is None:
+            size, shape = self.lattice.size, self.lattice.shape
+            mask = np.ones(size, dtype=bool) if self.linear is None else self.linear.mask()
+            if self.predicate is not None:
+                points = itertools.compress(itertools.product(*map(range, shape)), mask)
+                mask[mask] = np.fromiter(map(self.predicate, points), dtype=bool)
+            self._mask = mask
+        return self._mask
+
+    def design(self, count: int, rng: np.random.Generator) -> list[Point]:
+        """Return `count` distinct feasible points, well spread, or fewer if no more are found.
+
+        Without constraints they are a Latin hypercube. Raises ValueError if nothing is feasible.
+        """
+        count = min(count, self.lattice.size)
+        if count <= 0:
+            return []
+        found: dict[Point, None] = {}
+        for coordinates in self._candidates(count, found, rng):
+            found.update(dict.fromkeys(_points(coordinates)))
+            if len(found) >= count:
+                break
+        if found:
+            return list(found)[:count]
+        if self.predicate is None or self.lattice.size <= _LISTABLE:
+            raise ValueError(
+                "no point within the bounds is feasible: loosen the constraint or widen the bounds"
+            )
+        raise ValueError(
+            "no feasible point was found, on a lattice too large to try them all: give one in "
+            "initial_points, or state the constraint as a scipy.optimize.LinearConstraint"
+        )
+
+    def walk(self, coordinates: Ints, moves: int, rng: np.random.Generator) -> Ints:
+        """Return where random walks from these feasible points end, never leaving the domain.
+
+        A move changes two axes, since under "the sum is 10" no change of one is feasible.
+        """
+        current, count = coordinates.copy(), len(coordinates)
+        for _ in range(moves):
+            one, other = rng.integers(self.lattice.ndim, size=2).tolist()
+            lengths = (self.lattice.shape[one] ** rng.random(count) ** 2).astype(np.int64)
+            steps = lengths * rng.choice([-1, 1], count)
+            moved = current.copy()
+            moved[:, one] = np.clip(moved[:, one] + steps, 0, self.lattice.shape[one] - 1)
+            if self.linear is not None and (self.predicate is None or rng.random() < 0.5):
+                moved[:, other] = self.linear.redraw(moved, other, rng)
+            else:
+                steps = moved[:, one] - current[:, one]
+                moved[:, other] += steps * rng.choice([-1, -1, 0, 1], count)
+            feasible = self.contains(moved)
+            current[feasible] = moved[feasible]
+        return current
+
+    def _candidates(
+        self, count: int, found: dict[Point, None], rng: np.random.Generator
+    ) -> Iterator[Ints]:
+        """Yield feasible points, by ever costlier means, while the caller adds them to `found`."""
+        lattice = self.lattice
+        for draw in range(_DRAWS):
+            drawn = self._hypercube(count if draw == 0 else max(count, 250), rng)
+            yield drawn[self.contains(drawn)]
+        if lattice.size > _FEW:
+            yield from self._walks(count, sorted({*found, *self.starts}), rng)
+        if lattice.size <= _LISTABLE:
+            mask = self.mask()
+            indices = np.arange(lattice.size) if mask is None else np.flatnonzero(mask)
+            yield lattice.coordinates(rng.choice(indices, min(len(indices), count), replace=False))
+
+    def _walks(self, count: int, known: list[Point], rng: np.random.Generator) -> Iterator[Ints]:
+        last = np.array(self.lattice.shape) - 1
+        starts = np.array([*known, 0 * last, last // 2, last])
+        starts = starts[self.contains(starts)]
+        if not len(starts):
+            starts = np.vstack([starts, *self._solve(4, rng)])
+        if len(starts):
+            walkers = np.resize(starts, (max(count, 16), len(last)))
+            for _ in range(4):
+                walkers = self.walk(walkers, _SWEEPS * max(len(last), 8), rng)
+                yield walkers
+            yield starts
+        yield from self._solve(2 * count, rng)  # equalities that no move of two axes keeps
+
+    def _solve(self, count: int, rng: np.random.Generator) -> Iterator[Ints]:
+        if self.linear is not None:
+            for target in self._hypercube(count, rng):
+                point = self.linear.nearest(target)
+                if point is None:
+                    return
+                yield point[None][self.contains(point[None])]
+
+    def _hypercube(self, count: int, rng: np.random.Generator) -> Ints:
+        """Return a Latin hypercube: on each axis, one point in each of `count` runs of coordinates.
+
+        It is drawn in integers, because rounding a continuous one merges neighbouring strata.
+        """
+        columns = []
+        for side in self.lattice.shape:
+            shift = 0 if side >= count else int(rng.integers(side))  # no coordinate is favoured
+            edges = np.array([(i * side + shift) // count for i in range(count + 1)])
+            strata = rng.integers(edges[:-1], np.maximum(edges[1:], edges[:-1] + 1))
+            columns.append(rng.permutation(strata))
+        return np.column_stack(columns)
+
+
+def _points(coordinates: Ints) -> list[Point]:
+    return list(map(tuple, coordinates.tolist()))

@@ -1,0 +1,1 @@
+"""The optimiser: its options, its ledger and its results."""

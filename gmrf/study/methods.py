@@ -1,0 +1,110 @@
+"""The table of methods, and what "auto" chooses from it. A new method is a file and a row."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gmrf.linalg import memory
+from gmrf.model.prior import Prior
+from gmrf.papers import first_order
+from gmrf.papers.dasso import Dasso
+from gmrf.papers.multiresolution import Multiresolution
+from gmrf.papers.pgmia import Pgmia
+from gmrf.rules import Rules, Setting
+from gmrf.search.large import listing
+
+
+class Method(NamedTuple):
+    """One row of the table."""
+
+    rules: Callable[[Setting], Rules]
+    options: frozenset[str]  # those of `SPECIAL` that it honours
+    memory: Callable[[Setting], int] | None = None  # bytes, for a method that lists its lattice
+    has_gap: Callable[[Setting], bool] = lambda setting: True
+
+
+SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity", "groups")
+_CHEAP = frozenset({"low_fidelity"})
+_PAPERS = _CHEAP | {"prior", "estimator"}
+_PERIODIC = _PAPERS | {"period"}
+
+METHODS = {
+    "gmia": Method(first_order.gmia, _PAPERS, first_order.sparse_bytes),
+    "sgmia": Method(first_order.sgmia, _PERIODIC, first_order.sparse_bytes),
+    "sgmia-dense": Method(first_order.sgmia_dense, _PERIODIC, first_order.dense_bytes),
+    "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
+    "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
+    "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
+    "two-scale": Method(listing.two_scale, _CHEAP, listing.two_scale_bytes, listing.lists),
+    "multiresolution": Method(Multiresolution, _CHEAP, has_gap=lambda setting: False),
+    "pgmia": Method(Pgmia, _CHEAP, has_gap=lambda setting: False),
+    "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=lambda setting: False),
+}
+NAMES = ("auto", *METHODS)
+
+
+def has_gap(name: str, setting: Setting) -> bool:
+    """Say whether a method estimates its distance from the optimum, and so can stop on delta."""
+    return METHODS[name].has_gap(setting)
+
+
+def takes_prior(name: str) -> bool:
+    """Say whether a method can be given a first-order `Prior`."""
+    return name in METHODS and "prior" in METHODS[name].options
+
+
+def build(name: str, setting: Setting) -> tuple[str, Rules]:
+    """Return the name of the method that will run, and its rules. Refuse what it cannot do."""
+    if name not in NAMES:
+        raise ValueError(f"there is no method {name!r}: choose from {', '.join(NAMES)}")
+    if name == "auto":
+        name = _automatic(setting)
+    method = METHODS[name]
+    for option in SPECIAL:
+        if getattr(setting.options, option) and option not in method.options:
+            takers = ", ".join(other for other, row in METHODS.items() if option in row.options)
+            raise ValueError(
+                f"{name} has no use for {option}: leave it out, or choose from {takers}"
+            )
+    _check_prior(setting)
+    if method.memory is not None:
+        shape = " x ".join(map(str, setting.domain.lattice.shape))
+        memory.require(method.memory(setting), f"{name} on {shape} points", _remedy(setting))
+    return name, method.rules(setting)
+
+
+def _automatic(setting: Setting) -> str:
+    options = setting.options
+    if options.search_set_size:
+        return "rgmia"
+    if options.period:
+        return "sgmia"
+    if options.groups:
+        return "dasso"
+    if options.prior or options.estimator:
+        return first_order.fastest_engine(setting)
+    return "two-scale"
+
+
+def _remedy(setting: Setting) -> str:
+    if first_order.sparse_bytes(setting) < memory.available():
+        return 'use method="gmia-update", which gives the same posterior from a sparse factor'
+    if first_order.spectral_bytes(setting) < memory.available():
+        return 'use method="gmia-spectral" or "two-scale", which need no factor'
+    return 'use method="auto" with a budget alone, which does not list such a lattice'
+
+
+def _check_prior(setting: Setting) -> None:
+    prior, shape = setting.options.prior, setting.domain.lattice.shape
+    if not isinstance(prior, Prior):
+        return
+    if len(prior.theta) != len(shape):
+        raise ValueError(
+            f"the prior has {len(prior.theta)} values of theta, and the bounds have "
+            f"{len(shape)} axes: give one for each axis"
+        )
+    if setting.options.estimator:
+        raise ValueError("a Prior is used as it is given, so there is no use for an estimator")
+    if prior.boundary == "intrinsic" and any(
+        side > 1 and theta == 0 for side, theta in zip(shape, prior.theta, strict=True)
+    ):
+        raise ValueError("an intrinsic prior needs a positive theta on each axis that varies")

@@ -1,0 +1,142 @@
+"""The ways to come by a study: from options, from options and a checkpoint, from the file alone."""
+
+import contextlib
+import dataclasses
+import functools
+import math
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from gmrf.rules import Answer
+from gmrf.store.checkpoint import Checkpoint
+from gmrf.study.plan import Plan, Stops, make_plan
+from gmrf.study.result import Posterior, Result, Status, make_result
+from gmrf.study.study import Study
+
+Path = str | os.PathLike[str]
+
+
+def start(
+    bounds: Any, *, checkpoint: Path | None = None, need_stop: bool = True, **options: Any
+) -> Study:
+    """Return the study that the options of `Optimizer` describe, resumed if its file exists."""
+    plan = make_plan(bounds, **options)
+    if checkpoint is None:
+        return _prepared(Study(plan), need_stop)
+    if not isinstance(checkpoint, str | os.PathLike):
+        raise TypeError(f"checkpoint must be a path, not {checkpoint!r}")
+    with _closed_on_error(Checkpoint(checkpoint)) as file:
+        if file.state:
+            plan = plan.continuing(_saved_plan(file), file.state["plan"], file.name)
+        return _attached(_prepared(_replayed(Study(plan), file), need_stop), file)
+
+
+def reopen(path: Path, *, read_only: bool = False, **stops: float | None) -> Study:
+    """Return the study in a checkpoint. Each of the four stops that is given replaces its own.
+
+    A file cannot hold the user's functions. If the search had any, it opens only to be read, as a
+    `Record`. Reading works while a run has the file open, and the study then never writes to it.
+    """
+    if not os.path.isfile(path) or not os.path.getsize(path):
+        raise ValueError(f"there is no study at {os.fsdecode(path)}")
+    with _closed_on_error(Checkpoint(path, read_only)) as file:
+        plan = _saved_plan(file)
+        changes: dict[str, Any] = {name: stop for name, stop in stops.items() if stop is not None}
+        plan = dataclasses.replace(plan, stops=plan.stops._replace(**changes).checked())
+        whole = not (file.state["plan"]["predicates"] or file.state["plan"]["low_fidelity"])
+        if read_only:
+            study = Study(plan) if whole else Record(plan, file.state.get("ending"))
+            _replayed(study, file)
+            file.close()
+            return study
+        if not whole:
+            raise ValueError(
+                f"the search in {file.name} uses Python functions (constraint or low_fidelity), "
+                "which a file cannot hold: go on with it as it was started"
+            )
+        return _attached(_prepared(_replayed(Study(plan), file), need_stop=False), file)
+
+
+class Record(Study):
+    """A study whose rules cannot be rebuilt.
+
+    It answers as its last run ended or, if that has not, with the last decision that was saved.
+    """
+
+    def __init__(self, plan: Plan, ending: dict[str, Any] | None) -> None:
+        super().__init__(plan)
+        self._ending = ending or {"nfev": -1}
+
+    def status(self) -> Status | None:
+        """Return how the last run ended, unless more was told after that."""
+        return Status(self._ending["status"]) if self._ending["nfev"] == self.ledger.spent else None
+
+    def result(self, cause: Status | None = None) -> Result:
+        """Return the result, which has no prior."""
+        status, ending = self.status(), self._ending
+        if status is None:
+            return make_result(self.plan, self.ledger, self.glance(), Status.RUNNING)
+        value = self.ledger.sign * ending["fun"]
+        answer = Answer(tuple(ending["best"]), value, ending["stderr"], ending["gap"], None)
+        return make_result(self.plan, self.ledger, answer, status)
+
+    def posterior(self) -> Posterior:
+        """Raise ValueError."""
+        raise ValueError("the posterior needs the Python functions that this search was given")
+
+
+def _prepared(study: Study, need_stop: bool) -> Study:
+    if need_stop and study.plan.stops == Stops():
+        raise ValueError(
+            "say when to stop: give delta, max_replications, max_iterations or max_seconds"
+        )
+    study.prepare()
+    return study
+
+
+def _attached(study: Study, file: Checkpoint) -> Study:
+    plan = study.plan.to_json()
+    if not file.state or file.state["plan"]["stops"] != plan["stops"]:
+        file.write([], {"plan": plan})
+    study.checkpoint = file
+    return study
+
+
+def _saved_plan(file: Checkpoint) -> Plan:
+    with file.reading():
+        return Plan.from_json(file.state["plan"])
+
+
+def _replayed(study: Study, file: Checkpoint) -> Study:
+    """Bring a new study up to the end of the journal, which takes no decision again."""
+    checked = functools.cache(study.space.stored_point)
+    seconds = 0.0
+    with file.reading():
+        study.memory = dict(file.state.get("memory", {}))
+        study.divisible = bool(file.state.get("divisible", True))
+        for kind, *fields in file.entries():
+            if kind == "tell":
+                point, first, outputs, seconds = fields
+                if not all(output is None or math.isfinite(output) for output in outputs):
+                    raise ValueError("an output that is not finite")
+                study.take(checked(tuple(point)), first, outputs, seconds)
+            elif kind == "ask":
+                iteration, visits, best, gap = fields
+                visits = [(checked(tuple(point)), int(count)) for point, count in visits]
+                study.enter(int(iteration), visits, best and checked(tuple(best)), float(gap))
+            elif kind == "note":
+                study.notes.append(str(fields[0]))
+            else:
+                raise ValueError("an unknown entry")
+        study.began -= seconds
+    return study
+
+
+@contextlib.contextmanager
+def _closed_on_error(file: Checkpoint) -> Iterator[Checkpoint]:
+    try:
+        yield file
+    except BaseException:
+        file.close()
+        raise

@@ -1,0 +1,227 @@
+"""Ask and tell: the search, for users who run the simulations themselves."""
+
+import copy
+import os
+import pickle
+from collections.abc import Callable, Sequence
+from time import perf_counter
+from typing import Any, Self
+
+import numpy as np
+
+from gmrf.model.prior import Prior
+from gmrf.space.lattice import Point
+from gmrf.study import opening
+from gmrf.study.outputs import read_outputs
+from gmrf.study.plan import Plan, whole
+from gmrf.study.result import Posterior, Result
+from gmrf.study.streams import Streams, generator
+from gmrf.study.study import Study
+
+_PICKLE_VERSION = 1
+
+
+class Request:
+    """A batch to simulate: `replications` runs at `x`, with random numbers from `rng`."""
+
+    __slots__ = ("_first", "_point", "_rng", "_streams", "replications", "x")
+
+    def __init__(
+        self, x: Any, replications: int, streams: Streams, point: Point, first: int
+    ) -> None:
+        self.x = x
+        self.replications = replications
+        self._streams, self._point, self._first = streams, point, first
+        self._rng: np.random.Generator | None = None
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """The random stream of the batch's first replication."""
+        if self._rng is None:
+            self._rng = generator(self._streams.key(self._point, self._first))
+        return self._rng
+
+    def __repr__(self) -> str:
+        return f"Request(x={self.x!r}, replications={self.replications})"
+
+
+class Optimizer:
+    """A search that asks for simulations and is told their outputs.
+
+    It takes the options of `minimize`, less those about running the simulator, and `maximize`::
+
+        optimizer = gmrf.Optimizer([(1, 100), (1, 100)], delta=0.1, rng=1)
+        while not optimizer.done:
+            for request in optimizer.ask():
+                optimizer.tell(request.x, run(request.x, request.replications, request.rng))
+        optimizer.result()
+
+    It can be pickled and copied; a copy does not write to the checkpoint. With a checkpoint, use
+    it in a `with` block or call `close`, so that another run may open the file.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        method: str = "auto",
+        maximize: bool = False,
+        delta: float | None = None,
+        max_replications: int | None = None,
+        max_iterations: int | None = None,
+        max_seconds: float | None = None,
+        rng: int | np.random.SeedSequence | np.random.Generator | None = None,
+        replications: int | tuple[int, int] | None = None,
+        initial_points: Any = None,
+        prior: str | Prior | None = None,
+        estimator: str | None = None,
+        period: int | str | None = None,
+        search_set_size: int | None = None,
+        q: int = 1,
+        screening_size: int | None = None,
+        groups: Sequence[Sequence[int | str]] | None = None,
+        constraint: Any = None,
+        low_fidelity: Sequence[Callable[[Any], float]] | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        threads: int | None = None,
+    ) -> None:
+        options = {name: value for name, value in locals().items() if name != "self"}
+        began = perf_counter()
+        self._adopt(opening.start(**options))
+        self._study.set_divisible(False)
+        self._began, self._inside = began, perf_counter() - began
+
+    @property
+    def done(self) -> bool:
+        """Whether the search has stopped. Telling more may set it going again."""
+        began = perf_counter()
+        done = self._study.status() is not None
+        self._inside += perf_counter() - began
+        return done
+
+    def ask(self) -> list[Request]:
+        """Return the batches to simulate now: those still outstanding, or else the next.
+
+        The list is empty once the search is done.
+        """
+        began, study = perf_counter(), self._open_study()
+        x, streams = study.space.x, study.streams
+        requests = [Request(x(p), count, streams, p, first) for p, first, count in study.ask()]
+        self._inside += perf_counter() - began
+        return requests
+
+    def tell(self, x: Any, outputs: Any) -> None:
+        """Record one output, or several, at any feasible point, asked for or not.
+
+        Raises ValueError, and records nothing, unless every output is a finite number.
+        """
+        began, study = perf_counter(), self._open_study()
+        point = study.space.point(x)
+        study.check(point)
+        numbers, bad = read_outputs(outputs)
+        if bad is not None or not numbers:
+            raise ValueError(
+                f"the outputs at {study.space.describe(point)} must be finite numbers, not "
+                f"{bad or 'an empty list'}; report a failed simulation with tell_failure"
+            )
+        study.tell(point, numbers)
+        self._inside += perf_counter() - began
+
+    def tell_failure(self, x: Any, replications: int | None = None) -> None:
+        """Record failed replications at a point: by default all that it owes, or else one.
+
+        They count against the budget, and the search steers away from where all fail.
+        """
+        study = self._open_study()
+        point = study.space.point(x)
+        study.check(point)
+        count = whole("replications", replications, 1)
+        if count is None:
+            count = next((n for owing, _, n in study.owed() if owing == point), 1)
+        study.tell(point, [None] * count)
+
+    def result(self) -> Result:
+        """Return the answer on all that was told so far, as `minimize` would."""
+        began = perf_counter()
+        result = self._study.result()
+        self._inside += perf_counter() - began
+        outside = perf_counter() - self._began - self._inside
+        result["timings"] = self._study.timings(outside, self._inside)
+        return result
+
+    def posterior(self) -> Posterior:
+        """Return the posterior at every point: `best`, `mean`, `variance`, `covariance`, `cei`."""
+        began = perf_counter()
+        posterior = self._study.posterior()
+        self._inside += perf_counter() - began
+        return posterior
+
+    def close(self) -> None:
+        """Close the checkpoint, if there is one. The results can still be read."""
+        if self._study.checkpoint is not None:
+            self._closed = True
+        self._study.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        study = self._study
+        return (
+            f"<Optimizer with method {study.plan.method!r}, after {study.ledger.round.iteration} "
+            f"iterations and {study.ledger.spent} replications>"
+        )
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        import cloudpickle  # a constraint is often a lambda
+
+        return _PICKLE_VERSION, cloudpickle.dumps(self._study.plan), self._progress()
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        if state[0] != _PICKLE_VERSION:
+            raise ValueError("this Optimizer was pickled by another version of gmrf")
+        self._restore(pickle.loads(state[1]), *state[2])
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin._restore(self._study.plan, *copy.deepcopy(self._progress()))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.__copy__()
+
+    def _progress(self) -> tuple[Any, ...]:
+        study = self._study
+        return study.ledger, study.memory, study.domain.starts, perf_counter() - study.began
+
+    def _restore(self, plan: Plan, ledger: Any, memory: Any, starts: Any, seconds: float) -> None:
+        study = Study(plan, ledger)
+        study.memory, study.domain.starts = memory, starts
+        study.began -= seconds
+        study.set_divisible(False)
+        self._adopt(study)
+
+    def _adopt(self, study: Study) -> None:
+        self._study = study
+        self._began, self._inside = perf_counter(), 0.0  # the latter is spent in these methods
+        self._closed = False
+
+    def _open_study(self) -> Study:
+        if self._closed:
+            raise ValueError("the checkpoint is closed: open it with a new Optimizer to go on")
+        return self._study
+
+
+def optimizer_of(study: Study) -> Optimizer:
+    """Return the public face of a study."""
+    optimizer = object.__new__(Optimizer)
+    optimizer._adopt(study)
+    return optimizer
+
+
+def study_of(optimizer: Optimizer) -> Study:
+    """Return the study behind an optimiser, for the rest of this package."""
+    return optimizer._study
