@@ -5,7 +5,6 @@
 #include "cholesky.h"
 
 #include <dlfcn.h>
-#include <signal.h>
 #include <stdlib.h>
 
 #if CHOLMOD_MAIN_VERSION < 4
@@ -14,10 +13,11 @@ _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "CHOLMOD must have 6
 
 /* CHOLMOD 3 asks OpenMP for four threads whatever the machine or OMP_NUM_THREADS says. That is
  * slow on fewer cores, and those threads hang a forked child. With no active level allowed, each
- * parallel region runs on the calling thread. The routines are looked up in the runtime that
- * CHOLMOD itself was linked to, if any. */
-static int (*get_levels)(void);
-static void (*set_levels)(int);
+ * parallel region runs on the calling thread. A BLAS on the same runtime must then ask for one
+ * thread only, since OpenBLAS waits for ever for those that it did not get. The routines are looked
+ * up in the runtime that CHOLMOD itself was linked to, if any. */
+static int (*get_levels)(void), (*get_threads)(void);
+static void (*set_levels)(int), (*set_threads)(int);
 static const char *blas_file = "";
 
 void cholesky_initialise(void)
@@ -28,6 +28,8 @@ void cholesky_initialise(void)
     if (!library) return;
     get_levels = (int (*)(void))dlsym(library, "omp_get_max_active_levels");
     set_levels = (void (*)(int))dlsym(library, "omp_set_max_active_levels");
+    get_threads = (int (*)(void))dlsym(library, "omp_get_max_threads");
+    set_threads = (void (*)(int))dlsym(library, "omp_set_num_threads");
     void *dgemm = dlsym(library, "dgemm_");
     if (dgemm && dladdr(dgemm, &found)) blas_file = found.dli_fname;
     dlclose(library);
@@ -42,6 +44,9 @@ static void start(cholmod_common *common)
     common->useGPU = 0;
     common->supernodal = CHOLMOD_SUPERNODAL; /* simplicial LDL' accepts an indefinite matrix */
     common->quick_return_if_not_posdef = 1;
+    /* While METIS_NodeND runs, it takes any SIGTERM or SIGABRT of the process for an error of its
+     * own. NESDIS asks METIS only for separators, which sets no handler. */
+    common->default_nesdis = 1;
     /* In two dimensions the time goes to calls on tiny supernodes, so merge more than by default.
      * The padding is dropped when the factor is packed. */
     common->nrelax[0] = 8;
@@ -66,17 +71,12 @@ static cholmod_sparse view(const lower_triangle *A)
     };
 }
 
-/* METIS reseeds the C library's generator, and resets the flags of two signal handlers. */
+/* METIS reseeds the C library's generator. */
 static cholmod_factor *analyse_with_metis(cholmod_sparse *matrix, cholmod_common *common)
 {
-    struct sigaction on_abort, on_terminate;
     static int32_t state[32];
     char *users_state = initstate(1, (char *)state, sizeof state);
-    sigaction(SIGABRT, NULL, &on_abort);
-    sigaction(SIGTERM, NULL, &on_terminate);
     cholmod_factor *analysis = cholmod_l_analyze(matrix, common);
-    sigaction(SIGABRT, &on_abort, NULL);
-    sigaction(SIGTERM, &on_terminate, NULL);
     setstate(users_state);
     return analysis;
 }
@@ -99,7 +99,7 @@ int cholesky_analyse(const lower_triangle *A, int ordering, const int64_t *given
 }
 
 int cholesky_factorise(const cholmod_factor *analysis, const lower_triangle *A, double *values,
-                       int64_t *step)
+                       int serial, int64_t *step)
 {
     cholmod_common common;
     cholmod_sparse matrix = view(A);
@@ -109,10 +109,11 @@ int cholesky_factorise(const cholmod_factor *analysis, const lower_triangle *A, 
     factor.x = values;
     factor.xtype = CHOLMOD_REAL;
     start(&common);
-    const int levels = get_levels && set_levels ? get_levels() : 0;
-    if (levels) set_levels(0);
+    serial = serial && get_levels && set_levels && get_threads && set_threads;
+    const int levels = serial ? get_levels() : 0, threads = serial ? get_threads() : 0;
+    if (serial) set_threads(1), set_levels(0);
     cholmod_l_super_numeric(&matrix, NULL, shift, &factor, &common);
-    if (levels) set_levels(levels);
+    if (serial) set_threads(threads), set_levels(levels);
     *step = (int64_t)factor.minor;
     return finish(&common);
 }

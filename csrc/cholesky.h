@@ -22,9 +22,10 @@ int cholesky_analyse(const lower_triangle *A, int ordering, const int64_t *given
                      cholmod_factor **analysis);
 
 /* Overwrite values [analysis->xsize] with the factor of A, which is already permuted. For
- * CHOLMOD_NOT_POSDEF, *step is the pivot that failed. */
+ * CHOLMOD_NOT_POSDEF, *step is the pivot that failed. `serial` keeps OpenMP on the calling thread;
+ * it must be 0 if BLAS is to use OpenMP's threads. */
 int cholesky_factorise(const cholmod_factor *analysis, const lower_triangle *A, double *values,
-                       int64_t *step);
+                       int serial, int64_t *step);
 
 void cholesky_free(cholmod_factor *analysis);
 

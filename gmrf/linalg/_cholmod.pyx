@@ -32,7 +32,7 @@ cdef extern from "cholesky.h" nogil:
 
     int cholmod_l_version(int *)
     int cholesky_analyse(const lower_triangle *, int, const int64_t *, int, cholmod_factor **)
-    int cholesky_factorise(const cholmod_factor *, const lower_triangle *, double *, int64_t *)
+    int cholesky_factorise(const cholmod_factor *, const lower_triangle *, double *, int, int64_t *)
     void cholesky_free(cholmod_factor *)
     void cholesky_initialise()
     const char *cholesky_blas_file()
@@ -150,6 +150,7 @@ cdef class Symbolic:
         const int64_t[::1] row,
         const double[::1] values,
         double[::1] out,
+        bint serial,
     ):
         cdef lower_triangle A = lower_triangle(start.shape[0] - 1, &start[0], &row[0], &values[0])
         cdef int64_t step
@@ -157,7 +158,7 @@ cdef class Symbolic:
         if <size_t>out.shape[0] != self.factor.xsize or values.shape[0] != row.shape[0]:
             raise ValueError("the arrays do not fit this analysis")
         with nogil:
-            status = cholesky_factorise(self.factor, &A, &out[0], &step)
+            status = cholesky_factorise(self.factor, &A, &out[0], serial, &step)
         check(status)
         return step if status == CHOLMOD_NOT_POSDEF else None
 

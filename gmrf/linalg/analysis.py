@@ -101,7 +101,8 @@ class Analysis:
         if self.flops < max(_THREADED_FLOPS, _THREADED_COLUMN * self.entries):
             most_threads = 1
         with threads.limited(most_threads or threads.allowed()):
-            failed = self._symbolic.factorise(self.start, self.row, values, scratch)
+            serial = not threads.needs_openmp()
+            failed = self._symbolic.factorise(self.start, self.row, values, scratch, serial)
         if failed is not None:
             raise NotPositiveDefiniteError(int(self.order[failed]))
         panels = self.tree.pack(*self._symbolic.blocks, self.order, scratch)

@@ -71,3 +71,11 @@ def allowed() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     processors = len(affinity(0)) if affinity else os.cpu_count() or 1
     return min([processors, *[each.get_num_threads() for group in _controls() for each in group]])
+
+
+def needs_openmp() -> bool:
+    """Say whether a BLAS, as it is set now, may share out its work through OpenMP."""
+    return any(
+        getattr(library, "threading_layer", None) != "pthreads" and library.get_num_threads() > 1
+        for library in _controls()[1]
+    )

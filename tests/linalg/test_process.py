@@ -117,6 +117,41 @@ def test_the_process_is_left_as_it_was_found():
     assert printed == ""
 
 
+@pytest.mark.parametrize("ordering", ["auto", "nesdis"])
+def test_a_signal_during_the_ordering_reaches_the_users_handler(ordering):
+    run_alone(f"""
+        import signal, threading
+        A = lattice(26, 26, 26)  # on which AMD fills in heavily
+        reader, writer = os.pipe()
+        os.set_blocking(writer, False)
+        signal.signal(signal.SIGTERM, lambda *_: None)
+        signal.set_wakeup_fd(writer)
+        finished = threading.Event()
+
+        def pester():
+            while not finished.wait(0.002):
+                os.kill(os.getpid(), signal.SIGTERM)
+                os.read(reader, 1)  # which waits for ever if another handler took the signal
+
+        thread = threading.Thread(target=pester, daemon=True)
+        thread.start()
+        x = linalg.cholesky(A, {ordering!r}).solve(np.ones(26**3))
+        finished.set()
+        thread.join(60)
+        assert np.allclose(A @ x, 1) and not thread.is_alive()
+    """)
+
+
+def test_a_large_factorisation_ends_with_every_thread_of_blas():
+    """OpenBLAS on OpenMP waits for threads that it was denied. `make environments` has one."""
+    run_alone("""
+        from gmrf.linalg import analysis
+        analysis._THREADED_COLUMN = analysis._THREADED_FLOPS = 0
+        A = lattice(20, 20, 20)
+        assert np.allclose(A @ linalg.cholesky(A).solve(np.ones(8000)), 1)
+    """)
+
+
 def test_overlapping_limits_end_with_the_users_settings():
     # Alone, because other tests load a BLAS that is built for one thread.
     run_alone("""
@@ -127,6 +162,8 @@ def test_overlapping_limits_end_with_the_users_settings():
 
         blas = ThreadpoolController().select(user_api="blas")
         entered, may_leave = threading.Event(), threading.Event()
+        if threads._controls()[1]:  # settings that may be each thread's, as in the next test
+            sys.exit()
 
         def settings():
             return {library.get_num_threads() for library in blas.lib_controllers}
