@@ -16,6 +16,9 @@ class Problem(ABC):
 
     `best` is a point of least mean and `optimum` is that mean. `constraint` and `low_fidelity`
     suit the options of those names in `gmrf.minimize`, and are None where there is none.
+
+    All but the restaurants draw the same random numbers at every point, so that equal generators
+    give common random numbers.
     """
 
     description = ""  # one line

@@ -29,6 +29,8 @@ class Restaurant(Problem):
 
     The busy tables are a Markov chain. Both the simulator and the mean make it uniform: events come
     at the constant rate of all arrivals and of all tables, and one at an idle table does nothing.
+    The number of events so depends on the tables, and common random numbers are only partly in
+    step: the less so, the more the tables differ and the more replications share a generator.
     """
 
     description = "a restaurant's cost less revenue; x is its tables for 1, 3, 5, ... people"

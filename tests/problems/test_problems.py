@@ -166,6 +166,26 @@ def test_a_pickled_problem_gives_the_same_outputs(name):
     assert first.tolist() == second.tolist()
 
 
+@pytest.mark.parametrize("name", [name for name in problems.names() if "restaurant" not in name])
+def test_every_point_draws_the_same_random_numbers(name):
+    problem, states = problems.get(name), []
+    for x in (problem.best, *np.transpose(problem.bounds)):
+        rng = np.random.default_rng(1)
+        problem.simulate(x, 5, rng)
+        states.append(rng.bit_generator.state)
+    assert states[0] == states[1] == states[2]
+
+
+@pytest.mark.parametrize("name", problems.names())
+def test_neighbours_on_common_numbers_move_together(name):
+    problem = problems.get(name)
+    here, there = (
+        np.ravel([problem.simulate(x, 4, np.random.default_rng(seed)) for seed in range(50)])
+        for x in (problem.best, (problem.best[0] + 1, *problem.best[1:]))
+    )
+    assert np.corrcoef(here, there)[0, 1] > (0.8 if "restaurant" in name else 0.99)
+
+
 @pytest.mark.parametrize("x", [(0, 5), (5, 126), (5,), 5, (1.5, 2), (math.nan, 2), ("1", "2")])
 def test_a_point_off_the_lattice_is_refused(x):
     with pytest.raises(ValueError, match="whole numbers within"):
