@@ -11,7 +11,7 @@ export PYTHON
 # The extras are large and little of them is imported, so their bytecode is made on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench sanitize wheel installs setup clean
+.PHONY: run test lint bench torch-peers sanitize wheel installs setup clean
 .NOTPARALLEL:
 
 run: setup
@@ -31,6 +31,13 @@ bench: setup $(VENV)/peers
 	$(BIN)/python -m bench.kernel $(SIZE)
 	$(BIN)/python -m bench.iteration $(SIZE)
 	$(BIN)/python -m bench.parallel $(SIZE)
+
+# For `python -m bench.peers`, run from this folder, where it finds gmrf as `setup` built it.
+TORCH_VENV ?= /tmp/gmrf-torch-peers
+torch-peers: setup
+	$(PYTHON) -m venv $(TORCH_VENV)
+	$(TORCH_VENV)/bin/python -m pip install --quiet torch==2.13.0 botorch optuna greenlet pymoso \
+		threadpoolctl loky cloudpickle tqdm openpyxl
 
 sanitize: setup $(VENV)/extra-test
 	tools/sanitize.sh $(BIN)/python

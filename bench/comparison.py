@@ -7,7 +7,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from bench.runs import PEERS, Run, Store, run
+from bench.peers import PEERS
+from bench.runs import Run, Store, run
 from gmrf.problems import Problem
 
 RESULTS = Path(__file__).parent / "results"
@@ -15,12 +16,14 @@ RESULTS = Path(__file__).parent / "results"
 Runs = dict[str, dict[str, list[Run]]]  # by problem, then by solver
 
 
-def _seeds(text: str) -> range:
+def seeds(text: str) -> range:
+    """Read N as the seeds 1 to N, or FIRST-LAST."""
     first, _, last = text.rpartition("-")
     return range(int(first or 1), int(last) + 1)
 
 
-def _names(text: str) -> list[str]:
+def names(text: str) -> list[str]:
+    """Read a list with commas."""
     return text.split(",")
 
 
@@ -31,16 +34,16 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
     add("--quick", action="store_true", help="two seeds and a small budget")
     add(
         "--solvers",
-        type=_names,
+        type=names,
         help=f"comma-separated, from {', '.join(PEERS)}, papers, and "
         "METHOD[+cheap|+misleading][:OPTION=VALUE][@LABEL] for gmrf.minimize",
     )
-    add("--problems", type=_names, help="comma-separated")
-    add("--seeds", type=_seeds, help="N for 1 to N, or FIRST-LAST")
+    add("--problems", type=names, help="comma-separated")
+    add("--seeds", type=seeds, help="N for 1 to N, or FIRST-LAST")
     add("--budget", type=int, help="replications")
     add("--results", type=Path, default=RESULTS, help="the folder of cached runs and plots")
     add("--fresh", action="store_true", help="run our methods again, though they are cached")
-    add("--only", type=_names, help="run these solvers only, and show the rest as cached")
+    add("--only", type=names, help="run these solvers only, and show the rest as cached")
     add("--cached", action="store_true", help="run nothing, and show what is cached")
     return parser
 

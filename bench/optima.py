@@ -1,4 +1,4 @@
-"""Find the best points of the restaurants and of `housing` again: python -m bench.optima."""
+"""Find the best points of the restaurants, `housing` and `line` again: python -m bench.optima."""
 
 import argparse
 import itertools
@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bench.quality.simulations import Line
 from gmrf import problems
 from gmrf.problems import Problem, housing
 
@@ -55,6 +56,24 @@ def descend(cost: Callable[[Point], float], start: ArrayLike, rng: np.random.Gen
         x = np.array(best)
 
 
+def branch_and_bound(line: Line) -> Point:
+    """Return the line's best point. A larger buffer never makes fewer parts, which bounds a box."""
+    best, boxes = line.best, [np.transpose(line.bounds)]
+    while boxes:
+        low, high = box = boxes.pop()
+        if line.PRICES @ low - line.made(tuple(high.tolist())) >= line.mean(best) - 1e-12:
+            continue
+        if (low == high).all():
+            best = tuple(low.tolist())
+            continue
+        k = (line.PRICES * (high - low) / low).argmax()
+        lower, upper = box.copy(), box.copy()
+        lower[1, k] = (low[k] + high[k]) // 2
+        upper[0, k] = lower[1, k] + 1
+        boxes += [upper, lower]
+    return best
+
+
 def main() -> None:
     """Print what the searches find beside what the problems state."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -65,6 +84,7 @@ def main() -> None:
         problem = problems.get(name)
         best, left = screen(problem, rng)
         print(f"{name}: {best} at {problem.mean(best):.5f}, of {left} left; stated {problem.best}")
+    print(f"line: {branch_and_bound(Line())}; stated {Line().best}")
     problem = problems.get("housing")
     cost = cache(problem.mean)
     ends = Counter(descend(cost, rng.integers(7, 14, 10), rng) for _ in range(starts))

@@ -4,48 +4,35 @@ import json
 import math
 import time
 from bisect import bisect_right
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import cache, partial
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gmrf
-from bench import peers
+from bench.peers import PEERS
+from bench.peers.trials import Trace
 from gmrf._types import Floats
 from gmrf.problems import Problem
 
-VERSION = 1
+VERSION = 2
 
 # The replications after which the true gap is recorded.
 MARKS = (
-    *(100, 150, 200, 300, 400, 500, 600, 800),
+    *(50, 75, 100, 150, 200, 300, 400, 500, 600, 800),
     *(1000, 1250, 1500, 2000, 2500, 3000, 4000, 5000, 6000, 8000, 10_000),
 )
 
 
-def _simopt_dasso(*arguments: Any) -> peers.Trace:
-    from bench.simopt_peer import dasso
-
-    return dasso(*arguments)
-
-
-PEERS: dict[str, Callable[[Problem, peers.Simulate, int, int], peers.Trace]] = {
-    **{f"random-{batch}": partial(peers.random_search, batch=batch) for batch in (10, 40)},
-    **{f"tpe-{batch}": partial(peers.tpe, batch=batch) for batch in (10, 40)},
-    "r-spline": peers.r_spline,
-    "simopt-dasso": _simopt_dasso,
-}
-
-
 @dataclass(frozen=True)
 class Run:
-    """What a run came to. The last four fields are known for our own methods only."""
+    """What a run came to. From `covered` to `method` is known for our own methods only."""
 
     budget: int
-    gaps: list[float]  # true, at each of the MARKS within the budget; NaN before a first answer
+    gaps: list[float]  # true, at each of the MARKS within the budget; NaN where it is not known
     gap: float  # true, at the end
     replications: int
     seconds: float  # of CPU time outside the simulator
@@ -53,10 +40,15 @@ class Run:
     success: bool = False
     iterations: int = 0
     method: str = ""
+    advised: list[list[float]] = field(default_factory=list)  # gaps of a peer's other answers
 
     def gap_after(self, replications: int) -> float:
         """Return the true gap at one of the MARKS."""
         return self.gaps[MARKS.index(replications)]
+
+    def choices_after(self, replications: int) -> list[float]:
+        """Return the true gap of each kind of answer at one of the MARKS."""
+        return [gaps[MARKS.index(replications)] for gaps in (self.gaps, *self.advised)]
 
 
 class TimedSimulator:
@@ -90,11 +82,37 @@ def options_of(solver: str, problem: Problem) -> dict[str, Any]:
     for setting in settings:
         name, value = setting.split("=")
         options[name] = int(value) if value.isdigit() else value
+    if "crn" in options:
+        options["crn"] = bool(options["crn"])
     return options
 
 
-def run(solver: str, problem: Problem, seed: int, budget: int, delta: float | None = None) -> Run:
-    """Run a peer or one of our methods until the budget is spent or `delta` is reached."""
+def trace_of(result: Any) -> Trace:
+    """Return our answers, each beside the replications that had been spent when it was known.
+
+    A row of the design has the best point after it. A later row has the incumbent with which its
+    iteration began.
+    """
+    history = result.history
+    iterations, after = history["iteration"], np.cumsum(history["replications"])
+    before = (after - history["replications"])[np.searchsorted(iterations, iterations)]
+    spent = np.where(iterations == 0, after, before).tolist()
+    answers = map(tuple, history["best"].tolist())
+    return [*zip(spent, answers, strict=True), (int(result.nfev), tuple(result.x.tolist()))]
+
+
+def run(
+    solver: str,
+    problem: Problem,
+    seed: int,
+    budget: int,
+    delta: float | None = None,
+    marks: Sequence[int] = MARKS,
+) -> Run:
+    """Run a peer or one of our methods until the budget is spent or `delta` is reached.
+
+    True means can be costly, so `marks` may name those of the MARKS at which the gap is wanted.
+    """
     simulate = TimedSimulator(problem)
     mean = cache(problem.mean)
     start = time.process_time()
@@ -113,24 +131,25 @@ def run(solver: str, problem: Problem, seed: int, budget: int, delta: float | No
     seconds = time.process_time() - start - simulate.seconds
     ours = {}
     if result is not None:
-        history, x = result.history, tuple(result.x.tolist())
-        answers = map(tuple, history["best"].tolist())
-        trace = [*zip(np.cumsum(history["replications"]).tolist(), answers, strict=True)]
-        trace.append((int(result.nfev), x))
+        trace = trace_of(result)
         ours = {
-            "covered": bool(abs(result.fun - mean(x)) <= 2 * result.stderr),
+            "covered": bool(abs(result.fun - mean(trace[-1][1])) <= 2 * result.stderr),
             "success": bool(result.success),
             "iterations": int(result.nit),
             "method": result.method,
         }
-    spent = [replications for replications, _ in trace]
+    spent = [row[0] for row in trace]
 
-    def gap(replications: int) -> float:
+    def gap(replications: int, kind: int = 1) -> float:
         row = bisect_right(spent, replications) - 1
-        return mean(trace[row][1]) - problem.optimum if row >= 0 else math.nan
+        return mean(trace[row][kind]) - problem.optimum if row >= 0 else math.nan
 
-    gaps = [gap(mark) for mark in MARKS if mark <= budget]
-    return Run(budget, gaps, gap(budget), min(max(spent, default=0), budget), seconds, **ours)
+    gaps, *advised = (
+        [gap(mark, kind) if mark in marks else math.nan for mark in MARKS if mark <= budget]
+        for kind in range(1, len(trace[0]) if trace else 2)
+    )
+    used = min(max(spent, default=0), budget)
+    return Run(budget, gaps, gap(budget), used, seconds, advised=advised, **ours)
 
 
 class Store:

@@ -1,32 +1,44 @@
 """Who wins on a budget: tables of true gaps, ranks and losses, and the plot."""
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import rankdata
 
 from bench.comparison import Runs
+from bench.peers import family
 from bench.runs import MARKS, Run
 from bench.tables import estimate, number, show, standard_error
 
 
-def family(solver: str) -> str:
-    """Return the name that a peer's batch sizes share."""
-    return re.sub(r"^(tpe|random)-\d+$", r"\1", solver)
-
-
 def gaps_after(solvers: dict[str, list[Run]], mark: int) -> dict[str, list[float]]:
-    """Return each family's true gaps on one problem, from its member of least mean gap."""
+    """Return each family's true gaps on one problem, by its best batch size and kind of answer."""
     best: dict[str, list[float]] = {}
     for solver, runs in solvers.items():
-        gaps = [run.gap_after(mark) for run in runs if run.budget >= mark]
-        if gaps and np.isfinite(gaps).all():
-            name = family(solver)
-            best[name] = min(best.get(name, gaps), gaps, key=np.mean)
+        choices = [run.choices_after(mark) for run in runs if run.budget >= mark]
+        for gaps in map(list, zip(*choices, strict=True)):
+            if np.isfinite(gaps).all():
+                name = family(solver)
+                best[name] = min(best.get(name, gaps), gaps, key=np.mean)
     return best
+
+
+def average_ranks(runs: Runs, mark: int) -> dict[str, float]:
+    """Return the average rank by mean gap of each family that has a gap on every problem."""
+    table = [gaps_after(solvers, mark) for solvers in runs.values()]
+    ranked = [name for name in _families(runs) if all(name in row for row in table)]
+    if len(ranked) < 2:
+        return {}
+    means = np.array([[np.mean(row[name]) for name in ranked] for row in table])
+    return dict(zip(ranked, rankdata(means.round(12), axis=1).mean(axis=0), strict=True))
+
+
+def clearly_behind(gaps: Sequence[float], others: Sequence[float]) -> bool:
+    """Say whether a mean gap is above another by more than two standard errors."""
+    error = math.hypot(standard_error(gaps), standard_error(others))
+    return np.mean(gaps) - np.mean(others) > max(2 * error, 1e-12)
 
 
 def _families(runs: Runs) -> list[str]:
@@ -37,7 +49,7 @@ def _families(runs: Runs) -> list[str]:
 def show_budget(title: str, runs: Runs, mark: int, ours: str) -> None:
     """Print the mean gaps after `mark` replications, average ranks, and where `ours` loses."""
     table = {problem: gaps_after(solvers, mark) for problem, solvers in runs.items()}
-    names = _families(runs)
+    names = [name for name in _families(runs) if any(name in row for row in table.values())]
     if not names:
         return
     seeds = max((len(gaps) for row in table.values() for gaps in row.values()), default=0)
@@ -48,34 +60,68 @@ def show_budget(title: str, runs: Runs, mark: int, ours: str) -> None:
         return estimate(gaps) + (f" ({len(gaps)})" if len(gaps) < seeds else "")
 
     rows = [[problem, *(cell(row.get(name)) for name in names)] for problem, row in table.items()]
-    # Only solvers that ran on every problem are ranked.
-    ranked = [name for name in names if all(name in row for row in table.values())]
-    if ranked:
-        means = np.array([[np.mean(row[name]) for name in ranked] for row in table.values()])
-        ranks = dict(zip(ranked, rankdata(means.round(12), axis=1).mean(axis=0), strict=True))
+    if ranks := average_ranks(runs, mark):
         rows.append(["average rank", *(number(ranks.get(name, math.nan)) for name in names)])
     heading = f"{title}: true gap after {mark:,} replications, mean ± standard error"
     show(f"{heading} of {seeds} seeds (or as in brackets)", ["problem", *names], rows)
     for problem, row in table.items():
         for name, gaps in row.items() if ours in row else ():
-            lead = np.mean(row[ours]) - np.mean(gaps)
-            if lead > 1e-12:
-                clear = lead > 2 * math.hypot(standard_error(gaps), standard_error(row[ours]))
-                how = "by more than" if clear else "within"
+            if np.mean(row[ours]) - np.mean(gaps) > 1e-12:
+                how = "by more than" if clearly_behind(row[ours], gaps) else "within"
                 print(f"- {ours} loses to {name} on {problem}, {how} two standard errors")
+
+
+def show_ranks(title: str, groups: Mapping[str, Runs], marks: Sequence[int]) -> None:
+    """Print the average ranks in each group at each mark."""
+    table = {
+        f"{group}, {mark:,}": ranks
+        for group, runs in groups.items()
+        for mark in marks
+        if (ranks := average_ranks(runs, mark))
+    }
+    names = list(dict.fromkeys(name for runs in groups.values() for name in _families(runs)))
+    rows = [
+        [label, *(number(ranks.get(name, math.nan)) for name in names), min(ranks, key=ranks.get)]
+        for label, ranks in table.items()
+    ]
+    if rows:
+        show(title, ["average rank", *names, "best"], rows)
+
+
+def show_against(runs: Runs, marks: Sequence[int], ours: str, peer: str) -> None:
+    """Print a line that says where `ours` is clearly behind a peer."""
+    rows = {
+        f"{problem} at {mark:,}": row
+        for problem, solvers in runs.items()
+        for mark in marks
+        if ours in (row := gaps_after(solvers, mark)) and peer in row
+        if min(len(row[ours]), len(row[peer])) > 1
+    }
+    behind = [where for where, row in rows.items() if clearly_behind(row[ours], row[peer])]
+    if rows:
+        print(
+            f"\n{ours} is behind {peer} by more than two standard errors in {len(behind)} of "
+            f"{len(rows)} cases{': ' if behind else ''}{'; '.join(behind)}."
+        )
 
 
 def show_seconds(runs: Runs) -> None:
     """Print the mean CPU time outside the simulator, over the runs of the largest budget."""
+    every = (run for row in runs.values() for some in row.values() for run in some)
+    most = max((run.budget for run in every), default=0)
 
     def cell(some: Sequence[Run]) -> str:
         longest = max((run.budget for run in some), default=0)
         seconds = [run.seconds for run in some if run.budget == longest]
-        return number(float(np.mean(seconds)), 2) if seconds else "–"
+        note = f" ({longest:,})" if longest < most else ""
+        return number(float(np.mean(seconds)), 2) + note if seconds else "–"
 
     names = list(dict.fromkeys(name for row in runs.values() for name in row if row[name]))
-    rows = [[problem, *(cell(row[name]) for name in names)] for problem, row in runs.items()]
-    show("CPU seconds a run, outside the simulator", ["problem", *names], rows)
+    rows = [
+        [problem, *(cell(row.get(name, ())) for name in names)] for problem, row in runs.items()
+    ]
+    title = f"CPU seconds outside the simulator, for {most:,} replications (or as in brackets)"
+    show(title, ["problem", *names], rows)
 
 
 def plot(runs: Runs, path: Path) -> None:

@@ -12,7 +12,7 @@ from bench.runs import MARKS
 from bench.tables import number, show
 
 OURS = ["auto", "dasso", "pgmia", "multiresolution"]  # on all these problems, auto is two-scale
-PEERS = ["tpe-10", "tpe-40", "r-spline", "random-10", "random-40", "simopt-dasso"]
+PEERS = ["tpe-10", "tpe-40", "r-spline-2", "random-10", "random-40", "simopt-dasso"]
 SOLVERS = [*OURS, *PEERS, *(f"auto+{kind}" for kind in cheap.KINDS)]
 BUDGET = 10_000
 

@@ -8,7 +8,7 @@ from simopt.base import Objective, RepResult, Solution
 from simopt.solver import BudgetExhaustedError
 from simopt.solvers.dasso import DASSO
 
-from bench.peers import Simulate, Trace
+from bench.peers.trials import Simulate, Trace
 from gmrf.problems import Problem
 
 # DASSO inverts a dense matrix on each group's lattice, so its default of two groups cannot be used.

@@ -1,1 +1,1 @@
-"""How few replications a search needs, and whether its δ is true, on lattices that are listed."""
+"""How few replications a search needs, and whether its δ is true."""

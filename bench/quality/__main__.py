@@ -1,94 +1,144 @@
-"""Compare the default search with its peers, on a budget and to δ: python -m bench.quality."""
+"""Compare the default search with its peers, on a budget and to δ: python -m bench.quality.
 
+The peers' results are read from bench/peer_results, which `python -m bench.peers` writes.
+"""
+
+from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-import numpy as np
-
 from bench import cheap, comparison, standings
 from bench.comparison import Runs
-from bench.quality import set_aside, tuning
-from bench.runs import PEERS
+from bench.peers import PEERS, records
+from bench.quality import common_numbers, suite
+from bench.quality.stops import show_stops
 from bench.surfaces import with_cheap_models
-from bench.tables import estimate, number, show, standard_error
-from gmrf import problems
 
-SOLVERS = ["two-scale", "papers", "tpe-10", "tpe-40", "r-spline", "random-10", "random-40"]
-BUDGETS = (1000, 3000, 8000)
+BUDGET = records.KEPT_MARKS[-1]
 STOP_BUDGET = 500_000  # ends a run that does not reach δ
-GROUPS = {"tuning": tuning.PROBLEMS, "set-aside": set_aside.PROBLEMS}
 AIDED = ("inventory_100", "rough", "wells")  # these are also run with cheap models
-ON_REQUEST = {"griewank_401": (partial(problems.get, "griewank_401"), 0.001)}
+
+Groups = Mapping[str, Sequence[str]]
 
 
-def show_stops(title: str, runs: Runs, deltas: Mapping[str, float]) -> None:
-    """Print what the runs to δ delivered, and what they cost."""
-    rows = []
-    for problem, solvers in runs.items():
-        for solver, some in solvers.items():
-            if not some:
-                continue
-            gaps, spent = [run.gap for run in some], [run.replications for run in some]
-            true = np.mean(gaps) <= deltas[problem] + 2 * np.nan_to_num(standard_error(gaps))
-            rows.append(
-                [
-                    *(problem, deltas[problem], solver, len(some)),
-                    sum(run.success for run in some),
-                    *(estimate(gaps), "yes" if true else "NO"),
-                    f"{np.mean([run.covered for run in some]):.0%}",
-                    *(number(float(of(spent))) for of in (np.mean, np.median, np.max)),
-                    number(max(spent) / np.median(spent), 2),
-                    number(float(np.mean([run.seconds for run in some])), 2),
-                ]
-            )
-    header = ["problem", "δ", "solver", "runs", "reached δ", "true gap", "δ true", "covered"]
-    header += ["mean reps", "median", "most", "most ÷ median", "CPU s"]
-    if rows:
-        show(f"{title}: at the stop (CPU seconds are those outside the simulator)", header, rows)
+def _to_budget(options: Namespace, names: Sequence[str], solvers: Sequence[str]) -> Runs:
+    makers = {name: suite.PROBLEMS[name][0] for name in names}
+    return comparison.collect(options, "budget", makers, solvers, options.budget)
+
+
+def _to_delta(options: Namespace, title: str, names: Sequence[str], solvers: Sequence[str]) -> Runs:
+    deltas = {name: suite.PROBLEMS[name][1] for name in names if suite.PROBLEMS[name][1]}
+    makers = {name: suite.PROBLEMS[name][0] for name in deltas}
+    cap = 10_000 if options.quick else STOP_BUDGET
+    runs = comparison.collect(options, "stop", makers, solvers, cap, deltas)
+    show_stops(title, runs, deltas)
+    return runs
+
+
+def _beside(runs: Runs, peers: Sequence[str]) -> Runs:
+    """Return the runs and those on record of these peers, each on all the seeds that it has."""
+    kept = records.load(peers)
+    return {
+        name: row
+        | {s: list(seeds.values()) for s, seeds in kept.get(name, {}).items() if s not in row}
+        for name, row in runs.items()
+    }
+
+
+def _marks(options: Namespace) -> list[int]:
+    return [mark for mark in (*records.KEPT_MARKS, 8000, 10_000) if mark <= options.budget]
+
+
+def on_a_budget(options: Namespace, groups: Groups) -> None:
+    """Print the gaps and the ranks. The slow peers have tables of their own, on their problems."""
+    ours, marks = options.solvers[0], _marks(options)
+    names = [name for group in groups.values() for name in group]
+    runs = _beside(_to_budget(options, names, options.solvers), suite.QUICK_PEERS)
+    few = _beside({n: runs[n] for n in runs if n in suite.SLOW_PROBLEMS}, suite.SLOW_PEERS)
+    slow_marks = [mark for mark in marks if mark <= 300]
+    for mark in marks:
+        standings.show_budget(", ".join(groups), runs, mark, ours)
+    for mark in slow_marks:
+        standings.show_budget("With the slow peers", few, mark, ours)
+    standings.show_seconds(runs)
+    standings.show_seconds(few)
+    standings.plot(runs, options.results / "quality.png")
+    parts = {title: {name: runs[name] for name in group} for title, group in groups.items()}
+    standings.show_ranks("Ranks", parts | ({"all": runs} if len(parts) > 1 else {}), marks)
+    standings.show_ranks("Ranks with the slow peers", {f"{len(few)} problems": few}, slow_marks)
+    standings.show_against(runs, marks, ours, "random")
+
+
+def with_common_numbers(options: Namespace, part: str) -> None:
+    """Print what `crn=True` does for the first solver on the real simulations."""
+    plain = options.solvers[0]
+    head, at, label = plain.partition("@")
+    common = f"{head}:crn=1{at}{label}"
+    if part != "crn-stop":
+        names = [
+            name for name in options.problems or suite.SIMULATIONS if name not in suite.STREAMS
+        ]
+        both = _to_budget(options, names, [common, plain])
+        runs = _beside({name: {common: row[common]} for name, row in both.items()}, suite.CRN_PEERS)
+        marks = [mark for mark in _marks(options) if mark >= 100]
+        for mark in marks:
+            standings.show_budget("Common numbers", runs, mark, common)
+        standings.show_ranks("Ranks with common numbers", {"simulations": runs}, marks)
+        common_numbers.show_savings(both, plain, common)
+    if part != "crn-budget":
+        names = options.problems or [*suite.SIMULATIONS, *suite.STREAMS]
+        _to_delta(options, "Common numbers", [n for n in names if n != "out_of_step"], [common])
+        if "out_of_step" in names:
+            runs = _to_delta(options, "Streams out of step", ["out_of_step"], [common, plain])
+            common_numbers.show_cost_of_stop(runs, plain, common)
+
+
+def with_cheap(options: Namespace, solver: str) -> None:
+    """Print what a good cheap model saves, and what a misleading one costs."""
+    names = options.problems or AIDED
+    makers = {name: partial(with_cheap_models, suite.PROBLEMS[name][0]) for name in names}
+    trio = [solver, *(f"{solver}+{kind}" for kind in cheap.KINDS)]
+    size = min(options.budget, cheap.BUDGET)
+    cheap.show_savings(comparison.collect(options, "budget", makers, trio, size), solver)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run what is not cached, print the tables and draw the plot."""
     parser = comparison.arguments(__doc__)
-    parser.add_argument("--group", choices=[*GROUPS, "all"], default="tuning")
-    parser.add_argument("--part", choices=["budget", "stop", "both", "cheap"], default="both")
+    parser.add_argument(
+        "--group",
+        type=comparison.names,
+        default=["tuning"],
+        help=f"comma-separated, from {', '.join(suite.GROUPS)}; all is {', '.join(suite.ALL)}",
+    )
+    parts = ["budget", "stop", "both", "cheap", "crn", "crn-budget", "crn-stop"]
+    parser.add_argument("--part", choices=parts, default="both")
     options = parser.parse_args(argv)
     options.seeds = options.seeds or range(1, 3 if options.quick else 31)
-    budget = options.budget or (BUDGETS[0] if options.quick else BUDGETS[-1])
-    solvers = options.solvers or SOLVERS
-    known = {**tuning.PROBLEMS, **set_aside.PROBLEMS, **ON_REQUEST}
+    options.budget = options.budget or (1000 if options.quick else BUDGET)
+    options.solvers = options.solvers or ["two-scale"]
+    titles = [title for name in options.group for title in (suite.ALL if name == "all" else [name])]
+    for kind, given, known in [
+        ("group", titles, suite.GROUPS),
+        ("problem", options.problems or (), suite.PROBLEMS),
+    ]:
+        if unknown := set(given) - set(known):
+            parser.error(f"no {kind} {', '.join(unknown)}; choose from {', '.join(known)}")
+    groups = {title: list(suite.GROUPS[title]) for title in titles}
     if options.problems:
-        if unknown := set(options.problems) - set(known):
-            parser.error(f"no problem {', '.join(unknown)}; choose from {', '.join(known)}")
         groups = {"chosen": options.problems}
-    else:
-        groups = {name: list(GROUPS[name]) for name in GROUPS if options.group in (name, "all")}
-    makers = {name: known[name][0] for group in groups.values() for name in group}
-    deltas = {name: known[name][1] for name in makers}
+    ours = [solver for solver in options.solvers if solver not in PEERS]
 
+    if options.part.startswith("crn"):
+        with_common_numbers(options, options.part)
     if options.part == "cheap":
-        names = options.problems or AIDED
-        makers = {name: partial(with_cheap_models, known[name][0]) for name in names}
-        for solver in (solver for solver in solvers if solver not in PEERS):
-            trio = [solver, *(f"{solver}+{kind}" for kind in cheap.KINDS)]
-            size = min(budget, cheap.BUDGET)
-            cheap.show_savings(comparison.collect(options, "budget", makers, trio, size), solver)
-        return
-    if options.part != "budget":
-        ours = [solver for solver in solvers if solver not in PEERS]
-        cap = 10_000 if options.quick else STOP_BUDGET
-        runs = comparison.collect(options, "stop", makers, ours, cap, deltas)
+        for solver in ours:
+            with_cheap(options, solver)
+    if options.part in ("stop", "both"):
         for title, group in groups.items():
-            show_stops(title, {name: runs[name] for name in group}, deltas)
-    if options.part != "stop":
-        runs = comparison.collect(options, "budget", makers, solvers, budget)
-        if len(groups) > 1:
-            groups["all"] = list(makers)
-        for title, group in groups.items():
-            for mark in (mark for mark in BUDGETS if mark <= budget):
-                standings.show_budget(title, {name: runs[name] for name in group}, mark, solvers[0])
-        standings.show_seconds(runs)
-        standings.plot(runs, options.results / "quality.png")
+            _to_delta(options, title, group, ours)
+    if options.part in ("budget", "both"):
+        on_a_budget(options, groups)
 
 
 if __name__ == "__main__":

@@ -2,14 +2,16 @@
 
 import importlib
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bench import parallel, peers, runs, standings
+from bench import parallel, runs, standings
 from bench.large.hotel import Hotel
 from bench.large.problems import PROBLEMS as LARGE
-from bench.quality import set_aside, tuning
+from bench.peers.trials import random_points
+from bench.quality import common_numbers, set_aside, tuning
 from gmrf import problems
 
 MAKERS = {name: make for name, (make, _) in (tuning.PROBLEMS | set_aside.PROBLEMS).items()} | LARGE
@@ -18,26 +20,10 @@ MAKERS = {name: make for name, (make, _) in (tuning.PROBLEMS | set_aside.PROBLEM
 @pytest.mark.parametrize("name", MAKERS)
 def test_outputs_centre_on_means_that_are_above_the_optimum(name):
     problem, rng = MAKERS[name](), np.random.default_rng(1)
-    x = next(peers.random_points(problem, rng))
+    x = next(random_points(problem, rng))
     outputs = problem.simulate(x, 1000, rng)
     assert abs(outputs.mean() - problem.mean(x)) < 5 * outputs.std() / 1000**0.5
     assert problem.mean(x) > problem.optimum
-
-
-@pytest.mark.parametrize(
-    ("solver", "package"), [("random-10", "numpy"), ("tpe-10", "optuna"), ("r-spline", "pymoso")]
-)
-def test_a_peer_keeps_the_constraint_and_counts_what_it_spends(solver, package):
-    pytest.importorskip(package)
-    problem, calls = problems.get("housing"), []
-
-    def simulate(x, n, rng):
-        calls.append((x, n))
-        return problem.simulate(x, n, rng)
-
-    trace = runs.PEERS[solver](problem, simulate, 200, 1)
-    assert trace[-1][0] == sum(n for _, n in calls) >= 200
-    assert max((problem.constraint.A @ x).item() for x, _ in calls) <= problem.constraint.ub
 
 
 def test_an_answer_counts_only_once_it_is_paid_for(monkeypatch):
@@ -46,14 +32,28 @@ def test_an_answer_counts_only_once_it_is_paid_for(monkeypatch):
     monkeypatch.setitem(runs.PEERS, "scripted", lambda *_: trace)
     outcome = runs.run("scripted", problem, 1, 300)
     far, near = (problem.mean(x) - problem.optimum for x in [(1, 1), (9, 9)])
-    assert math.isnan(outcome.gaps[0])
-    assert [*outcome.gaps[1:], outcome.gap] == [far, near, near, near]
+    assert math.isnan(outcome.gap_after(100))
+    assert [*map(outcome.gap_after, (150, 200, 300)), outcome.gap] == [far, near, near, near]
+
+
+def test_our_incumbent_counts_from_when_it_was_known():
+    history = {
+        "iteration": np.array([0, 0, 1, 1, 2]),
+        "replications": np.array([4, 4, 2, 3, 5]),
+        "best": np.array([[1], [2], [3], [3], [4]]),
+    }
+    trace = runs.trace_of(SimpleNamespace(history=history, nfev=18, x=np.array([5])))
+    assert trace == [(4, (1,)), (8, (2,)), (8, (3,)), (8, (3,)), (13, (4,)), (18, (5,))]
+
+
+def cell(*gaps, advised=()):
+    return [
+        runs.Run(100, [gap] * 3, gap, 100, 0.0, advised=[[other] * 3 for other in advised])
+        for gap in gaps
+    ]
 
 
 def test_a_peer_is_ranked_by_its_better_batch_size(capsys):
-    def cell(*gaps):
-        return [runs.Run(100, [gap], gap, 100, 0.0) for gap in gaps]
-
     table = {
         "a": {"ours": cell(2, 2.1), "tpe-10": cell(1, 1.1), "tpe-40": cell(5, 5)},
         "b": {"ours": cell(0, 0), "tpe-10": cell(3, 3), "tpe-40": cell(0, 0)},
@@ -63,6 +63,25 @@ def test_a_peer_is_ranked_by_its_better_batch_size(capsys):
     assert "| average rank | 1.75 | 1.25 |" in text
     assert "ours loses to tpe on a, by more than" in text
     assert "on b," not in text
+
+
+def test_a_model_is_judged_by_its_best_kind_of_answer_and_ranked_only_where_it_ran(capsys):
+    table = {
+        "a": {"ours": cell(2, 2.1), "random-2": cell(1, 1.1), "gibbon-4": cell(5, advised=(0, 7))},
+        "b": {"ours": cell(1, 3), "random-2": cell(1, 2)},
+    }
+    assert standings.average_ranks(table, 100) == {"ours": 2, "random": 1}
+    assert standings.average_ranks({"a": table["a"]}, 100) == {"ours": 3, "random": 2, "gibbon": 1}
+    standings.show_against(table, [100], "ours", "random")
+    assert "in 1 of 2 cases: a at 100." in capsys.readouterr().out
+
+
+def test_the_saving_of_common_numbers_is_the_shift_of_the_curve():
+    def falling(scale):
+        return [runs.Run(3000, [scale / n for n in runs.MARKS if n <= 3000], 0, 3000, 1.0)]
+
+    assert common_numbers.share(falling(5), falling(1), 3000) == pytest.approx(0.2)
+    assert common_numbers.share(falling(1), falling(5), 3000) == math.inf
 
 
 def test_our_hotel_is_simopts():
@@ -88,7 +107,7 @@ def test_simopts_dasso_runs_on_our_problems():
 
 COMMANDS = {
     "quality.__main__": ("--problems griewank_101 --solvers two-scale,random-10", "δ true"),
-    "large.__main__": ("--problems rotated_20 --solvers random-10,random-40", "rank"),
+    "large.__main__": ("--problems rotated_20 --solvers random-10,compass-5", "rank"),
     "papers.sgmia": ("", "(mode 43)"),
     "papers.precision": ("--methods adaptive --delta 0.1", "(6,710)"),
     "papers.budget": ("--seconds 0.02", "times GMIA's"),

@@ -1,0 +1,115 @@
+"""One timed run of the default search, as a script, for `bench.default_speed`.
+
+It uses only gmrf's public names and nothing of `bench`, so that it runs on a release as well.
+"""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import gmrf
+
+ENDLESS = 10**8  # replications
+# Another process sends the signal, since a thread of this one might wait for the interpreter.
+SENDER = """import os, signal, sys, time
+time.sleep(max(float(sys.argv[2]) - time.time(), 0))
+print(time.time(), flush=True)
+os.kill(int(sys.argv[1]), signal.SIGINT)"""
+
+
+class Surface:
+    """A rippled bowl with unit noise, the same on a lattice of any fineness. Its least is 0."""
+
+    def __init__(self, sides: list[int]) -> None:
+        self.bounds = [(1, side) for side in sides]
+        self._sides = np.array(sides)
+        self._best = np.ceil(np.linspace(0.3, 0.7, len(sides)) * sides)
+        self.seconds = 0.0
+
+    def mean(self, x: np.ndarray) -> float:
+        u = (x - self._best) / self._sides
+        return float((20 * u**2 + 1 - np.cos(12 * u)).sum() + 5 * u.sum() ** 2)
+
+    def __call__(self, x: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+        start = time.process_time()
+        outputs = rng.normal(self.mean(x), 1, n)
+        self.seconds += time.process_time() - start
+        return outputs
+
+    def minimize(self, seed: int, **stop: float):
+        return gmrf.minimize(self, self.bounds, vectorized=True, rng=seed, **stop)
+
+
+def warm_up() -> None:
+    """Make the imports that a first search makes, on a small lattice and on a large one."""
+    for side, budget in ((8, 250), (10**9, 40)):
+        Surface([side] * 2).minimize(0, max_replications=budget)
+
+
+def peak_mebibytes() -> float:
+    """Return the peak resident size. On Linux, `getrusage` would count the parent's as well."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+
+
+def run(surface: Surface, seed: int, budget: int) -> dict[str, float]:
+    """Return the CPU time outside the simulator, the peak resident size and the true gap."""
+    warm_up()
+    start = time.process_time()
+    result = surface.minimize(seed, max_replications=budget)
+    seconds = time.process_time() - start - surface.seconds
+    return {"seconds": seconds, "MiB": peak_mebibytes(), "gap": surface.mean(result.x)}
+
+
+def rounds(surface: Surface, seed: int, budget: int) -> dict[str, float]:
+    """Return the CPU time of a round of asking and telling, the simulator left out."""
+    warm_up()
+    optimizer = gmrf.Optimizer(surface.bounds, rng=seed, max_replications=budget)
+    times, count = [], 0
+    while True:
+        start = time.process_time() - surface.seconds
+        if not (requests := optimizer.ask()):
+            break
+        for request in requests:
+            optimizer.tell(request.x, surface(request.x, request.replications, request.rng))
+        times.append(1000 * (time.process_time() - surface.seconds - start))
+        count += len(requests)
+    middle, mean = float(np.median(times)), float(np.mean(times))
+    return {"median ms": middle, "mean ms": mean, "rounds": len(times), "requests": count}
+
+
+def deadline(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
+    """Return how long after `max_seconds` the run returns."""
+    start = time.perf_counter()
+    surface.minimize(seed, max_seconds=seconds)
+    return {"late": time.perf_counter() - start - seconds}
+
+
+def interrupt(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
+    """Return how long after Ctrl-C the run raises."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    command = [sys.executable, "-c", SENDER, str(os.getpid()), str(time.time() + seconds)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as sender:
+        try:
+            surface.minimize(seed, max_replications=ENDLESS)
+        except KeyboardInterrupt:
+            return {"late": time.time() - float(sender.stdout.readline())}
+        finally:
+            sender.kill()
+    raise RuntimeError("the search ended before it was interrupted")
+
+
+if __name__ == "__main__":
+    task, sides, seed, amount = json.loads(sys.argv[1])
+    tasks = {each.__name__: each for each in (run, rounds, deadline, interrupt)}
+    print(json.dumps({"package": gmrf.__file__, **tasks[task](Surface(sides), seed, amount)}))
+    # Python 3.11 would otherwise die of a caught interrupt that had passed through an `exec`.
+    sys.exit()
