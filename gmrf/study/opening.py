@@ -5,10 +5,12 @@ import dataclasses
 import functools
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from gmrf.rules import Answer
+from gmrf.rules import Answer, Setting
+from gmrf.store import memories
 from gmrf.store.checkpoint import Checkpoint
 from gmrf.study.plan import Plan, Stops, make_plan
 from gmrf.study.result import Posterior, Result, Status, make_result
@@ -46,7 +48,8 @@ def reopen(path: Path, *, read_only: bool = False, **stops: float | None) -> Stu
         plan = dataclasses.replace(plan, stops=plan.stops._replace(**changes).checked())
         whole = not (file.state["plan"]["predicates"] or file.state["plan"]["low_fidelity"])
         if read_only:
-            study = Study(plan) if whole else Record(plan, file.state.get("ending"))
+            with file.reading():
+                study = Study(plan) if whole else Record(plan, file.state.get("ending"))
             _replayed(study, file)
             file.close()
             return study
@@ -66,7 +69,11 @@ class Record(Study):
 
     def __init__(self, plan: Plan, ending: dict[str, Any] | None) -> None:
         super().__init__(plan)
-        self._ending = ending or {"nfev": -1}
+        self._ending: dict[str, Any] = {"nfev": -1}
+        if ending:
+            self._ending = {key: float(ending[key]) for key in ("nfev", "fun", "stderr", "gap")}
+            self._ending["status"] = Status(ending["status"])
+            self._ending["best"] = plan.space.stored_point(ending["best"])
 
     def status(self) -> Status | None:
         """Return how the last run ended, unless more was told after that."""
@@ -97,7 +104,7 @@ def _prepared(study: Study, need_stop: bool) -> Study:
 
 def _attached(study: Study, file: Checkpoint) -> Study:
     plan = study.plan.to_json()
-    if not file.state or file.state["plan"]["stops"] != plan["stops"]:
+    if not file.state or file.state["plan"]["stops"] != plan["stops"] or not file.whole:
         file.write([], {"plan": plan})
     study.checkpoint = file
     return study
@@ -105,7 +112,10 @@ def _attached(study: Study, file: Checkpoint) -> Study:
 
 def _saved_plan(file: Checkpoint) -> Plan:
     with file.reading():
-        return Plan.from_json(file.state["plan"])
+        stored = file.state["plan"]
+        if min(stored["predicates"], stored["low_fidelity"]) < 0:
+            raise ValueError("a count of functions")
+        return Plan.from_json(stored)
 
 
 def _replayed(study: Study, file: Checkpoint) -> Study:
@@ -113,7 +123,6 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
     checked = functools.cache(study.space.stored_point)
     seconds = 0.0
     with file.reading():
-        study.memory = dict(file.state.get("memory", {}))
         study.divisible = bool(file.state.get("divisible", True))
         for kind, *fields in file.entries():
             if kind == "tell":
@@ -130,7 +139,28 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
             else:
                 raise ValueError("an unknown entry")
         study.began -= seconds
+    _recall(study, file)
     return study
+
+
+def _recall(study: Study, file: Checkpoint) -> None:
+    """Give the study the saved memory if that is sound. With none, its rules fit afresh."""
+    memory, plan, ledger = file.state.get("memory", {}), study.plan, study.ledger
+    if file.sealed or not file.state:
+        sound = isinstance(memory, dict)
+    else:
+        setting = Setting(study.domain, ledger.observations, plan.options, plan.seed)
+        cheap = file.state["plan"]["low_fidelity"]
+        sound = memories.in_range(plan.method, memory, setting, ledger.round.iteration, cheap)
+    if sound:
+        study.memory = memory
+    else:
+        warnings.warn(
+            f"the fitted model in the checkpoint {file.name} is damaged, so it is fitted again. "
+            "No replication is lost, but the search may go on differently from an unbroken one.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 @contextlib.contextmanager

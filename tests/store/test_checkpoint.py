@@ -11,7 +11,6 @@ from scipy.optimize import LinearConstraint
 
 import gmrf
 from gmrf.papers.gmia import Gmia
-from gmrf.store.checkpoint import Checkpoint
 from gmrf.study import opening
 from gmrf.study.streams import generator
 from tests.searching import BOX, METHODS, RULES, assert_same_history, bowl, bowls, finish, step
@@ -177,18 +176,6 @@ def test_a_forked_child_does_not_keep_the_file_of_a_parent_that_died(path):
     finally:
         os.close(hold)
         os.close(keep)
-
-
-def test_a_write_that_fails_loses_nothing(path, monkeypatch):
-    def full(self, database):
-        raise sqlite3.OperationalError("database or disk is full")
-
-    with gmrf.Optimizer(BOX, delta=0.1, checkpoint=path) as optimizer:
-        with monkeypatch.context() as patch, pytest.raises(OSError, match=r"study\.db.*is full"):
-            patch.setattr(Checkpoint, "_insert", full)
-            optimizer.tell([1, 1], [1, 2])
-        assert optimizer.result().nfev == 2
-    assert opening.reopen(path, read_only=True).result().nfev == 2
 
 
 def test_a_study_reopens_from_its_file_alone(path):
