@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from gmrf.space.alerts import warn
+
 _LARGEST = 2**62  # coordinates and their differences must fit in 64 bits
 _NEAR = 1e-6  # a told value within this fraction of a step from a level is that level
+_FEW = 5  # levels, between ends that are written as if the variable were continuous
 
 
 class Levels:
@@ -149,6 +152,11 @@ def make_axis(label: str, given: Any) -> Axis:
     if isinstance(given, list) and 0 < high - low < step:
         raise ValueError(f"{label}: {given} looks like a list of values, but {forms}")
     steps = (high - low) / step
+    if len(ends) == 2 and 0 < steps < _FEW and any(isinstance(plain(e), float) for e in ends):
+        warn(
+            f"{label}: {typed} means only the {steps + 1} whole numbers from {low} to {high}. For "
+            "values between them, give (low, high, step); otherwise write the ends as integers."
+        )
     whole = low.denominator == step.denominator == 1
     if not whole and round(steps) and abs(steps - round(steps)) <= 1e-9:
         step, steps = (high - low) / round(steps), Fraction(round(steps))  # a step such as 1 / 3

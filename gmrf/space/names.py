@@ -5,4 +5,4 @@ from gmrf.space.space import Space
 
 def variable_names(space: Space) -> tuple[str, ...]:
     """Return the user's names, or else x0, x1, ..."""
-    return space.names or tuple(f"x{place}" for place in range(len(space.axes)))
+    return space.variables

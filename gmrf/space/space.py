@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from gmrf._types import Floats, Ints
 from gmrf.space.axes import Axis, Listed, Steps, axis_from_json, make_axis
 from gmrf.space.domain import Domain
+from gmrf.space.labels import arranged, labels_of, table_of
 from gmrf.space.lattice import Point
 from gmrf.space.linear import Linear
 
@@ -72,6 +73,11 @@ class Space:
             "linear": self._rows.tolist(),
         }
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The user's names, or else x0, x1, ..."""
+        return self.names or tuple(f"x{place}" for place in range(len(self.axes)))
+
     def domain(self) -> Domain:
         """Return the same space in lattice coordinates."""
         return Domain(self.shape, self._linear(), self._allows if self.predicates else None)
@@ -116,7 +122,7 @@ class Space:
 
     def point(self, x: Any) -> Point:
         """Return the lattice point at the user's x, or raise ValueError."""
-        if type(x) is np.ndarray and x.ndim == 1:
+        if type(x) is np.ndarray and x.ndim == 1 and x.dtype.names is None:
             values = tuple(x.tolist())
         elif isinstance(x, Mapping):
             if (
@@ -127,6 +133,12 @@ class Space:
                 wanted = "a sequence" if self.names is None else f"a dict of {list(self.names)}"
                 raise ValueError(f"a point here is {wanted}, not {x!r}")
             values = tuple([x[name] for name in self.names])
+        elif (table := table_of(x)) is not None:
+            if len(table[1]) != 1:
+                raise ValueError(f"a point is one row of a table, not {len(table[1])}")
+            values = arranged(table[1][0], table[0], self.variables)
+        elif (labels := labels_of(x)) is not None:
+            values = arranged(tuple(x), labels, self.variables)
         elif isinstance(x, str) or not np.iterable(x):
             values = (x,)
         else:
@@ -138,6 +150,15 @@ class Space:
         if len(values) != len(self.axes):
             raise ValueError(f"a point has {len(self.axes)} values, one for each axis, not {x!r}")
         return tuple([axis.coordinate(v) for axis, v in zip(self.axes, values, strict=True)])
+
+    def points(self, given: Any) -> list[Point]:
+        """Return the lattice points at a list of the user's, or at the rows of a table."""
+        index = getattr(getattr(given, "index", None), "names", ())
+        if hasattr(given, "columns") and set(index) & set(self.variables) - set(given.columns):
+            given = given.reset_index()  # as after a groupby
+        if (table := table_of(given)) is not None:
+            given = [arranged(row, table[0], self.variables) for row in table[1]]
+        return list(map(self.point, given))
 
     def table(self, coordinates: Ints) -> NDArray[Any]:
         """Return the values at rows of coordinates, with a column for each axis."""

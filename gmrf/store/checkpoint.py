@@ -4,13 +4,13 @@ import contextlib
 import json
 import os
 import sqlite3
-import warnings
 import weakref
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from gmrf.space.alerts import warn
 from gmrf.store import database
 from gmrf.store.files import Lock, file_path
 from gmrf.store.keeper import Keeper
@@ -91,11 +91,10 @@ class Checkpoint:
                 with self._writing():
                     failure = self._keeper.finish()
                 if failure is not None:
-                    warnings.warn(
+                    warn(
                         f"the checkpoint {self.name} cannot be rewritten ({failure}). Nothing is "
                         f"lost, so long as {self.name}-log is kept beside it.",
                         RuntimeWarning,
-                        stacklevel=2,
                     )
         finally:
             self._release()

@@ -3,13 +3,14 @@
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from gmrf.model import prior as priors
 from gmrf.space.axes import plain, storable
+from gmrf.space.labels import arranged, labels_of, table_of
 from gmrf.store.files import replacing
 
 _FORMAT = "gmrf design"
@@ -24,8 +25,10 @@ class Design:
     points : an array with a row for each point and a column for each axis
     outputs : a list with an array for each point, in which NaN is a failed replication
     prior : the prior of the search that simulated them, or None
-    names : the names of the axes, or None
+    names : the names of the axes, or None. By default they are the points' labels, if any.
     """
+
+    _named = True  # outright, and not by labels that may have nothing to do with the axes
 
     def __init__(
         self,
@@ -34,12 +37,15 @@ class Design:
         prior: priors.FittedPrior | None = None,
         names: Iterable[str] | None = None,
     ) -> None:
+        self._named = names is not None
+        points, self.names = _by_labels(points, None if names is None else tuple(names))
+        if hasattr(outputs, "columns"):  # a data frame iterates over its labels
+            outputs = np.asarray(outputs)
         self.points = np.array(points)
         if self.points.dtype.kind not in "if":
             self.points = np.array(points, dtype=object)  # numbers stay numbers beside strings
         self.outputs = [np.array(each, dtype=float, ndmin=1) for each in outputs]
         self.prior = prior
-        self.names = None if names is None else tuple(names)
         if self.points.size == 0 and self.points.ndim == 1:
             self.points = self.points.reshape(0, len(self.names or ()))
         if self.points.ndim != 2 or len(self.points) != len(self.outputs):
@@ -88,3 +94,20 @@ class Design:
             "outputs": [[None if math.isnan(y) else y for y in ys.tolist()] for ys in self.outputs],
             "prior": None if self.prior is None else priors.to_json(self.prior),
         }
+
+
+def _by_labels(points: Any, names: tuple[str, ...] | None) -> tuple[Any, tuple[str, ...] | None]:
+    """Return points that have labels as rows in one order, and the names of that order."""
+    rows: list[tuple[Any, Any]] = []
+    if (table := table_of(points)) is not None:
+        rows = [(row, table[0]) for row in table[1]]
+    elif isinstance(points, list | tuple):
+        rows = [
+            (list(x.values()), list(x)) if isinstance(x, Mapping) else (x, labels_of(x))
+            for x in points
+        ]
+    labels = next((each for _, each in rows if each is not None), None)
+    if labels is None or not (names or all(isinstance(label, str) for label in labels)):
+        return points, names
+    names = names or tuple(labels)
+    return [arranged(tuple(row), each or names, names) for row, each in rows], names

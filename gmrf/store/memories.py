@@ -14,6 +14,7 @@ from gmrf.papers.dasso import groups_of
 from gmrf.papers.listed_model import Fit
 from gmrf.papers.multiresolution import Multiresolution
 from gmrf.papers.pgmia import Pgmia
+from gmrf.papers.regions import Regions
 from gmrf.rules import Setting
 
 _FAR = 1e12  # a ratio of standard deviations
@@ -97,7 +98,7 @@ def _search_set(memory: dict[str, Any], setting: Setting, iteration: int) -> boo
     )
 
 
-def _layered(memory: dict[str, Any], rules: Multiresolution | Pgmia, iteration: int) -> bool:
+def _layered(memory: dict[str, Any], rules: Regions, iteration: int) -> bool:
     return _index(memory["period"], iteration + 1) and all(
         len(theta) == layer.lattice.ndim
         and all(_within(each, 0, 0.5) for each in theta)

@@ -5,11 +5,11 @@ import dataclasses
 import functools
 import math
 import os
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from gmrf.rules import Answer, Setting
+from gmrf.space.alerts import warn
 from gmrf.store import memories
 from gmrf.store.checkpoint import Checkpoint
 from gmrf.study.plan import Plan, Stops, make_plan
@@ -155,11 +155,10 @@ def _recall(study: Study, file: Checkpoint) -> None:
     if sound:
         study.memory = memory
     else:
-        warnings.warn(
+        warn(
             f"the fitted model in the checkpoint {file.name} is damaged, so it is fitted again. "
             "No replication is lost, but the search may go on differently from an unbroken one.",
             RuntimeWarning,
-            stacklevel=2,
         )
 
 

@@ -113,6 +113,10 @@ class Optimizer:
     def tell(self, x: Any, outputs: Any) -> None:
         """Record one output, or several, at any feasible point, asked for or not.
 
+        A sequence is always replications, one output each: `(10.0, 0.1)` is two outputs with the
+        mean 5.05, never a mean and its error. An `x` that has labels, as a dict, a named tuple or a
+        pandas Series does, is read by them.
+
         Raises ValueError, and records nothing, unless every output is a finite number.
         """
         began, study = perf_counter(), self._open_study()

@@ -12,6 +12,8 @@ Outputs = list[float | None]  # in the user's sign; None is a replication that f
 
 def read_outputs(given: Any) -> tuple[Outputs, str | None]:
     """Return one output or many as a list, and a description of the first that is no number."""
+    if type(given) is not float and hasattr(given, "columns"):
+        given = np.asarray(given)  # a data frame iterates over its labels
     if isinstance(given, np.ndarray):
         if given.ndim != 1 and given.size != max(given.shape, default=1):
             return [None], f"an array of shape {given.shape}"

@@ -12,6 +12,7 @@ from gmrf.model import prior as priors
 from gmrf.model.prior import Prior
 from gmrf.rules import Options
 from gmrf.space.axes import plain
+from gmrf.space.labels import arranged
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.store.design import Design
@@ -257,14 +258,16 @@ def _initial(space: Space, given: Any) -> tuple[int | list[Point] | None, list[A
         raise TypeError(
             f"initial_points is a count, a list of points or a gmrf.Design, not {given!r}"
         )
-    if not isinstance(given, Design) and not np.iterable(given):
+    if not (isinstance(given, Design) or np.iterable(given) or hasattr(given, "columns")):
         return whole("initial_points", given, 0), []
     try:
         if not isinstance(given, Design):
-            return list(dict.fromkeys(map(space.point, given))), []
+            return list(dict.fromkeys(space.points(given))), []
         rows = given.points.tolist()
-        if given.names is not None and space.names is not None:
+        if given.names is not None and space.names is not None and given._named:
             rows = [dict(zip(given.names, row, strict=True)) for row in rows]
+        elif given.names is not None:
+            rows = [arranged(row, given.names, space.variables) for row in rows]
         outputs = [read_outputs(each)[0] for each in given.outputs]
         return 0, list(zip(map(space.point, rows), outputs, strict=True))
     except ValueError as error:

@@ -37,6 +37,7 @@ def never(x, rng):
         (gmrf.Levels(["a b", ";"]), "['a b', ';']"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*means only the")
 def test_levels_print_as_typed(axis, expected):
     assert str(levels(axis)) == expected
 
