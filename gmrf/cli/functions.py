@@ -1,6 +1,5 @@
 """The user's functions, named as FILE.py:FUNCTION or MODULE:FUNCTION."""
 
-import contextlib
 import hashlib
 import importlib
 import inspect
@@ -13,6 +12,7 @@ from types import ModuleType
 from typing import Any, Self
 
 from gmrf.cli.console import place_of
+from gmrf.run.calls import signature_of
 
 
 def names_function(text: str) -> bool:
@@ -41,8 +41,8 @@ class UserFunction:
             problem = f"has no function {attribute!r}" if attribute else "needs a function's name"
             remedy = f"write {' or '.join(own[:8])}" if own else "define simulate(x, rng) in it"
             raise ValueError(f"{source} {problem}; {remedy}")
-        with contextlib.suppress(TypeError, ValueError):  # compiled functions may have none
-            self.__signature__ = inspect.signature(self._function, follow_wrapped=False)
+        if (signature := signature_of(self._function)) is not None:
+            self.__signature__ = signature
 
     def taking(self, *parameters: str) -> Self:
         """Return the function, or raise ValueError if it cannot be called with these."""

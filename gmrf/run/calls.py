@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import sys
 import traceback
 from collections.abc import Callable
 from time import perf_counter
@@ -90,13 +91,24 @@ class Function:
         return Outcome(outputs, None)
 
 
+def signature_of(function: Callable[..., Any]) -> inspect.Signature | None:
+    """Return a function's signature, or None, as for some that are compiled."""
+    options: dict[str, Any] = {"follow_wrapped": False}
+    if sys.version_info >= (3, 14):  # which would evaluate annotations, perhaps of unknown names
+        import annotationlib
+
+        options["annotation_format"] = annotationlib.Format.STRING
+    try:
+        return inspect.signature(function, **options)
+    except (TypeError, ValueError, NameError):
+        return None
+
+
 def _check_signature(simulate: Callable[..., Any], vectorized: bool) -> None:
     if not callable(simulate):
         raise TypeError(f"the simulator must be a function, not {simulate!r}")
-    try:
-        signature = inspect.signature(simulate, follow_wrapped=False)
-    except (TypeError, ValueError):
-        return  # compiled functions may have none
+    if (signature := signature_of(simulate)) is None:
+        return
     try:
         signature.bind(*range(3 if vectorized else 2))
     except TypeError:

@@ -3,12 +3,11 @@
 import concurrent.futures as futures
 import contextlib
 import copy
-import inspect
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-from gmrf.run.calls import Function
+from gmrf.run.calls import Function, signature_of
 from gmrf.run.errors import Interrupted, SimulationError
 from gmrf.run.pool import Pool, Portable
 from gmrf.run.program import Program, Programs
@@ -136,9 +135,7 @@ def _salvage(study: Study, cause: Status) -> Result:
 def _caller(callback: Callable[..., Any]) -> Callable[[Result], Any]:
     if not callable(callback):
         raise TypeError(f"callback must be a function of intermediate_result, not {callback!r}")
-    try:
-        signature = inspect.signature(callback, follow_wrapped=False)
-    except (TypeError, ValueError):
+    if (signature := signature_of(callback)) is None:
         return callback
     with contextlib.suppress(TypeError):
         signature.bind(None)
@@ -166,6 +163,10 @@ def _pool(
             executor = executor.get_executor(pure=False)
         if not isinstance(executor, futures.Executor):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+        if type(executor).__module__.startswith("distributed."):
+            from gmrf.run.cluster import Cluster
+
+            return Cluster(executor, vars(executor)["_client"], Portable(simulator, timeout))
         return Pool(executor, Portable(simulator, timeout))
     if count == 1 and timeout is None:
         return None

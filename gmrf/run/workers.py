@@ -142,11 +142,19 @@ class _Worker:
 def _thread_limits(workers: int) -> dict[str, str]:
     """Return the settings that give a worker its share of the cores, or less if the user did."""
     share = max(1, loky.cpu_count() // workers)
-    given = {name: os.environ.get(name, "") for name in _THREAD_VARIABLES}
+    # A library goes by its own variable first, so setting that would override these.
+    general = _given("OMP_NUM_THREADS") or share
+    fallbacks = {"OPENBLAS_NUM_THREADS": _given("GOTO_NUM_THREADS")}
     return {
-        name: value if value.isdecimal() and 0 < int(value) < share else str(share)
-        for name, value in given.items()
+        name: str(min(share, _given(name) or fallbacks.get(name) or general))
+        for name in _THREAD_VARIABLES
     }
+
+
+def _given(name: str) -> int:
+    """Return the user's number of threads, or 0. OpenMP's may be a list, the outermost first."""
+    first = os.environ.get(name, "").partition(",")[0].strip()
+    return int(first) if first.isdecimal() else 0
 
 
 _simulator: Any = None  # in a worker
@@ -160,6 +168,8 @@ def _detach(parent: int) -> int:
             time.sleep(POLL_SECONDS)
         os.killpg(os.getpid(), signal.SIGKILL)
 
+    # loky takes a cache for a leak, and would put a process with no simulator in this one's place.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
     os.setsid()
     threading.Thread(target=watch, daemon=True).start()
     return os.getpid()

@@ -1,0 +1,53 @@
+"""The pool over a Dask client.
+
+Dask's futures never say that they are running, so cancelling one may throw away a call in progress.
+Instead each call looks at a flag on the scheduler as it starts, and does nothing once that is set.
+"""
+
+import concurrent.futures as futures
+import contextlib
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+from distributed import Event
+
+from gmrf.run.calls import Outcome, Simulator
+from gmrf.run.pool import Call, Pool
+
+
+class Cluster(Pool):
+    """Runs calls on the executor of a client."""
+
+    def __init__(self, executor: futures.Executor, client: Any, simulator: Simulator) -> None:
+        name = f"gmrf-withdrawn-{uuid.uuid4().hex}"
+        super().__init__(executor, _Gated(simulator, name))
+        self._client, self._flag, self._withdrawn = client, Event(name, client), False
+
+    def finished(self) -> Iterator[tuple[Call, Outcome]]:
+        """Yield each call that has ended, unless it was withdrawn."""
+        return ((call, outcome) for call, outcome in super().finished() if outcome.outputs)
+
+    def withdraw(self) -> None:
+        """Let the calls that have not started end at once."""
+        self._queue.clear()
+        if not self._withdrawn:
+            self._withdrawn = True
+            self._flag.set()
+        if not self._client.nthreads():  # no worker is left to end them
+            super().withdraw()
+
+    def close(self) -> None:
+        """Give up all calls, and leave nothing on the scheduler."""
+        super().withdraw()
+        if self._withdrawn:
+            with contextlib.suppress(OSError, RuntimeError):  # the client has gone
+                self._flag.clear()
+
+
+class _Gated:
+    def __init__(self, simulator: Simulator, flag: str) -> None:
+        self._simulator, self._flag = simulator, flag
+
+    def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
+        return Outcome([], None) if Event(self._flag).is_set() else self._simulator(x, count, key)
