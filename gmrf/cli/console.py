@@ -23,7 +23,7 @@ _OPTIONS = re.compile(
     r"|(?<=differs in )(?:rng|maximize|method|constraint)|^(?:rng|workers|timeout))(?![\w/-]|\.\w)"
 )
 _PHRASES = {
-    "so give (low, high, step)": "so give LOW:HIGH:STEP",
+    "give (low, high, step)": "give LOW:HIGH:STEP",
     ", or close() its Optimizer": " to end",
     "set on_error to 'skip'": "add --on-error skip",
     ", a SeedSequence or a Generator": "",

@@ -9,13 +9,15 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 MAX_BYTES = 64 * 2**20  # of a file, and of a workbook once unpacked
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 16_384  # as in Excel
 MAX_CELLS = 20_000_000  # empty ones too, which cost a workbook no bytes
 HEADER_ROWS = 100  # the header is among this many first rows that are not empty
+
+UNCALCULATED = "=(a formula with no value)"  # stands for such a cell of a workbook
 
 _DELIMITERS = ",;\t| "  # the space is last, since the words of a title might pass for a header
 _BYTE_ORDER_MARKS = {
@@ -25,6 +27,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_FORMULA = re.compile(rb"[<:]f[\s/>]")
+_STALE = re.compile(rb"""\s(?:fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false))""")
 _SAVE_AS = "save it as CSV or .xlsx"
 
 Cell = str | float  # a number only where a workbook stores one
@@ -167,20 +171,19 @@ class _TooLargeError(Exception):
 
 
 def _worksheets(data: bytes) -> dict[str, list[Row]]:
-    import openpyxl  # slow to import, and seldom needed
-
     sheets: dict[str, list[Row]] = {}
     rows = cells = 0
     try:
-        _check_archive(data)
+        formulas, stale = _check_archive(data)
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-            )
+            book = _workbook(data, data_only=True)
+            written = _workbook(data, data_only=False) if formulas else None
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs state them wrongly
                 sheets[sheet.title] = []
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                found = sheet.iter_rows(values_only=True)
+                if written is not None:
+                    found = _calculated(sheet, written[sheet.title], stale)
+                for number, values in enumerate(found, 1):
                     rows, cells = rows + 1, cells + len(values)
                     if rows > 2 * MAX_ROWS or cells > MAX_CELLS:  # formatting can reach the foot
                         raise _TooLargeError(f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
@@ -201,8 +204,38 @@ def _worksheets(data: bytes) -> dict[str, list[Row]]:
     }
 
 
-def _check_archive(data: bytes) -> None:
-    """Refuse a small file that would unpack to a huge one, before any of it is parsed."""
+def _workbook(data: bytes, data_only: bool) -> Any:
+    import openpyxl  # slow to import, and seldom needed
+
+    file = io.BytesIO(data)
+    book = openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs state them wrongly
+    return book
+
+
+def _calculated(values: Any, formulas: Any, stale: bool) -> Iterator[list[Any]]:
+    """Yield a sheet's values, from two readings of it, with a mark for each that is lacking.
+
+    A library that writes a formula leaves no value, or puts 0 and asks for a calculation.
+    """
+    for cells, sources in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
+        yield [
+            UNCALCULATED
+            if source.data_type == "f"
+            and cell.data_type == "n"
+            and (cell.value is None or (stale and cell.value == 0))
+            else cell.value
+            for cell, source in zip(cells, sources, strict=True)
+        ]
+
+
+def _check_archive(data: bytes) -> tuple[bool, bool]:
+    """Refuse a small file that would unpack to a huge one, before any of it is parsed.
+
+    Return whether it has formulas, and whether it says that they are yet to be calculated.
+    """
+    formulas = stale = False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_BYTES:
@@ -218,6 +251,9 @@ def _check_archive(data: bytes) -> None:
                 raise _TooLargeError(f"{MAX_ROWS:,} rows or {MAX_BYTES // 8:,} XML tags")
             if re.search(rb"<!ENTITY\s", content):
                 raise zipfile.BadZipFile("XML entities can expand without limit")
+            formulas = formulas or bool(_FORMULA.search(content))
+            stale = stale or bool(_STALE.search(content))
+    return formulas, stale
 
 
 def _cell(value: object) -> Cell:

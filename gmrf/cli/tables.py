@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gmrf.cli import numerals
 from gmrf.cli.columns import match, own_column, spellings
-from gmrf.cli.sheets import Cell, Row, Sheet, find_sheet
+from gmrf.cli.sheets import UNCALCULATED, Cell, Row, Sheet, find_sheet
 from gmrf.space.lattice import Point
 
 _MOST_FAULTS = 5
@@ -58,6 +58,8 @@ def read_table(data: bytes, variables: Mapping[str, Variable], hints: Hints) -> 
     sheet = find_sheet(data, likeness, hints.encoding, hints.sheet)
     columns = _columns(sheet, needed, seed)
     rows = [row for row in sheet.rows if not _is_remark(row[1], sheet, columns[output])]
+    if sheet.delimiter is None:
+        rows = _with_values(rows, {name: columns[name] for name in needed})
     if not rows:
         raise ValueError(f"it has a header in row {sheet.header[0]}, but no results below that")
     table = _Table(sheet, rows, [columns[name] for name in needed], hints)
@@ -107,6 +109,17 @@ def _columns(sheet: Sheet, needed: list[str], seed: str) -> dict[str, int]:
             places = " and ".join(str(at + 1) for at in found[name][:2])
             raise ValueError(f"row {number}: columns {places} are both {name!r}; rename one")
     return {name: places[0] for name, places in found.items()}
+
+
+def _with_values(rows: list[Row], columns: dict[str, int]) -> list[Row]:
+    """Refuse a formula whose value is needed and lacking. Elsewhere it is as an empty cell."""
+    for number, cells in rows:
+        for name in (name for name, at in columns.items() if _cell(cells, at) == UNCALCULATED):
+            raise ValueError(
+                f"row {number}, column {name!r}: the formula was never calculated; open the "
+                "workbook in a spreadsheet, recalculate it and save it"
+            )
+    return [row for row in rows if set(row[1]) - {"", UNCALCULATED}]
 
 
 def _is_remark(cells: Sequence[Cell], sheet: Sheet, output: int) -> bool:

@@ -6,6 +6,7 @@ import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -259,3 +260,40 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(at, damage):
         assert all(
             abs(y) < 1e308 and len(x) == 2 for x, y in read(CLEAN[:at] + damage + CLEAN[at:])
         )
+
+
+def with_formulas(rows, manual=False):
+    """Write a workbook as XlsxWriter does. A pair is a formula and its value."""
+    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        book.set_calc_mode("manual" if manual else "auto")
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, tuple):
+                    sheet.write_formula(row, column, cell[0], None, cell[1])
+                else:
+                    sheet.write(row, column, cell)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "write",
+    [with_formulas, lambda rows: with_formulas(rows, manual=True), lambda rows: workbook(a=rows)],
+)
+@pytest.mark.parametrize(("row", "column"), [([4, "=A3*2"], "y"), (["=A2+1", 1.5], "s")])
+def test_a_formula_that_was_never_calculated_is_refused(write, row, column):
+    with pytest.raises(ValueError, match=f"row 3, column '{column}': .* open the .* save it"):
+        read(write([["s", "y"], [3, 0], row]), {"s": (0, 9)})
+
+
+def test_formulas_that_have_values_or_are_not_needed_are_read():
+    rows = [["s", "y", "twice"], [3, ("=A2/2", 1.5), "=B2*2"], [4, 0, "=B3*2"], ["", "", "=B4*2"]]
+    assert outputs(with_formulas(rows)) == [1.5, 0]
+    # A spreadsheet that saves the file drops the request to calculate, and its zeros are real.
+    with (
+        zipfile.ZipFile(io.BytesIO(with_formulas([["s", "y"], [3, ("=A2-3", 0)]]))) as source,
+        zipfile.ZipFile(saved := io.BytesIO(), "w") as copy,
+    ):
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(b' fullCalcOnLoad="1"', b""))
+    assert outputs(saved.getvalue()) == [0]
