@@ -1,5 +1,6 @@
 """gmrf as a solver for the SimOpt library's experiments."""
 
+import functools
 import math
 from typing import Annotated, Any, ClassVar
 
@@ -57,23 +58,15 @@ class Solver(base.Solver):  # type: ignore[misc]
 
     def solve(self, problem: Any, ctx: Any = None) -> None:
         """Run one macroreplication. SimOpt passes `ctx` in its versions that have one."""
-        context = _Context(self, problem) if ctx is None else ctx
+        context = _Released(self, problem) if ctx is None else _Context(ctx, problem)
         optimizer = self._optimizer(problem, context.budget.remaining)
         study = study_of(optimizer)
-        solutions: dict[Vector, Any] = {}  # one each, so that a revisit goes on in its own stream
-
-        def solution(x: Vector) -> Any:
-            if x not in solutions:
-                solutions[x] = context.create_new_solution(x)
-            return solutions[x]
-
         recommended = tuple(problem.factors["initial_solution"])
-        context.log(solution(recommended))
+        context.log(recommended)
         while requests := optimizer.ask():
             for request in requests:
                 x, count = tuple(request.x.tolist()), request.replications
-                solutions[x] = context.evaluate(solution(x), count)
-                outputs = solutions[x].objectives[-count:, 0]
+                outputs = context.simulate(x, count)
                 finite = outputs[np.isfinite(outputs)]
                 if len(finite):
                     optimizer.tell(x, finite)
@@ -84,7 +77,7 @@ class Solver(base.Solver):  # type: ignore[misc]
             if answer is not None:
                 best = study.space.point(optimizer.result().x) if done else answer.best
                 if (x := study.space.values(best)) != recommended:
-                    context.log(solution(recommended := x))
+                    context.log(recommended := x)
 
     def _optimizer(self, problem: Any, budget: int) -> Optimizer:
         if (
@@ -129,20 +122,35 @@ class Solver(base.Solver):  # type: ignore[misc]
 
 
 class _Context:
-    """SimOpt's `ctx`, for its versions that keep the budget and the log on the solver."""
+    """SimOpt's `ctx`. Each x has one solution, so a revisit goes on in its stream."""
+
+    def __init__(self, ctx: Any, problem: Any) -> None:
+        self.budget = ctx.budget
+        self._ctx, self._sign = ctx, -problem.minmax[0]  # it negates a maximised objective
+        self._solutions: dict[Vector, Any] = {}
+
+    def simulate(self, x: Vector, count: int) -> Any:
+        solution = self._solutions[x] = self._ctx.evaluate(self._solutions.get(x, x), count)
+        return self._sign * solution.objectives[-count:, 0]
+
+    def log(self, x: Vector) -> None:
+        self._ctx.log(self._solutions.get(x, x))
+
+
+class _Released:
+    """The same for simoptlib 1.2.4, which keeps the budget and the log on the solver."""
 
     def __init__(self, solver: Solver, problem: Any) -> None:
-        self._solver, self._problem = solver, problem
         self.budget = solver.budget
+        self._solver, self._problem = solver, problem
+        self._solution = functools.cache(lambda x: solver.create_new_solution(x, problem))
 
-    def create_new_solution(self, x: Vector) -> Any:
-        return self._solver.create_new_solution(x, self._problem)
-
-    def evaluate(self, solution: Any, count: int) -> Any:
+    def simulate(self, x: Vector, count: int) -> Any:
+        solution = self._solution(x)
         self.budget.request(count)
         self._problem.simulate(solution, count)
-        return solution
+        return solution.objectives[-count:, 0]
 
-    def log(self, solution: Any) -> None:
-        self._solver.recommended_solns.append(solution)
+    def log(self, x: Vector) -> None:
+        self._solver.recommended_solns.append(self._solution(x))
         self._solver.intermediate_budgets.append(self.budget.used)

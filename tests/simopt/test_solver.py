@@ -1,5 +1,6 @@
 """The solver, through SimOpt's own experiment runner."""
 
+import itertools
 import warnings
 from types import SimpleNamespace
 
@@ -59,27 +60,37 @@ def test_it_maximises_within_a_constraint_and_revisits_in_one_stream(experiment,
     assert pair.all_recommended_xs[0][-1] == best
 
 
-def test_it_uses_the_context_that_later_versions_pass(experiment, monkeypatch):
-    expected = experiment("EXAMPLE-2", 300).all_recommended_xs[0][-1]
+@pytest.mark.parametrize(
+    ("name", "factors"),
+    [("EXAMPLE-2", {}), ("TABLEALLOCATION-1", {"bounds": [(0, 20), (0, 10), (0, 6), (0, 5)]})],
+)
+def test_the_context_of_later_versions_gives_the_same_search(
+    name, factors, experiment, monkeypatch
+):
+    """As in SimOpt's repository, it takes a tuple for a new solution, and always minimises."""
+    options = {"replications": (2, 1), "initial_points": 8}
+    factors = {**factors, "method": "gmia-spectral", "options": options}
+    expected = experiment(name, 30, **factors).all_recommended_xs[0]
     solve, logged = Solver.solve, []
 
     def with_context(solver, problem):
-        def evaluate(solution, count):
-            problem.simulate(solution, count)
-            return solution
+        first = solver.create_new_solution(problem.factors["initial_solution"], problem)
 
-        context = SimpleNamespace(
-            budget=solver.budget,
-            create_new_solution=lambda x: solver.create_new_solution(x, problem),
-            evaluate=evaluate,
-            log=logged.append,
-        )
-        solve(solver, problem, context)
-        solver.recommended_solns, solver.intermediate_budgets = logged[:1], [0]
+        def evaluate(x, count):
+            own = solver.create_new_solution(x, problem) if isinstance(x, tuple) else x.own
+            solver.budget.request(count)
+            problem.simulate(own, count)
+            return SimpleNamespace(own=own, x=own.x, objectives=-problem.minmax[0] * own.objectives)
+
+        def log(x):
+            logged.append(getattr(x, "x", x))
+
+        solve(solver, problem, SimpleNamespace(budget=solver.budget, evaluate=evaluate, log=log))
+        solver.recommended_solns, solver.intermediate_budgets = [first], [0]
 
     monkeypatch.setattr(Solver, "solve", with_context)
-    experiment("EXAMPLE-2", 300)
-    assert logged[-1].x == expected
+    experiment(name, 30, **factors)
+    assert logged == [x for x, _ in itertools.groupby(expected)]
 
 
 @pytest.mark.parametrize(
