@@ -11,7 +11,7 @@ export PYTHON
 # The extras are large and little of them is imported, so their bytecode is made on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench torch-peers sanitize wheel installs setup clean
+.PHONY: run test lint bench torch-peers sanitize wheel installs environments setup clean
 .NOTPARALLEL:
 
 run: setup
@@ -49,6 +49,9 @@ wheel: setup
 
 installs: wheel
 	tools/installs.sh
+
+environments:
+	tools/environments.sh
 
 clean:
 	rm -rf build dist wheelhouse $(VENV) *.egg-info gmrf/*/*.so gmrf/*/*/*.so

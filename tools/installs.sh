@@ -28,7 +28,7 @@ for step; do
     oldest) # the lower bounds in pyproject.toml; they have wheels for Python 3.11
         pins=$(sed -n '/^dependencies/,/]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' "$checkout/pyproject.toml")
         # shellcheck disable=SC2086
-        install "$checkout"/dist/*.whl $pins pytest hypothesis psutil Cython
+        install "$checkout"/dist/*.whl $pins pytest hypothesis psutil pandas Cython
         # The sdist's tests, with its source removed so that they meet the installed package.
         tar xf "$checkout"/dist/*.tar.gz
         (cd gmrf-*/ && rm -r gmrf && ../env/bin/pytest -q tests/linalg tests/model tests/engines \
