@@ -17,6 +17,7 @@ def _pattern(mark: str, separators: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
+_NEGATIVE = re.compile(r"\(([^()]+)\)|([^-]+)-")  # as accounts have it: (2.25) or 2.25-
 _SIGNS = str.maketrans("−–－＋．，", "---+.,")  # typeset and full-width forms
 
 
@@ -25,6 +26,8 @@ def readings(text: str) -> dict[str, float]:
     if not text.isascii():
         text = re.sub(r"\s", " ", text).translate(_SIGNS)
         text = "".join(str(unicodedata.decimal(character, character)) for character in text)
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2]).strip()
     values = {}
     for mark, pattern in _PATTERNS.items():
         found = pattern.fullmatch(text)
@@ -35,6 +38,20 @@ def readings(text: str) -> dict[str, float]:
         exact = not fraction and not power and len(digits) < 300
         values[mark] = int(digits) if exact else float(f"{digits}.{fraction}e{power or 0}")
     return values
+
+
+def currency_of(texts: Iterable[str]) -> str | None:
+    """Return the currency sign in a column, if it has just one."""
+    signs = {each for each in set().union(*texts) if unicodedata.category(each) == "Sc"}
+    return signs.pop() if len(signs) == 1 else None
+
+
+def without(sign: str, text: str) -> str:
+    """Return a sum of money less its sign, and any other text as it is."""
+    bare = re.sub(
+        rf"(?<![\d.,]){re.escape(sign)}\s*|\s*{re.escape(sign)}(?![\d.,])", "", text, count=1
+    )
+    return bare if readings(bare) else text
 
 
 class Habit(NamedTuple):

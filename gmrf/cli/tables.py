@@ -60,8 +60,12 @@ def read_table(data: bytes, variables: Mapping[str, Variable], hints: Hints) -> 
     rows = [row for row in sheet.rows if not _is_remark(row[1], sheet, columns[output])]
     if sheet.delimiter is None:
         rows = _with_values(rows, {name: columns[name] for name in needed})
+    if rows and _is_units(rows[0][1], columns, variables, output):
+        del rows[0]
     if not rows:
         raise ValueError(f"it has a header in row {sheet.header[0]}, but no results below that")
+    for name in (name for name in needed if name == output or not variables[name].labels):
+        rows = _without_currency(rows, columns[name])
     table = _Table(sheet, rows, [columns[name] for name in needed], hints)
     readers = {name: table.coordinate_reader(columns[name], v) for name, v in variables.items()}
     read_output = table.output_reader(columns[output])
@@ -120,6 +124,32 @@ def _with_values(rows: list[Row], columns: dict[str, int]) -> list[Row]:
                 "workbook in a spreadsheet, recalculate it and save it"
             )
     return [row for row in rows if set(row[1]) - {"", UNCALCULATED}]
+
+
+def _is_units(
+    cells: Sequence[Cell], columns: dict[str, int], variables: Mapping[str, Variable], output: str
+) -> bool:
+    """Say whether the row under the header has nothing of a result in it: no digit and no level."""
+    texts = {name: str(_cell(cells, columns[name])) for name in (*variables, output)}
+    return not (
+        any(character.isdecimal() for character in "".join(texts.values()))
+        or texts[output].casefold() in {*_TRUTH, *_FAILURES}
+        or any(_label(texts[name], each.labels) is not None for name, each in variables.items())
+        or not any(texts.values())
+    )
+
+
+def _without_currency(rows: list[Row], at: int) -> list[Row]:
+    """Drop the sign that a spreadsheet prints all down a column of money."""
+    sign = numerals.currency_of(cell for _, row in rows if isinstance(cell := _cell(row, at), str))
+    if sign is None:
+        return rows
+    return [
+        (number, [*row[:at], numerals.without(sign, cell), *row[at + 1 :]])
+        if isinstance(cell := _cell(row, at), str) and cell
+        else (number, row)
+        for number, row in rows
+    ]
 
 
 def _is_remark(cells: Sequence[Cell], sheet: Sheet, output: int) -> bool:

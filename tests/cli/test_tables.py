@@ -297,3 +297,24 @@ def test_formulas_that_have_values_or_are_not_needed_are_read():
         for name in source.namelist():
             copy.writestr(name, source.read(name).replace(b' fullCalcOnLoad="1"', b""))
     assert outputs(saved.getvalue()) == [0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        's,y\n1,"$1,200.75"\n2,($2.25)\n3,-$4\n',
+        "s;y\n1;1.200,75 €\n2;2,25- €\n3;-4 €\n",
+        "s,y\n-,[kg]\n1,1200.75\n2,(2.25)\n3,4-\n",
+    ],
+)
+def test_money_negatives_and_units_as_accounts_have_them(text):
+    assert outputs(text) == [1200.75, -2.25, -4]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["1,$5\n2,€5", "1,5$5", "1,(-5)", "1,-5-", "one,5 kg\n2,5", "x,failed\n2,5", "2,5\n-,kg"],
+)
+def test_what_only_resembles_those_is_refused(rows):
+    with pytest.raises(ValueError, match=r"row \d, column"):
+        outputs(f"s,y\n{rows}\n")
