@@ -41,7 +41,7 @@ try() {
     # A copy, since the checkout's own extensions may be for the same Python.
     mkdir -p "$prefix/gmrf" && cd "$prefix/gmrf" && rm -rf tests &&
         git -C "$checkout" ls-files -co --exclude-standard | tar -cf - -C "$checkout" -T - | tar -xf - &&
-        export PYTHONPATH="$PWD" SUITESPARSE_PREFIX="$prefix" CFLAGS="${CFLAGS:--O0}" &&
+        export PYTHONPATH="$PWD" SUITESPARSE_PREFIX="$prefix" CFLAGS="${CFLAGS:--O0 -w}" &&
         "$prefix/bin/python" setup.py --quiet build_ext --inplace &&
         "$prefix/bin/python" -m gmrf info || return
     # shellcheck disable=SC2086

@@ -129,10 +129,10 @@ class Portable:
 
 def pickled(simulator: Simulator) -> bytes:
     """Return a simulator in the form that goes to another process."""
-    import cloudpickle
+    from gmrf.study import pickling
 
     try:
-        return bytes(cloudpickle.dumps(simulator))
+        return pickling.dumps(simulator)
     except Exception as error:
         raise TypeError(
             f"the simulator cannot be sent to another process ({error}), as workers and timeout "

@@ -180,9 +180,9 @@ class Optimizer:
         )
 
     def __getstate__(self) -> tuple[Any, ...]:
-        import cloudpickle  # a constraint is often a lambda
+        from gmrf.study import pickling  # a constraint is often a lambda
 
-        return _PICKLE_VERSION, cloudpickle.dumps(self._study.plan), self._progress()
+        return _PICKLE_VERSION, pickling.dumps(self._study.plan), self._progress()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         if state[0] != _PICKLE_VERSION:

@@ -1,5 +1,6 @@
 """From Python 3.14 annotations are lazy, and may name what is imported only for a type checker."""
 
+import pickle
 import runpy
 import sys
 
@@ -23,6 +24,9 @@ def simulate(x, rng: Generator) -> float:
 def watch(*, intermediate_result: OptimizeResult):
     raise StopIteration
 
+def allowed(x: OptimizeResult, *, least=2):
+    return x["s"] >= least
+
 def short(rng: Generator): ...
 """
 
@@ -41,6 +45,12 @@ def test_a_simulator_and_a_callback(model, workers):
     assert result.nit == 1
     with pytest.raises(TypeError, match="must take"):
         gmrf.minimize(names["short"], {"s": (1, 9)}, **options)
+
+
+def test_a_pickled_optimizer(model):
+    optimizer = gmrf.Optimizer({"s": (1, 9)}, delta=1, constraint=runpy.run_path(model)["allowed"])
+    with pytest.raises(ValueError, match="not feasible"):
+        pickle.loads(pickle.dumps(optimizer)).tell({"s": 1}, 0.0)
 
 
 def test_the_command_line(model, monkeypatch):

@@ -51,7 +51,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 folder = sys.argv[1]
 try:
     gmrf.minimize(simulate, [(1, 9)], vectorized=True, initial_points=[1, 2, 3, 4], delta=0.1,
-                  workers=2, checkpoint=f"{folder}/study.db")
+                  replications=10, workers=2, checkpoint=f"{folder}/study.db")
 except KeyboardInterrupt as interrupt:
     print(interrupt.result.nfev)
 """
