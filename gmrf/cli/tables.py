@@ -64,8 +64,8 @@ def read_table(data: bytes, variables: Mapping[str, Variable], hints: Hints) -> 
         del rows[0]
     if not rows:
         raise ValueError(f"it has a header in row {sheet.header[0]}, but no results below that")
-    for name in (name for name in needed if name == output or not variables[name].labels):
-        rows = _without_currency(rows, columns[name])
+    for numeric in (name for name in needed if name == output or not variables[name].labels):
+        rows = _without_currency(rows, columns[numeric])
     table = _Table(sheet, rows, [columns[name] for name in needed], hints)
     readers = {name: table.coordinate_reader(columns[name], v) for name, v in variables.items()}
     read_output = table.output_reader(columns[output])

@@ -83,9 +83,18 @@ def tidy(path):
 @pytest.mark.parametrize("neighbour", [report, query, tidy, Path.unlink])
 def test_a_backup_a_neighbour_and_a_kill_lose_nothing(neighbour, path, tmp_path):
     def work():
+        reader, writer = os.pipe()
+        if not (child := os.fork()):  # now, so that it inherits nothing of an open study
+            try:
+                os.read(reader, 1)
+                neighbour(path)
+                os._exit(0)
+            finally:
+                os._exit(1)
         optimizer = start(path, 150)
         shutil.copy(path, tmp_path / "backup.db")
-        elsewhere(lambda: neighbour(path))
+        os.write(writer, b".")
+        assert os.waitpid(child, 0)[1] == 0
         return tell(optimizer, 249)
 
     elsewhere(work)
@@ -104,8 +113,9 @@ def test_a_run_that_copies_its_folder_still_keeps_another_run_out(path, tmp_path
     assert held(tmp_path / "backup" / path.name) == 20
 
 
+@pytest.mark.parametrize("alone", [True, False])
 @pytest.mark.parametrize("writable", [True, False])
-def test_a_reader_changes_nothing_and_needs_no_right_to(writable, path):
+def test_a_reader_changes_nothing_and_needs_no_right_to(writable, alone, path):
     def read():
         if not writable and os.getuid() == 0:  # who may write anywhere
             os.chroot(path.parent)
@@ -114,6 +124,8 @@ def test_a_reader_changes_nothing_and_needs_no_right_to(writable, path):
         report(path)
 
     elsewhere(lambda: start(path, 60))
+    if alone:  # as is a backup of a running study
+        tidy(path)
     before = files(path)
     with start(path.parent.parent / "warm.db", 60):  # so that the reader has nothing to import
         report(path.parent.parent / "warm.db")
@@ -121,7 +133,7 @@ def test_a_reader_changes_nothing_and_needs_no_right_to(writable, path):
     elsewhere(read)
     path.parent.chmod(0o755)
     assert files(path) == before
-    assert held(path) == 60
+    assert alone or held(path) == 60
 
 
 def test_an_open_study_uses_nothing_that_a_network_file_system_lacks(path):
