@@ -15,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .NOTPARALLEL:
 
 run: setup
-	$(BIN)/gmrf run inventory_100 --method sgmia --delta 0.1 --seed 1
+	$(BIN)/gmrf run inventory_100 --delta 0.1 --seed 1
 
 test: lint $(VENV)/extra-simopt
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

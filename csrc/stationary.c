@@ -7,8 +7,6 @@
 
 #include "vector.h"
 
-#define INLINE static inline __attribute__((always_inline))
-
 /* Added to r^2. It keeps k positive definite, and the rounding of r^2 out of the square root. */
 #define BLUR 1e-12
 
@@ -103,69 +101,94 @@ VECTORISED void gmrf_stationary_values(const gmrf_stationary *k, int64_t rows, c
                      + p[GMRF_ADDITIVE] * s.additive[j] + p[GMRF_SQUARES] * s.squares[j]
                      + (p[GMRF_LINEAR] + p[GMRF_QUADRATIC] * s.dot[j]) * s.dot[j];
         }
+        for (int64_t j = 0; lower && j < i; j++) out[(j - i) * k->count + i] = out[j];
     }
 }
 
-VECTORISED void gmrf_stationary_gradient(const gmrf_stationary *k, const double *rows,
-                                         const double *adjoint, double *by_points,
-                                         double *by_parameters)
+VECTORISED void gmrf_stationary_diagonal(const gmrf_stationary *k, double *out)
+{
+    const double *p = k->parameters, rough = p[GMRF_ROUGH] * decay(p[GMRF_ROUGH_RATE] * sqrt(BLUR));
+    for (int64_t j = 0; j < k->count; j++) {
+        double dot = 0, squares = 0;
+        for (int64_t axis = 0; axis < k->axes; axis++) {
+            const double b = k->points[axis * k->count + j];
+            dot += b * b;
+            squares += b * b * b * b;
+        }
+        out[j] = p[GMRF_SMOOTH] + rough + p[GMRF_ADDITIVE] * (double)k->axes
+                 + p[GMRF_SQUARES] * squares + (p[GMRF_LINEAR] + p[GMRF_QUADRATIC] * dot) * dot;
+    }
+}
+
+/* Takes in row i of the lower triangle of one derivative D, which it overwrites. */
+INLINE void contract(const gmrf_contraction *c, int64_t count, int64_t i, int64_t which, double *row)
+{
+    const double *inverse = c->inverse + i * count, own = c->weights[i];
+    double *product = c->products + which * count, trace = 0, sum = 0;
+    row[i] /= 2;
+#pragma omp simd reduction(+ : trace, sum)
+    for (int64_t j = 0; j <= i; j++) {
+        trace += inverse[j] * row[j];
+        sum += c->weights[j] * row[j];
+        product[j] += own * row[j];
+    }
+    product[i] += sum;
+    c->traces[which] += 2 * trace;
+}
+
+VECTORISED void gmrf_stationary_derivatives(const gmrf_stationary *k, const double *rows,
+                                            int64_t moves, const int64_t *moved,
+                                            const double *shifts, const gmrf_contraction *c)
 {
     const sums s = at_origin(k);
-    double p[GMRF_PARAMETERS];
+    const int64_t count = k->count;
+    double p[GMRF_PARAMETERS], *by[GMRF_PARAMETERS];
     memcpy(p, k->parameters, sizeof p);
-    const double c = p[GMRF_ADDITIVE_RATE] * p[GMRF_ADDITIVE_RATE];
-    double *weight = k->work + 6 * k->count;
-    for (int64_t i = 0; i < k->count; i++) {
-        const int64_t n = i + 1;
+    for (int q = 0; q < GMRF_PARAMETERS; q++) by[q] = k->work + (k->axes + 8 + q) * count;
+    double *by_a = k->work + 6 * count, *by_b = k->work + 7 * count;
+    const double rate = p[GMRF_ADDITIVE_RATE] * p[GMRF_ADDITIVE_RATE];
+    const double bend = -2 * rate * p[GMRF_ADDITIVE], twice = 2 * p[GMRF_SQUARES];
+
+    for (int64_t i = 0; i < count; i++) {
         const double *a = rows + i * k->axes;
-        move_to(k, s, a, n);
-        for (int64_t j = 0; j < n; j++) weight[j] = (j < i ? 2 : 1) * adjoint[i * k->count + j];
-
-        double smooth = 0, rough = 0, additive = 0, linear = 0, quadratic = 0, squares = 0;
-        double smooth_rate = 0, rough_rate = 0;
-#pragma omp simd reduction(+ : smooth, rough, additive, linear, quadratic, squares, smooth_rate, rough_rate)
-        for (int64_t j = 0; j < n; j++) {
-            const double w = weight[j], r = s.distance[j], dot = s.dot[j];
-            const double t = p[GMRF_SMOOTH_RATE] * r, far = w * p[GMRF_SMOOTH] * decay(t);
-            const double v = p[GMRF_ROUGH_RATE] * r, near = w * p[GMRF_ROUGH] * decay(v);
-            const double by_far = -far * (1 + t) * t * t * (1. / 3), by_near = -near * v;
-            smooth += far * (1 + t + t * t * (1. / 3));
-            rough += near;
-            additive += w * s.additive[j];
-            linear += w * dot;
-            quadratic += w * dot * dot;
-            squares += w * s.squares[j];
-            smooth_rate += by_far;
-            rough_rate += by_near;
+        move_to(k, s, a, i + 1);
+#pragma omp simd
+        for (int64_t j = 0; j <= i; j++) {
+            const double r = s.distance[j], dot = s.dot[j];
+            const double t = p[GMRF_SMOOTH_RATE] * r, far = p[GMRF_SMOOTH] * decay(t);
+            const double v = p[GMRF_ROUGH_RATE] * r, near = p[GMRF_ROUGH] * decay(v);
+            by[GMRF_SMOOTH][j] = far * (1 + t + t * t * (1. / 3));
+            by[GMRF_ROUGH][j] = near;
+            by[GMRF_ADDITIVE][j] = p[GMRF_ADDITIVE] * s.additive[j];
+            by[GMRF_LINEAR][j] = p[GMRF_LINEAR] * dot;
+            by[GMRF_QUADRATIC][j] = p[GMRF_QUADRATIC] * dot * dot;
+            by[GMRF_SQUARES][j] = p[GMRF_SQUARES] * s.squares[j];
+            by[GMRF_SMOOTH_RATE][j] = -far * (1 + t) * t * t * (1. / 3);
+            by[GMRF_ROUGH_RATE][j] = -near * v;
+            by[GMRF_ADDITIVE_RATE][j] = 0;
             /* From here on these hold what multiplies u, and what multiplies the other point. */
-            s.distance[j] = (by_far + by_near) / (r * r);
-            s.dot[j] = w * (p[GMRF_LINEAR] + 2 * p[GMRF_QUADRATIC] * dot);
+            s.distance[j] = (by[GMRF_SMOOTH_RATE][j] - near * v) / (r * r);
+            s.dot[j] = p[GMRF_LINEAR] + 2 * p[GMRF_QUADRATIC] * dot;
         }
-        by_parameters[GMRF_SMOOTH] += smooth;
-        by_parameters[GMRF_ROUGH] += rough;
-        by_parameters[GMRF_ADDITIVE] += p[GMRF_ADDITIVE] * additive;
-        by_parameters[GMRF_LINEAR] += p[GMRF_LINEAR] * linear;
-        by_parameters[GMRF_QUADRATIC] += p[GMRF_QUADRATIC] * quadratic;
-        by_parameters[GMRF_SQUARES] += p[GMRF_SQUARES] * squares;
-        by_parameters[GMRF_SMOOTH_RATE] += smooth_rate;
-        by_parameters[GMRF_ROUGH_RATE] += rough_rate;
-
-        const double bend = -2 * c * p[GMRF_ADDITIVE], twice = 2 * p[GMRF_SQUARES];
-        for (int64_t axis = 0; axis < k->axes; axis++) {
-            const double x = a[axis], *b = k->points + axis * k->count;
-            double *by_b = by_points + axis * k->count, by_a = 0, by_rate = 0;
-#pragma omp simd reduction(+ : by_a, by_rate)
-            for (int64_t j = 0; j < n; j++) {
-                const double u = x - b[j], term = 1 / (1 + c * u * u);
-                const double along = bend * weight[j] * term * term * u;
-                const double by_u = s.distance[j] * u + along;
-                const double by_product = s.dot[j] + twice * weight[j] * x * b[j];
-                by_a += by_u + by_product * b[j];
-                by_b[j] += by_product * x - by_u;
-                by_rate += along * u;
+        for (int64_t axis = 0, move = 0; axis < k->axes; axis++) {
+            const double x = a[axis], *b = k->points + axis * count;
+#pragma omp simd
+            for (int64_t j = 0; j <= i; j++) {
+                const double u = x - b[j], term = 1 / (1 + rate * u * u);
+                const double along = bend * term * term * u, by_u = s.distance[j] * u + along;
+                const double by_product = s.dot[j] + twice * x * b[j];
+                by_a[j] = by_product * b[j] + by_u;
+                by_b[j] = by_product * x - by_u;
+                by[GMRF_ADDITIVE_RATE][j] += along * u;
             }
-            by_b[i] += by_a;
-            by_parameters[GMRF_ADDITIVE_RATE] += by_rate;
+            for (; move < moves && moved[move] == axis; move++) {
+                const double *shift = shifts + move * count;
+#pragma omp simd
+                for (int64_t j = 0; j <= i; j++)
+                    s.squares[j] = by_a[j] * shift[i] + by_b[j] * shift[j];
+                contract(c, count, i, GMRF_PARAMETERS + move, s.squares);
+            }
         }
+        for (int q = 0; q < GMRF_PARAMETERS; q++) contract(c, count, i, q, by[q]);
     }
 }

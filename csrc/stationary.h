@@ -1,4 +1,4 @@
-/* The covariance of the search that does not list its lattice. With u = a - b and r = |u|,
+/* The covariance of the default search. With u = a - b and r = |u|,
  *
  *   k(a, b) = SMOOTH (1 + s + s^2 / 3) exp(-s),  s = SMOOTH_RATE r
  *           + ROUGH exp(-ROUGH_RATE r)
@@ -21,18 +21,30 @@ typedef struct {
     int64_t axes, count;
     const double *points;     /* axes x count: the points b, a column each */
     const double *parameters; /* GMRF_PARAMETERS */
-    double *work;             /* (axes + 8) x count */
+    double *work;             /* (axes + 17) x count */
 } gmrf_stationary;
 
 /* Overwrites `out` (rows x count) with k(a, b), for `others` (rows x axes). If `lower`, the others
- * are the points themselves, and only the lower triangle is written. */
+ * are the points themselves, and the lower triangle is mirrored. */
 void gmrf_stationary_values(const gmrf_stationary *k, int64_t rows, const double *others, int lower,
                             double *out);
 
-/* Derivatives of sum_ij adjoint[i][j] k(b_i, b_j), for a symmetric adjoint (count x count) and the
- * points again as `rows` (count x axes). Adds to `by_points` (axes x count), and to `by_parameters`,
- * whose entries are derivatives in the parameters' logarithms. */
-void gmrf_stationary_gradient(const gmrf_stationary *k, const double *rows, const double *adjoint,
-                              double *by_points, double *by_parameters);
+/* Overwrites `out` (count) with k(b, b). */
+void gmrf_stationary_diagonal(const gmrf_stationary *k, double *out);
+
+/* What a fit needs of each derivative D of the points' matrix. Both outputs are added to. */
+typedef struct {
+    const double *inverse; /* count x count; only its lower triangle is read */
+    const double *weights; /* count */
+    double *traces;        /* tr(inverse D) */
+    double *products;      /* D weights, a row each */
+} gmrf_contraction;
+
+/* The derivatives are in the logarithm of each parameter, and then along each move. Move m shifts
+ * point j by shifts[m][j] on the axis moved[m], and `moved` is sorted. `rows` (count x axes) holds
+ * the points again. */
+void gmrf_stationary_derivatives(const gmrf_stationary *k, const double *rows, int64_t moves,
+                                 const int64_t *moved, const double *shifts,
+                                 const gmrf_contraction *c);
 
 #endif

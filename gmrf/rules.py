@@ -3,13 +3,14 @@
 Here a point is a tuple of lattice coordinates and the goal is to minimise.
 """
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from gmrf._types import Floats
+from gmrf._types import Floats, Ints
 from gmrf.model.observations import Observations
 from gmrf.model.prior import FittedPrior, Prior
 from gmrf.space.domain import Domain
@@ -21,6 +22,14 @@ from gmrf.space.lattice import Point
 Memory = Mapping[str, Any]
 
 Visit = tuple[Point, int]  # a point, and the replications to take there
+
+
+class Limit(NamedTuple):
+    """The range that the mean of a named output must lie in. An open end is infinite."""
+
+    name: str
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,9 @@ class Options:
     low_fidelity: tuple[Callable[[Point], float], ...] = ()
     groups: tuple[tuple[int, ...], ...] | None = None  # of axes, by position
     threads: int | None = None
+    crn: bool = False
+    limits: tuple[Limit, ...] = ()
+    confidence: float = 0.9  # the feasibility that an answer needs
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,9 @@ class Setting:
     observations: Observations
     options: Options
     seed: int  # non-negative, and under 2**128
+    overdue: Callable[[], bool] = lambda: False  # if so no decision is used, so any will do
+    # For each limit, its output in the user's sign, from the same replications as `observations`.
+    limited: tuple[Observations, ...] = ()
 
     def rng(self, purpose: str, *keys: int) -> np.random.Generator:
         """Return the rules' random stream of this name, which is the same at every call."""
@@ -74,6 +89,17 @@ class Answer(NamedTuple):
     stderr: float
     gap: float
     prior: FittedPrior | None
+    crn_gain: float = math.nan
+    feasibility: float = 1.0
+    limited: tuple[tuple[float, float], ...] = ()  # each limit's output: its mean and stderr
+
+
+class Outlook(NamedTuple):
+    """The posterior of the limited outputs, with a row for each limit and a column for each point."""
+
+    mean: Floats
+    stderr: Floats
+    chance: Floats  # that the limit is met; the product of a column is the point's feasibility
 
 
 class Field(NamedTuple):
@@ -106,3 +132,22 @@ class Rules(Protocol):
 
     def field(self, memory: Memory) -> Field:
         """Return the whole posterior, or raise ValueError if the lattice is not listed."""
+
+    def predict(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
+        """Return the posterior mean and deviation at each row of coordinates, as `field` would."""
+
+
+class DefaultRules(Rules, Protocol):
+    """What the default search can do besides."""
+
+    def more(
+        self, memory: Memory, iteration: int, pending: Sequence[Visit], count: int
+    ) -> Decision:
+        """Decide as `decide` does, but on up to `count` visits to points that are not pending.
+
+        The outputs of pending visits count under the iteration in which they arrive. With visits
+        pending, no visits and no stop mean that there is nothing to do but wait.
+        """
+
+    def outlook(self, memory: Memory, points: Ints) -> Outlook:
+        """Return the posterior of the limited outputs at each row of coordinates."""

@@ -40,17 +40,22 @@ class CheapModels:
 
     def regressors(self, points: Ints) -> Regressors:
         """Return the models, standardised over these points."""
+        if not self._models:
+            return self.values
         values = self.values(points)
         centre, spread = values.mean(axis=0), values.std(axis=0)
         spread = np.where(spread > 1e-13 * np.abs(centre), spread, np.inf)
         return lambda others: (self.values(others) - centre) / spread
 
-    def optima(self, starts: Ints, moves: Moves) -> Ints:
-        """Return for each model the best point that a descent from the starts finds."""
+    def leading(self, design: list[Point], moves: Moves) -> list[Point]:
+        """Return as many points, led by each model's best that a descent from the design finds."""
+        if len(design) < 2:
+            return design
+        starts = np.array(design)
         rounds = ROUNDS + ROUNDS_PER_AXIS * starts.shape[1]
 
-        def best(column: int) -> Ints:
+        def best(column: int) -> Point:
             found = moves.descend(starts, lambda p: self.values(p)[:, column], rounds, BROOD, 12)
-            return found[:1]
+            return tuple(found[0].tolist())
 
-        return np.vstack([starts[:0], *map(best, range(len(self)))])
+        return list(dict.fromkeys([*map(best, range(len(self))), *design]))[: len(design)]

@@ -5,7 +5,6 @@ import scipy.linalg
 
 from gmrf._types import Bools, Floats, Ints
 from gmrf.model._stationary import Kernel
-from gmrf.model.likelihood import symmetric
 from gmrf.model.observations import ATTEMPTS, Observations
 
 MOST_OF_EACH = 120  # failures and successes, the nearest to the centre
@@ -35,7 +34,7 @@ class Hazard:
         self._steps /= extent
         parameters = np.array([0.5, 0.0, 1 / axes**0.5, 1.0, 0.0, 0.0, 3.0, 1.0, axes**0.5])
         self._kernel = Kernel(parameters, places / extent)
-        matrix = symmetric(self._kernel.lower()) + RIDGE * np.eye(len(places))
+        matrix = self._kernel.matrix() + RIDGE * np.eye(len(places))
         labels = np.repeat([1.0, 0.0], [len(bad), len(good)])
         self._weights = scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), labels)
         self._limit = float(np.clip(2 * labels.mean(), TOLERATED, HIGHEST))

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, polygamma
 
-from gmrf._types import Floats, Ints
+from gmrf._types import Floats
 from gmrf.model.observations import Observations
 
 # A sample variance under this share of the typical one is taken for luck (0/1 outputs, ties) ...
@@ -20,9 +19,7 @@ UNREPEATED_SHARE = 0.1  # no point was repeated, so the noise may be anything
 # it would take every digit from the others, so it counts as merely worse than they are.
 PENALTY_FACTOR = 1e6
 FEWEST_ORDINARY = 4
-# The weights that `pooled` may give the typical variance, and the one where some outputs are tied.
-SHARES = 2.0 ** np.arange(-1, 6)
-TIED = 8.0
+ROUNDING = 1e-13  # relative, in a running mean
 
 
 class Noise(NamedTuple):
@@ -61,7 +58,7 @@ def is_constant(observations: Observations) -> bool:
 
 def assess_noise(observations: Observations, delta: float | None) -> Noise:
     """Find the typical variance, and set penalties apart."""
-    fence, ceiling = _penalty_limits(np.sort(observations.mean))
+    fence, ceiling = _penalty_limits(observations)
     ordinary = observations.mean <= fence
     count, squares = observations.count[ordinary], observations.squares[ordinary]
     varied = squares > 0
@@ -75,39 +72,19 @@ def assess_noise(observations: Observations, delta: float | None) -> Noise:
     return Noise(typical or (10 * delta if delta else 1.0) ** 2, fence, ceiling)
 
 
-def pooled(noise: Noise, observations: Observations) -> Noise:
-    """Let the points share their variance, as far as their sample variances are alike.
-
-    If the true variances are inverse chi-squared with n0 degrees of freedom, the logarithm of a
-    sample variance on n has the variance trigamma(n / 2) + trigamma(n0 / 2).
-    """
-    repeated = (observations.count > 1) & (observations.mean <= noise.fence)
-    freedom, squares = observations.count[repeated] - 1, observations.squares[repeated]
-    if np.count_nonzero(squares) < 2:
-        return noise
-    if not squares.all():  # outputs of a few values, whose variances say little singly
-        return noise._replace(typical=math.fsum(squares / freedom) / len(squares), shared=TIED)
-    logs = np.log(squares / freedom) - _log_bias(freedom)
-    excess = np.var(logs, ddof=1) - polygamma(1, freedom / 2).mean()
-    shared = SHARES[np.abs(polygamma(1, SHARES / 2) - excess).argmin()]
-    typical = math.exp(math.fsum(logs) / len(logs) + _log_bias(shared))
-    return noise._replace(typical=typical, shared=float(shared))
-
-
-def _log_bias(freedom: Ints | Floats) -> Floats:
-    """Return E[log(chi-squared / freedom)]."""
-    bias: Floats = digamma(freedom / 2) - np.log(freedom / 2)
-    return bias
-
-
-def _penalty_limits(means: Floats) -> tuple[float, float]:
-    """Return the fence and the ceiling, for sorted means."""
-    first = max(FEWEST_ORDINARY, len(means) // 10) - 1
+def _penalty_limits(observations: Observations) -> tuple[float, float]:
+    """Return the fence and the ceiling."""
+    order = np.argsort(observations.mean, kind="stable")
+    means, first = observations.mean[order], max(FEWEST_ORDINARY, len(order) // 10) - 1
+    best = order[: first + 1]
+    noise = math.sqrt(np.median(observations.squares[best] / observations.count[best]))
+    # Means that tie differ by rounding. That is not the spread of the ordinary ones, and nor is
+    # anything less than their noise.
     heights = means[first:] - means[0]
-    heights = heights[heights > 0]
+    heights = heights[heights > ROUNDING * (abs(means[0]) + noise)]
     if not len(heights):
         highest = math.nextafter(math.inf, 0)
         return highest, highest
-    jumps = np.flatnonzero(heights[1:] / PENALTY_FACTOR > heights[:-1])
+    jumps = np.flatnonzero(heights[1:] / PENALTY_FACTOR > np.maximum(heights[:-1], noise))
     spread = heights[jumps[0] if len(jumps) else -1]
     return float(means[0] + PENALTY_FACTOR * spread), float(means[0] + 1.5 * spread)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from gmrf._types import Floats, Ints
 from gmrf.space.lattice import Point
 
 ATTEMPTS = 2  # a point that gave no number in this many visits is given up
+
+
+class Entry(NamedTuple):
+    """Outputs that arrived together. None is a replication that failed."""
+
+    iteration: int
+    point: Point
+    outputs: Sequence[float | None]
+    paired: bool  # whether they were on the point's next common streams
 
 
 class Observations:
@@ -24,10 +34,14 @@ class Observations:
         self.failures: dict[Point, int] = {}  # visits to a point that gave no number at all
         self.log: list[int] = []  # the row of each change, for caches to catch up from
         self.total = 0  # outputs in all
+        self.iteration = 0  # to which new outputs belong
+        self.journal: list[Entry] = []
+        self.paired: dict[Point, list[float | None]] = {}  # the outputs on common streams 0, 1, ...
         self._coordinates = np.zeros((64, ndim), dtype=np.int64)
         self._count = np.zeros(64, dtype=np.int64)
         self._mean = np.zeros(64)
         self._squares = np.zeros(64)
+        self._visited = np.zeros(64, dtype=np.int64)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -52,6 +66,11 @@ class Observations:
         """The sum of squared deviations from the sample mean at each point."""
         return self._squares[: len(self.points)]
 
+    @property
+    def visited(self) -> Ints:
+        """The iteration of each point's latest output."""
+        return self._visited[: len(self.points)]
+
     def statistics(self, row: int) -> tuple[int, float, float]:
         """Return one row's count, mean and squares."""
         return self._count.item(row), self._mean.item(row), self._squares.item(row)
@@ -60,8 +79,22 @@ class Observations:
         """Return the rows sorted by their coordinates."""
         return np.lexsort(self.coordinates.T[::-1])
 
-    def add(self, point: Point, outputs: Sequence[float]) -> None:
-        """Take finite outputs by Welford's rule: singly, so their batching changes no digit."""
+    def before(self, iteration: int) -> "Observations":
+        """Return the observations as they stood when this iteration began."""
+        if not self.journal or self.journal[-1].iteration < iteration:
+            return self
+        earlier = Observations(self._coordinates.shape[1])
+        for earlier.iteration, *entry in self.journal:
+            if earlier.iteration < iteration:
+                earlier.add(*entry)
+        return earlier
+
+    def add(self, point: Point, attempts: Sequence[float | None], paired: bool = False) -> None:
+        """Take a point's next outputs by Welford's rule: singly, so batching changes no digit."""
+        self.journal.append(Entry(self.iteration, point, attempts, paired))
+        if paired:
+            self.paired.setdefault(point, []).extend(attempts)
+        outputs = [output for output in attempts if output is not None]
         if not outputs:
             return
         row = self.rows.get(point)
@@ -76,6 +109,7 @@ class Observations:
         if not math.isfinite(squares):
             squares = np.finfo(float).max.item()  # a huge penalty among ordinary outputs
         self._count[row], self._mean[row], self._squares[row] = count, mean, squares
+        self._visited[row] = self.iteration
         self.total += len(outputs)
         self.log.append(row)
 
@@ -86,7 +120,7 @@ class Observations:
     def _new_row(self, point: Point) -> int:
         row = len(self.points)
         if row == len(self._count):
-            for name in ("_coordinates", "_count", "_mean", "_squares"):
+            for name in ("_coordinates", "_count", "_mean", "_squares", "_visited"):
                 full = getattr(self, name)
                 setattr(self, name, np.concatenate([full, np.zeros_like(full)]))
         self._coordinates[row] = point

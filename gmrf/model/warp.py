@@ -1,7 +1,7 @@
-"""A logarithmic compression of poor outputs, so that a cliff or a steep wall sets no scale.
+"""A logarithmic compression of poor values, so that a cliff or a steep wall sets no scale.
 
-Up to the knee, which lies just above the best sample means, outputs stay as they are. So the
-answer, its standard error and the gap are all in the user's units.
+Up to the knee, which lies above the best values, it is linear. So the answer, its standard error
+and the gap need only be multiplied to be in the user's units.
 """
 
 from typing import NamedTuple
@@ -12,17 +12,22 @@ from gmrf._types import Floats
 
 
 class Warp(NamedTuple):
-    """y becomes knee + softness log(1 + (y - knee) / softness) above the knee."""
+    """y becomes knee + softness log(1 + (y - knee) / softness) above the knee; then it is scaled."""
 
     knee: float
     softness: float
+    centre: float = 0.0
+    scale: float = 1.0
 
     def apply(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the warped values, and the warp's slope at each."""
-        excess = (np.maximum(values, self.knee) - self.knee) / self.softness
-        return np.minimum(values, self.knee) + self.softness * np.log1p(excess), 1 / (1 + excess)
+        excess = np.maximum(values - self.knee, 0) / self.softness
+        warped = np.minimum(values, self.knee) + self.softness * np.log1p(excess)
+        return (warped - self.centre) / self.scale, 1 / self.scale / (1 + excess)
 
     def undo(self, warped: Floats) -> tuple[Floats, Floats]:
         """Return the values that were warped, and the warp's slope at each."""
-        excess = np.minimum((np.maximum(warped, self.knee) - self.knee) / self.softness, 100)
-        return np.minimum(warped, self.knee) + self.softness * np.expm1(excess), np.exp(-excess)
+        warped = self.centre + self.scale * warped
+        excess = np.minimum(np.maximum(warped - self.knee, 0) / self.softness, 100)
+        values = np.minimum(warped, self.knee) + self.softness * np.expm1(excess)
+        return values, np.exp(-excess) / self.scale

@@ -97,16 +97,14 @@ class ListedRules(ABC, Generic[E]):
             row, moments = self._incumbent(model)
         cei = cei_field(moments, model.indices.item(row))
         mean = moments.mean + model.fit.prior.mean
-        mean, slope = model.fit.warp.undo(mean) if model.fit.warp else (mean, 1.0)
-        common = self._common_variance(memory, moments.covariance.item(model.indices.item(row)))
-        variance, covariance = moments.variance + common, moments.covariance + common
-        arrays = mean, variance / slope**2, covariance / slope, cei
+        arrays = mean, moments.variance.copy(), moments.covariance.copy(), cei
         best = self._observations.points[row]
         return Field(best, *(array.reshape(self._lattice.shape) for array in arrays))
 
-    def _common_variance(self, memory: Memory, own: float) -> float:
-        """Return the variance of an error that all points share, given the incumbent's own."""
-        return 0.0
+    def predict(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
+        """Return the posterior mean and deviation at these points."""
+        field = self.field(memory)
+        return field.mean[*points.T], np.sqrt(np.maximum(field.variance[*points.T], 0))
 
     def _refit(self, memory: Memory) -> Memory:
         start = time.perf_counter()

@@ -5,9 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
-from gmrf._types import Ints
+from gmrf._types import Floats, Ints
 from gmrf.linalg.threads import limited
 from gmrf.model.cheap_models import CheapModels
 from gmrf.papers.listed import POINTS_PER_AXIS, REPLICATIONS, SCREENED_PER_CANDIDATE
@@ -17,6 +15,10 @@ from gmrf.space.moves import Moves
 
 LARGEST_DESIGN = 60
 DESIGN_SHARE = 0.15  # of the budget, at most
+_NO_POSTERIOR = (
+    "this search does not list its lattice, and has no posterior over the whole of it: for one, "
+    'use method="auto"'
+)
 
 
 def as_points(coordinates: Ints) -> list[Point]:
@@ -54,11 +56,7 @@ class UnlistedRules(ABC):
             count = count if most is None else min(count, max(int(DESIGN_SHARE * most), 4))
         count = count if most is None else min(count, most)
         points = self._setting.domain.design(count, self._setting.rng("design"))
-        if len(points) > 1 and self._cheap:
-            moves = Moves(self._setting.domain, self._setting.rng("cheap"))
-            optima = as_points(self._cheap.optima(np.array(points), moves))
-            points = list(dict.fromkeys(optima + points))
-        return points[:count]
+        return self._cheap.leading(points, Moves(self._setting.domain, self._setting.rng("cheap")))
 
     def decide(self, memory: Memory, iteration: int) -> Decision:
         """Choose the visits of an iteration."""
@@ -72,11 +70,11 @@ class UnlistedRules(ABC):
 
     def field(self, memory: Memory) -> Field:
         """Refuse, since there is no array over the lattice."""
-        raise ValueError(
-            "this search does not list its lattice, so it has no posterior at every point: for "
-            'one, use method="gmia-spectral", or "two-scale" with a delta, on a box that fits '
-            "in memory"
-        )
+        raise ValueError(_NO_POSTERIOR)
+
+    def predict(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
+        """Refuse, since no one model covers the lattice."""
+        raise ValueError(_NO_POSTERIOR)
 
     @contextmanager
     def _fitting(self) -> Iterator[None]:

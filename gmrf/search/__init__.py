@@ -1,1 +1,1 @@
-"""The optimiser, and the rules by which each method picks what to simulate."""
+"""The default search: its refits, rivals, visits and gap."""

@@ -9,6 +9,7 @@ from gmrf._types import Bools, Ints
 from gmrf.space.lattice import Lattice, Point
 from gmrf.space.linear import Linear
 
+_AT_HAND = 20_000  # points
 _FEW = 100_000  # a lattice up to this size is listed as soon as random draws fall short
 _LISTABLE = 20_000_000  # and up to this size when all else does
 _DRAWS = 20  # rounds of rejection sampling
@@ -33,6 +34,7 @@ class Domain:
         self.constrained = linear is not None or predicate is not None
         self.starts: set[Point] = set()
         self._mask: Bools | None = None
+        self._few: Ints | None = None
 
     def contains(self, coordinates: Ints) -> Bools:
         """Say of each row of coordinates whether it is in the box and feasible."""
@@ -56,6 +58,14 @@ class Domain:
                 mask[mask] = np.fromiter(map(self.predicate, points), dtype=bool)
             self._mask = mask
         return self._mask
+
+    def few(self) -> Ints | None:
+        """Return every feasible point, if the lattice is so small that this costs little."""
+        if self._few is None and self.lattice.size <= _AT_HAND:
+            mask = self.mask()
+            indices = np.arange(self.lattice.size) if mask is None else np.flatnonzero(mask)
+            self._few = self.lattice.coordinates(indices)
+        return self._few
 
     def design(self, count: int, rng: np.random.Generator) -> list[Point]:
         """Return `count` distinct feasible points, well spread, or fewer if no more are found.

@@ -104,7 +104,7 @@ class Moves:
         lengths = (self.sides[axes] ** (reach * self.rng.uniform(0.5, 1.2, len(axes)))).clip(
             1, 2e18
         )
-        steps: Ints = lengths.astype(np.int64) * self.rng.choice([-1, 1], len(axes))
+        steps: Ints = lengths.astype(np.int64) * (2 * self.rng.integers(2, size=len(axes)) - 1)
         return steps
 
     def _repaired(self, points: Ints) -> Ints:

@@ -68,6 +68,7 @@ class Ledger:
         row = None if best is None else observations.rows.get(best)
         fun = math.nan if row is None else self.sign * observations.mean.item(row)
         self._failed_visits, self._total_before = self.failed_visits, observations.total
+        observations.iteration = iteration
         self.round = round_ = Round(iteration, best, gap, fun)
         waiting = {}
         for point, count in visits:
@@ -118,16 +119,15 @@ class Ledger:
         if batch is None:
             batch = self._open[point] = Batch(point, self.round, 1)
             self.batches.append(batch)
-        sign, mean, good, numbers = self.sign, batch.mean, batch.attempts - batch.failures, []
+        sign, mean, good = self.sign, batch.mean, batch.attempts - batch.failures
         for output in outputs:
             if output is not None:
                 good += 1
                 mean += (output - mean) / good  # a sum of penalties could overflow
-                numbers.append(sign * output)
-        self.observations.add(point, numbers)
+        self.observations.add(point, [None if y is None else sign * y for y in outputs])
         count, before = len(outputs), batch.attempts
         batch.mean, batch.seconds, batch.attempts = mean, seconds, before + count
-        batch.failures += count - len(numbers)
+        batch.failures = batch.attempts - good
         if batch.outputs is not None:
             batch.outputs += outputs
         self.attempts[point] = self.attempts.get(point, 0) + count

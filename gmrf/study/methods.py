@@ -10,7 +10,7 @@ from gmrf.papers.dasso import Dasso
 from gmrf.papers.multiresolution import Multiresolution
 from gmrf.papers.pgmia import Pgmia
 from gmrf.rules import Rules, Setting
-from gmrf.search.large import listing
+from gmrf.search.two_scale import TwoScale
 
 
 class Method(NamedTuple):
@@ -19,7 +19,7 @@ class Method(NamedTuple):
     rules: Callable[[Setting], Rules]
     options: frozenset[str]  # those of `SPECIAL` that it honours
     memory: Callable[[Setting], int] | None = None  # bytes, for a method that lists its lattice
-    has_gap: Callable[[Setting], bool] = lambda setting: True
+    has_gap: bool = True  # whether it estimates its distance from the optimum, to stop on delta
 
 
 SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity", "groups")
@@ -34,17 +34,12 @@ METHODS = {
     "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
     "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
-    "two-scale": Method(listing.two_scale, _CHEAP, listing.two_scale_bytes, listing.lists),
-    "multiresolution": Method(Multiresolution, _CHEAP, has_gap=lambda setting: False),
-    "pgmia": Method(Pgmia, _CHEAP, has_gap=lambda setting: False),
-    "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=lambda setting: False),
+    "two-scale": Method(TwoScale, _CHEAP),
+    "multiresolution": Method(Multiresolution, _CHEAP, has_gap=False),
+    "pgmia": Method(Pgmia, _CHEAP, has_gap=False),
+    "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=False),
 }
 NAMES = ("auto", *METHODS)
-
-
-def has_gap(name: str, setting: Setting) -> bool:
-    """Say whether a method estimates its distance from the optimum, and so can stop on delta."""
-    return METHODS[name].has_gap(setting)
 
 
 def takes_prior(name: str) -> bool:
@@ -90,7 +85,7 @@ def _remedy(setting: Setting) -> str:
         return 'use method="gmia-update", which gives the same posterior from a sparse factor'
     if first_order.spectral_bytes(setting) < memory.available():
         return 'use method="gmia-spectral" or "two-scale", which need no factor'
-    return 'use method="auto" with a budget alone, which does not list such a lattice'
+    return 'use method="auto", which does not list the lattice'
 
 
 def _check_prior(setting: Setting) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gmrf._types import Floats
 from gmrf.model.prior import Prior
 from gmrf.space.lattice import Point
 from gmrf.study import opening
@@ -159,6 +160,13 @@ class Optimizer:
         posterior = self._study.posterior()
         self._inside += perf_counter() - began
         return posterior
+
+    def predict(self, points: Any) -> tuple[Floats, Floats]:
+        """Return the posterior mean and its standard error at each of a list of points."""
+        began = perf_counter()
+        prediction = self._study.predict(self._study.space.points(points))
+        self._inside += perf_counter() - began
+        return prediction
 
     def close(self) -> None:
         """Close the checkpoint, if there is one. The results can still be read."""

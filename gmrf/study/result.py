@@ -94,7 +94,7 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
         gap=math.nan if answer is None else float(answer.gap),
         success=status == Status.DELTA or (status in _BUDGETS and not short),
         status=int(status),
-        message=_MESSAGES[status] + (", and delta was not reached." if short else "."),
+        message=_MESSAGES[status] + _shortfall(answer, plan.stops.delta if short else None),
         nit=ledger.round.iteration,
         nfev=int(history["replications"].sum()),
         nfail=int(history["failures"].sum()),
@@ -105,6 +105,15 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
         history=history,
         timings={"simulate": 0.0, "fit": 0.0, "inference": 0.0},
     )
+
+
+def _shortfall(answer: Answer | None, delta: float | None) -> str:
+    """Return the end of the message, given a delta that the search did not stop on."""
+    if delta is None:
+        return "."
+    if answer is not None and answer.gap <= delta:
+        return ". The estimated gap is within delta, but that was not yet confirmed."
+    return ", and delta was not reached."
 
 
 def sample_answer(observations: Observations, best: Point | None, gap: float) -> Answer:

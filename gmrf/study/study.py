@@ -1,11 +1,8 @@
 """One search in the lattice's terms: when it stops, what it asks for next, and what it found."""
 
 import dataclasses
-import inspect
-import itertools
 import math
-import traceback
-import warnings
+import weakref
 from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any, TypeVar
@@ -13,7 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
+from gmrf._types import Floats
+from gmrf.model.readings import is_noiseless
 from gmrf.rules import Answer, Decision, Memory, Rules, Setting, Visit
+from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
 from gmrf.store.checkpoint import Checkpoint
 from gmrf.study import methods
@@ -30,6 +30,15 @@ T = TypeVar("T")
 _FAILURES_AT_START = 20
 _FAILURES_LATER = 50
 _EARLY = 2  # a stop on delta within this many iterations may rest on a bad fit
+_IDENTICAL = (
+    "At each point every replication gave the same output. Either the simulator has no noise, and "
+    "all is well, or it seeds itself, and then the answer holds for that one seed only: draw its "
+    "random numbers from rng."
+)
+
+
+class IdenticalOutputsWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
+    """No replication differed from the others at its point."""
 
 
 class EarlyStopWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
@@ -57,7 +66,7 @@ class Study:
         self._rules: Rules | None = None
         self._decision: Decision | None = None
         self._fit_seconds = 0.0  # of rules that were dropped
-        self._warned = False
+        self._warned: set[type[Warning]] = set()
         listed = plan.initial if isinstance(plan.initial, list) else []
         for point in [*listed, *(point for point, _ in plan.told)]:
             self.check(point)
@@ -76,7 +85,7 @@ class Study:
             self.plan = dataclasses.replace(self.plan, options=options)
             self._rules = self._build()[1]
         delta_alone = plan.stops.delta and plan.stops == Stops(plan.stops.delta)
-        if delta_alone and not methods.has_gap(name, self._setting()):
+        if delta_alone and not methods.METHODS[name].has_gap:
             raise ValueError(
                 f"method {name!r} does not list this lattice and has no estimate of the gap to the "
                 "optimum, so delta alone would never stop it: give max_replications, "
@@ -206,15 +215,24 @@ class Study:
         result = make_result(self.plan, self.ledger, answer, status)
         if status == Status.DELTA and self.ledger.round.iteration <= _EARLY:
             self._warn_if_unexplored(result)
+        ended = Status.RUNNING < status < Status.ERROR
+        if ended and self.plan.method == "two-scale" and is_noiseless(self.ledger.observations):
+            self._warn(result, _IDENTICAL, IdenticalOutputsWarning)
         return result
 
     def posterior(self) -> Posterior:
         """Return the posterior at every point, in the user's sign."""
-        if not self.ledger.observations.total:
-            raise ValueError("there is no posterior before the first output: tell some first")
-        self.status()
+        self._require_posterior()
         best, mean, *spread = self._consult(lambda rules: rules.field(self._latest_memory()))
         return Posterior(self.space.x(best), -mean if self.plan.maximize else mean, *spread)
+
+    def predict(self, points: list[Point]) -> tuple[Floats, Floats]:
+        """Return the posterior mean, in the user's sign, and its standard error at each point."""
+        self._require_posterior()
+        coordinates = np.array(points, dtype=np.int64).reshape(len(points), len(self.space.axes))
+        memory = self._latest_memory()
+        mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
+        return self.ledger.sign * mean, stderr
 
     @property
     def fit_seconds(self) -> float:
@@ -239,6 +257,11 @@ class Study:
         checkpoint, self.checkpoint = self.checkpoint, None
         if checkpoint is not None:
             checkpoint.close()
+
+    def _require_posterior(self) -> None:
+        if not self.ledger.observations.total:
+            raise ValueError("there is no posterior before the first output: tell some first")
+        self.status()
 
     def _affords(self, replications: int) -> bool:
         least = 1 if self.divisible else min(replications, self._budget)
@@ -307,7 +330,9 @@ class Study:
         options = dataclasses.replace(
             plan.options, delta=stops.delta, max_replications=stops.max_replications
         )
-        return Setting(self.domain, self.ledger.observations, options, plan.seed)
+        study = weakref.proxy(self)  # a study that is dropped must free its checkpoint at once
+        observations = self.ledger.observations
+        return Setting(self.domain, observations, options, plan.seed, lambda: study.overdue)
 
     def _warn_if_unexplored(self, result: Result) -> None:
         size = self.domain.lattice.size
@@ -318,14 +343,11 @@ class Study:
             f"The search stopped early, after {result.nit} iterations. That can mean a poor fit, "
             "not a good answer: try more initial_points or a smaller delta."
         )
-        result["message"] += " " + warning
-        if not self._warned:
-            self._warned = True
-            warnings.warn(warning, EarlyStopWarning, stacklevel=_depth_in_package())
+        self._warn(result, warning, EarlyStopWarning)
 
-
-def _depth_in_package() -> int:
-    """Return the `stacklevel` at which the caller's warning points to the user's own line."""
-    frames = traceback.walk_stack(inspect.currentframe())
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
-    return sum(1 for _ in itertools.takewhile(lambda name: name.startswith("gmrf."), modules))
+    def _warn(self, result: Result, text: str, category: type[Warning]) -> None:
+        """Add to the result's message, and warn the first time."""
+        result["message"] += " " + text
+        if category not in self._warned:
+            self._warned.add(category)
+            warn(text, category)

@@ -9,7 +9,6 @@ from gmrf.papers.additive import pareto
 from gmrf.papers.layers import layers_of
 from gmrf.papers.readings import Readings
 from gmrf.papers.regions import region_cells
-from gmrf.search.large.probes import best_probes
 from gmrf.space.domain import Domain
 from gmrf.space.linear import Linear
 from gmrf.space.moves import Moves
@@ -52,10 +51,3 @@ def test_most_random_points_are_brought_onto_an_equality_and_under_a_budget():
     assert len(points) > 50
     assert (points.sum(axis=1) == 200).all()
     assert (points @ matrix[1] <= 420).all()
-
-
-def test_a_slope_is_probed_far_out():
-    places = np.array([0.0, 1.0, 2.0, 6.0])  # a line of unknown slope, known at the incumbent
-    mean, covariance = np.array([0.0, 0.1, 2.0, 20.0]), np.outer(places, places) / 100
-    assert best_probes(mean, covariance, np.ones(4), [], 2) == [3, 2]
-    assert best_probes(mean, covariance, np.ones(4), [3], 5) == [2, 1]

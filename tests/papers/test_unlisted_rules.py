@@ -9,17 +9,11 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import gmrf
-from gmrf.search.large import listing
 from gmrf.study.optimizer import study_of
 
 every_method = pytest.mark.parametrize("method", ["two-scale", "multiresolution", "pgmia", "dasso"])
 BOX = [(0, 12)] * 7
 TARGET = np.array([3, 9, 1, 7, 10, 4, 6])
-
-
-@pytest.fixture(autouse=True)
-def never_list(monkeypatch):
-    monkeypatch.setattr(listing, "MOST_LISTED", 0)
 
 
 def bowl(x, n, rng):
@@ -36,7 +30,7 @@ def assert_same_search(one, other):
         np.testing.assert_array_equal(one.history[column], other.history[column])
 
 
-@every_method
+@pytest.mark.parametrize("method", ["multiresolution", "pgmia", "dasso"])
 def test_there_is_no_gap_so_delta_alone_is_refused(method):
     huge = [(0, 9)] * 30
     with pytest.raises(ValueError, match=r"no estimate of the gap.*max_replications"):
@@ -169,18 +163,17 @@ def test_the_search_leaves_a_region_that_fails(method):
     assert (result.history["failures"][-60:] > 0).mean() < 0.3
 
 
-def test_auto_takes_any_box_with_a_budget_alone(monkeypatch):
-    monkeypatch.undo()
+def test_auto_takes_any_box_with_a_budget_alone():
     result = gmrf.minimize(lambda x, rng: x.sum(), [(0, 9)] * 300, max_replications=30, rng=1)
     assert (result.method, result.nfev) == ("two-scale", 30)
 
 
 @pytest.mark.parametrize("deltas", [(None, 1e-9), (1e-9, None)])
-def test_a_checkpoint_goes_on_where_a_delta_changes_the_listing(tmp_path, deltas):
+def test_a_checkpoint_goes_on_with_another_delta(tmp_path, deltas):
     options = {"bounds": BOX[:2], "checkpoint": tmp_path / "study.db"}
     first = run(bowl, "two-scale", iterations=5, delta=deltas[0], **options)
     second = run(bowl, "two-scale", iterations=10, delta=deltas[1], **options)
-    assert [math.isnan(result.gap) for result in (first, second)] == [not d for d in deltas]
+    assert min(first.gap, second.gap) > 0
     np.testing.assert_array_equal(
         second.history["x"][: len(first.history["x"])], first.history["x"]
     )

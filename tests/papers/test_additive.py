@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from gmrf.search.large.process import VAGUE, Process
+from gmrf.search.large.stationary import Scaling, Stationary, StationaryLikelihood, symmetric
 from scipy.optimize import approx_fprime
 
 from gmrf.model._stationary import Kernel
@@ -9,8 +11,6 @@ from gmrf.model.likelihood import Sample
 from gmrf.model.observations import Observations
 from gmrf.papers.additive import against_first, fit_additive
 from gmrf.papers.readings import Readings
-from gmrf.search.large.process import VAGUE, Process
-from gmrf.search.large.stationary import Scaling, Stationary, StationaryLikelihood, symmetric
 
 
 def dense_kernel(parameters, a, b):

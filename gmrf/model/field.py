@@ -1,0 +1,85 @@
+"""The default search's prior: a smooth field, a rough one, one along each axis, and a trend.
+
+csrc/stationary.h gives the covariance. The first two fields are what second-order and first-order
+lattice fields tend to away from the faces, so nothing here depends on the size of the lattice.
+"""
+
+import math
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+
+# Each parameter has a normal prior: a row is its mean and deviation. These are logarithms, with
+# variances relative to the readings' and rates to their extent.
+BELIEFS = np.array(
+    [
+        (-1.5, 3.0),  # the smooth field's variance
+        (-5.0, 2.5),  # the rough field's
+        (-1.0, 3.0),  # the additive fields'
+        (-1.5, 3.0),  # the linear trend's
+        (-2.5, 3.0),  # the full quadratic's
+        (-1.5, 3.0),  # that of the squares alone
+        (0.3, 1.2),  # the smooth field's rate of decay
+        (1.5, 1.2),  # the rough field's
+        (0.0, 1.0),  # the additive fields'
+        (2.0, 3.0),  # the softness of the warp
+    ]
+)
+SMOOTH, ROUGH, ADDITIVE, LINEAR, QUADRATIC, SQUARES = range(6)
+SMOOTH_RATE, ROUGH_RATE, ADDITIVE_RATE, SOFTNESS = range(6, 10)
+RELEVANCE = (0.0, 0.7)  # of each axis: it multiplies all distances along it
+SPREAD = (-1.0, 3.0)  # of each cheap model's coefficient
+# The trend is centred on the incumbent. A slope there goes with any curvature, or else a fit would
+# conclude that this point is the bottom of the bowl, and the search would never leave it.
+SLOPE_PER_CURVATURE = 0.1
+# A ridge is a weighted sum of the coordinates, such as a total capacity, and is one more axis. It
+# costs a parameter for each axis, so the first and the second are fitted only up to so many axes.
+RIDGES_UP_TO = (32, 8)
+RIDGE_LENGTH = 1.5  # the prior's typical norm of its weights
+BOWL = 0.5
+
+
+class Field:
+    """The prior that a vector of parameters stands for, given the length of each axis's step.
+
+    The vector holds `BELIEFS`, each axis's relevance, the ridges and the cheap models' spreads.
+    """
+
+    def __init__(self, logs: Floats, steps: Floats, shape: tuple[int, ...]) -> None:
+        axes = len(steps)
+        first = len(BELIEFS) + axes
+        last = first + _ridges(axes) * axes
+        self.logs, self.steps, self.shape = logs, steps, shape
+        self.ridges = logs[first:last].reshape(-1, axes)  # a view, and not of logarithms
+        self.spreads = np.exp(logs[last:])
+        self.stretch = steps * np.exp(logs[len(BELIEFS) : first])
+        self._projection = np.concatenate([np.diag(self.stretch), self.ridges * steps]).T
+        # Scaled so that a belief means the same in any dimension.
+        unscaled = np.exp(logs[:SOFTNESS])
+        self.parameters = unscaled * (1, 1, 1 / axes, 1, 1, axes, 1, 1, math.sqrt(axes))
+        self.slopes = unscaled[LINEAR : SQUARES + 1] * (1, SLOPE_PER_CURVATURE, SLOPE_PER_CURVATURE)
+        self.parameters[LINEAR] = self.slopes.sum()
+
+    def places(self, offsets: Ints) -> Floats:
+        """Return the kernel's coordinates for points at these offsets from the centre."""
+        places: Floats = offsets.astype(float) @ self._projection
+        return places
+
+    def mean(self, points: Ints) -> Floats:
+        """Return the prior mean: a shallow bowl, since users put the bounds around the optimum."""
+        sides = np.array(self.shape, dtype=float)
+        offsets = (points + (0.5 - sides / 2)) / sides
+        depth = BOWL * math.sqrt(180 / len(sides))
+        bowl: Floats = depth * (np.einsum("ij,ij->i", offsets, offsets) - len(sides) / 12)
+        return bowl
+
+
+def beliefs(axes: int, cheap: int) -> Floats:
+    """Return the means and the deviations of all parameters."""
+    ridges = [(0.0, RIDGE_LENGTH / axes**0.5)] * (_ridges(axes) * axes)
+    return np.array([*BELIEFS, *[RELEVANCE] * axes, *ridges, *[SPREAD] * cheap]).T
+
+
+def _ridges(axes: int) -> int:
+    return min(sum(axes <= most for most in RIDGES_UP_TO), axes - 1)

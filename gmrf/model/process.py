@@ -1,0 +1,102 @@
+"""The posterior of the default search's prior at any points, from some hundreds of readings."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from gmrf._types import Floats, Ints
+from gmrf.model._stationary import Kernel
+from gmrf.model.cheap_models import Regressors
+from gmrf.model.field import Field
+from gmrf.model.likelihood import JITTER
+from gmrf.model.readings import Readings, distances
+from gmrf.model.warp import Warp
+
+VAGUE = 10.0  # the prior variance of the constant mean, where the values have a variance of 1
+
+
+class Process:
+    """A Gaussian process over warped values. Points near the centre are the cheapest to predict."""
+
+    def __init__(
+        self, field: Field, warp: Warp, readings: Readings, centre: Ints, regressors: Regressors
+    ) -> None:
+        self.field, self.warp, self.readings, self.centre = field, warp, readings, centre
+        self._regressors = regressors
+        self.values, self.slopes = warp.apply(readings.values)
+        self.noise = readings.noise * self.slopes**2
+        self.places = field.places(readings.points - centre)
+        self.kernel, self.trend = (
+            Kernel(field.parameters, self.places),
+            self._trend(readings.points),
+        )
+        jitter, failed = JITTER, 1
+        while failed:  # noiseless data can defeat the least jitter
+            if jitter > 1:
+                raise np.linalg.LinAlgError("the readings' covariance is not positive definite")
+            matrix = _prior(self.kernel, self.trend, jitter)
+            matrix.ravel()[:: len(matrix) + 1] += self.noise
+            self.upper, failed = lapack.dpotrf(matrix.T, overwrite_a=1)
+            jitter *= 100
+        self.residuals = self.values - field.mean(readings.points)
+        self.weights = lapack.dpotrs(self.upper, self.residuals)[0]
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """The posterior mean at each reading."""
+        fitted: Floats = self.values - self.noise * self.weights
+        return fitted
+
+    def variances(self, rows: Ints) -> Floats:
+        """Return the posterior variance at some of the readings."""
+        noise, explained = self.noise[rows], self._root[rows]
+        return np.maximum(noise * (1 - noise * np.einsum("ij,ij->i", explained, explained)), 0)
+
+    def moments(self, points: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return each point's posterior mean, variance, and covariance with the first point."""
+        places, trend, mean, explained = self._explained(points)
+        own = Kernel(self.field.parameters, places)
+        variance = own.diagonal() + VAGUE + np.einsum("ij,ij->i", trend, trend)
+        variance = variance * (1 + JITTER) - np.einsum("ij,ij->j", explained, explained)
+        covariance = own.cross(places[:1])[0] + VAGUE + trend @ trend[0]
+        covariance -= explained[:, 0] @ explained
+        return mean, np.maximum(variance, 0), covariance
+
+    def joint(self, points: Ints) -> tuple[Floats, Floats]:
+        """Return the posterior mean and covariance of these points."""
+        places, trend, mean, explained = self._explained(points)
+        # Where the data are far surer than the prior, only the jitter is left above the rounding.
+        covariance = _prior(Kernel(self.field.parameters, places), trend, JITTER)
+        covariance -= explained.T @ explained
+        return mean, covariance
+
+    def nearest(self, points: Ints) -> Ints:
+        """Return the reading that is nearest to each point."""
+        rows: Ints = distances(self.field.places(points - self.centre), self.places).argmin(axis=1)
+        return rows
+
+    @cached_property
+    def _root(self) -> Floats:
+        root: Floats = lapack.dtrtri(self.upper)[0]
+        return root
+
+    def _trend(self, points: Ints) -> Floats:
+        """Return the cheap models' values, each times the deviation of its coefficient."""
+        spreads = self.field.spreads
+        return self._regressors(points) * spreads if len(spreads) else np.empty((len(points), 0))
+
+    def _explained(self, points: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the points' places, trends and means, and L^-1 times their covariance with data."""
+        places, trend = self.field.places(points - self.centre), self._trend(points)
+        cross = self.kernel.cross(places)
+        cross += VAGUE + trend @ self.trend.T if trend.size else VAGUE
+        mean = cross @ self.weights + self.field.mean(points)
+        return places, trend, mean, blas.dtrmm(1.0, self._root, cross.T, trans_a=1, overwrite_b=1)
+
+
+def _prior(kernel: Kernel, trend: Floats, jitter: float) -> Floats:
+    matrix = kernel.matrix()
+    matrix += VAGUE + trend @ trend.T if trend.size else VAGUE
+    matrix.ravel()[:: len(matrix) + 1] *= 1 + jitter
+    return matrix

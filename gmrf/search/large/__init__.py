@@ -1,1 +1,0 @@
-"""The methods for lattices too large to list."""

@@ -1,1 +1,0 @@
-"""The methods that hold a posterior at every point of their lattice."""
