@@ -127,7 +127,7 @@ class Plan:
 _STORED = tuple(
     field.name
     for field in dataclasses.fields(Options)
-    if field.name not in (*Stops._fields, "low_fidelity", "threads")
+    if field.name not in (*Stops._fields, "low_fidelity", "threads", "crn", "limits", "confidence")
 )
 
 
