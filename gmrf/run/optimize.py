@@ -44,6 +44,7 @@ class _Options(_Running, total=False):
     low_fidelity: Sequence[Callable[[Any], float]] | None
     checkpoint: str | os.PathLike[str] | None
     threads: int | None
+    crn: bool
 
 
 # What other optimisers call these options.

@@ -39,7 +39,8 @@ class Batch:
 class Ledger:
     """The batches in the order of asking, and the observations that they add up to."""
 
-    def __init__(self, ndim: int, maximize: bool) -> None:
+    def __init__(self, ndim: int, maximize: bool, crn: bool) -> None:
+        self.crn = crn
         self.observations = Observations(ndim)
         self.sign = -1.0 if maximize else 1.0
         self.batches: list[Batch] = []
@@ -124,7 +125,8 @@ class Ledger:
             if output is not None:
                 good += 1
                 mean += (output - mean) / good  # a sum of penalties could overflow
-        self.observations.add(point, [None if y is None else sign * y for y in outputs])
+        paired = self.crn and point in self.waiting
+        self.observations.add(point, [None if y is None else sign * y for y in outputs], paired)
         count, before = len(outputs), batch.attempts
         batch.mean, batch.seconds, batch.attempts = mean, seconds, before + count
         batch.failures = batch.attempts - good

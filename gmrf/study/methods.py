@@ -22,7 +22,7 @@ class Method(NamedTuple):
     has_gap: bool = True  # whether it estimates its distance from the optimum, to stop on delta
 
 
-SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity", "groups")
+SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity", "groups", "crn")
 _CHEAP = frozenset({"low_fidelity"})
 _PAPERS = _CHEAP | {"prior", "estimator"}
 _PERIODIC = _PAPERS | {"period"}
@@ -34,7 +34,7 @@ METHODS = {
     "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
     "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
-    "two-scale": Method(TwoScale, _CHEAP),
+    "two-scale": Method(TwoScale, _CHEAP | {"crn"}),
     "multiresolution": Method(Multiresolution, _CHEAP, has_gap=False),
     "pgmia": Method(Pgmia, _CHEAP, has_gap=False),
     "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=False),

@@ -42,6 +42,12 @@ class Request:
             self._rng = generator(self._streams.key(self._point, self._first))
         return self._rng
 
+    @property
+    def streams(self) -> list[np.random.Generator]:
+        """A generator for each replication, each at its start."""
+        numbers = range(self._first, self._first + self.replications)
+        return [generator(self._streams.key(self._point, number)) for number in numbers]
+
     def __repr__(self) -> str:
         return f"Request(x={self.x!r}, replications={self.replications})"
 
@@ -85,6 +91,7 @@ class Optimizer:
         low_fidelity: Sequence[Callable[[Any], float]] | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
         threads: int | None = None,
+        crn: bool = False,
     ) -> None:
         options = {name: value for name, value in locals().items() if name != "self"}
         began = perf_counter()

@@ -127,7 +127,7 @@ class Plan:
 _STORED = tuple(
     field.name
     for field in dataclasses.fields(Options)
-    if field.name not in (*Stops._fields, "low_fidelity", "threads", "crn", "limits", "confidence")
+    if field.name not in (*Stops._fields, "low_fidelity", "threads", "limits", "confidence")
 )
 
 
@@ -201,6 +201,7 @@ def _options(
     groups: Any = None,
     low_fidelity: Any = None,
     threads: Any = None,
+    crn: Any = False,
 ) -> Options:
     if isinstance(prior, Prior):
         prior = prior.negated() if maximize else prior
@@ -224,6 +225,7 @@ def _options(
         groups=None if groups is None else space.grouped(groups),
         low_fidelity=tuple(_CheapModel(h, space, maximize) for h in models if h is not None),
         threads=whole("threads", threads, 1),
+        crn=flag("crn", crn),
     )
 
 

@@ -92,6 +92,7 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
         fun=math.nan if answer is None else ledger.sign * float(answer.value) + 0.0,
         stderr=math.nan if answer is None else float(answer.stderr),
         gap=math.nan if answer is None else float(answer.gap),
+        crn_gain=math.nan if answer is None else float(answer.crn_gain),
         success=status == Status.DELTA or (status in _BUDGETS and not short),
         status=int(status),
         message=_MESSAGES[status] + _shortfall(answer, plan.stops.delta if short else None),

@@ -2,7 +2,7 @@
 
 A stream is a PCG64 whose state is the BLAKE2s hash of those three. That is far quicker than
 going through a `SeedSequence`, which matters when there is one for each replication. Resumed runs
-depend on this recipe, so it belongs to the checkpoint format.
+depend on this recipe, so it belongs to the checkpoint format. Common streams leave x out.
 """
 
 import hashlib
@@ -21,13 +21,13 @@ _WORD = np.dtype(np.uint64)
 class Streams:
     """The streams of one search."""
 
-    def __init__(self, seed: int, ndim: int) -> None:
-        self._seed = seed.to_bytes(16, "little")
-        self._layout = f"<16s{ndim + 1}q"
+    def __init__(self, seed: int, ndim: int, common: bool = False) -> None:
+        self._seed, self._common = seed.to_bytes(16, "little"), common
+        self._layout = f"<16s{1 if common else ndim + 1}q"
 
     def key(self, point: Point, replication: int) -> bytes:
         """Return the 32 bytes that stand for a replication's stream."""
-        message = struct.pack(self._layout, self._seed, *point, replication)
+        message = struct.pack(self._layout, self._seed, *(() if self._common else point), replication)
         return hashlib.blake2s(message).digest()
 
     def integer(self, point: Point, replication: int) -> int:

@@ -54,8 +54,8 @@ class Study:
     def __init__(self, plan: Plan, ledger: Ledger | None = None) -> None:
         self.plan, self.space = plan, plan.space
         self.domain = plan.space.domain()
-        self.streams = Streams(plan.seed, len(plan.space.axes))
-        self.ledger = ledger or Ledger(len(plan.space.axes), plan.maximize)
+        self.streams = Streams(plan.seed, len(plan.space.axes), plan.options.crn)
+        self.ledger = ledger or Ledger(len(plan.space.axes), plan.maximize, plan.options.crn)
         self.memory: Memory = {}
         self.divisible = True  # whether replications are simulated singly, each on its own stream
         self.notes: list[str] = []
