@@ -78,8 +78,8 @@ $(VENV)/extra-%: $(VENV)/installed
 	@$(PIP) --no-compile --requirement $@.txt
 	@touch $@
 
-# selinv is built from Fortran.
+# selinv is built from Fortran, and MUMPS is called through a few lines of C.
 $(VENV)/peers: $(VENV)/installed
-	@tools/system.sh gfortran
+	@tools/system.sh gfortran libmumps-seq-dev
 	@$(MAKE) --no-print-directory $(VENV)/extra-bench
 	@touch $@

@@ -55,8 +55,11 @@ def headers_of(source):
 
 def sources_of(module):
     """Return a Cython module and the C files of its headers."""
-    twins = [header.removesuffix(".h") + ".c" for header in sorted(headers_of(module))]
-    return [str(module), *filter(os.path.isfile, twins)]
+    sources = [str(module)]
+    for source in sources:  # which grows, as each C file brings those of its own headers
+        twins = [header.removesuffix(".h") + ".c" for header in sorted(headers_of(source))]
+        sources += [twin for twin in twins if os.path.isfile(twin) and twin not in sources]
+    return sources
 
 
 class Build(build_ext):

@@ -65,14 +65,18 @@ def one_thread():
         yield
 
 
-def race(calls, rounds, least=0.02):
+def race(calls, rounds, least=0.02, most=math.inf):
     """Time the calls in turn, round after round, so that all meet the same machine.
 
-    A quick call is repeated for `least` seconds. Returns each call's seconds in each round.
+    A quick call is repeated for `least` seconds, and one that takes over `most` is made only once.
+    Returns each call's seconds in each round.
     """
     seconds = {name: np.empty(rounds) for name in calls}
     for turn in range(rounds):
         for name, call in calls.items():
+            if turn and seconds[name][0] > most:
+                seconds[name][turn] = seconds[name][0]
+                continue
             began, count = time.perf_counter(), 0
             while (elapsed := time.perf_counter() - began) < least or not count:
                 call()
@@ -88,14 +92,14 @@ def spread(values, digits=3):
 
 
 class ScikitFactor:
-    """scikit-sparse's supernodal factor in the NESDIS ordering, before or after version 0.5."""
+    """scikit-sparse's factor in the NESDIS ordering, before or after version 0.5."""
 
-    def __init__(self, A):
+    def __init__(self, A, mode="supernodal"):
         if hasattr(cholmod, "cho_factor"):
-            self.factor = cholmod.cho_factor(A, order="nesdis", supernodal_mode="supernodal")
+            self.factor = cholmod.cho_factor(A, order="nesdis", supernodal_mode=mode)
             self.refactor, self.solve = self.factor.factorize, self.factor.solve
             self.permutation = np.array(self.factor.get_perm())
         else:
-            self.factor = cholmod.cholesky(A, mode="supernodal", ordering_method="nesdis")
+            self.factor = cholmod.cholesky(A, mode=mode, ordering_method="nesdis")
             self.refactor, self.solve = self.factor.cholesky_inplace, self.factor.solve_A
             self.permutation = np.array(self.factor.P())

@@ -39,3 +39,18 @@ int64_t assemble(int64_t n, const int64_t *start, const int64_t *row, int64_t co
     }
     return -1;
 }
+
+int is_dominant(int64_t n, const int64_t *start, const int64_t *row, const double *values,
+                double share, double *sums)
+{
+    memset(sums, 0, (size_t)n * sizeof *sums);
+    for (int64_t j = 0; j < n; j++) {
+        double sum = sums[j];
+        for (int64_t at = start[j] + 1; at < start[j + 1]; at++) {
+            sum += fabs(values[at]);
+            sums[row[at]] += fabs(values[at]);
+        }
+        if (!(sum < (1 - share) * values[start[j]])) return 0;
+    }
+    return 1;
+}

@@ -18,4 +18,9 @@ int64_t assemble(int64_t n, const int64_t *start, const int64_t *row, int64_t co
                  const int64_t *slots, const double *data, double tolerance, double *halves,
                  double *values);
 
+/* Whether every diagonal entry, less this share of itself, outweighs the rest of its row. sums [n]
+ * is workspace. */
+int is_dominant(int64_t n, const int64_t *start, const int64_t *row, const double *values,
+                double share, double *sums);
+
 #endif

@@ -1,8 +1,8 @@
-/* A front is A^-1 on one supernode's list: dense, with both triangles, and stored by rows. */
+/* A front is a dense matrix on one supernode's list, stored by rows. The factorisation keeps the
+ * lower triangle of a Schur complement in it, and the inverse both triangles of A^-1. */
 #ifndef GMRF_FRONT_H
 #define GMRF_FRONT_H
 
-#include "pool.h"
 #include "tree.h"
 
 /* Fortran BLAS with 32-bit integers. */
@@ -10,6 +10,8 @@ typedef struct {
     void (*dgemm)(const char *, const char *, const int *, const int *, const int *,
                   const double *, const double *, const int *, const double *, const int *,
                   const double *, double *, const int *);
+    void (*dsyrk)(const char *, const char *, const int *, const int *, const double *,
+                  const double *, const int *, const double *, double *, const int *);
     void (*dtrsm)(const char *, const char *, const char *, const char *, const int *, const int *,
                   const double *, const double *, const int *, double *, const int *);
 } blas;
@@ -19,17 +21,29 @@ typedef struct {
     int64_t stride; /* at least 8 more than the list is long: whole vectors overrun a row */
 } front;
 
-enum { WIDEST = 128 }; /* the most columns that BLAS is given at a time */
+/* Memory that is used again and again. It starts zeroed, and the owner frees `allocation`. */
+typedef struct {
+    void *allocation;
+    double *memory;
+    int64_t size;
+} buffer;
 
-/* Doubles of workspace that front_extend needs, for lists up to this length. */
-static inline int64_t front_workspace(int64_t length) { return (length + WIDEST) * WIDEST; }
+/* Make B hold at least `size` doubles, or return NULL. What it held may be lost. */
+double *reserve(buffer *B, int64_t size);
 
-/* F(a, b) = from(relative[a], relative[b]) for a, b < rows. F may be `from` itself. */
-void front_gather(front F, front from, const int32_t *relative, int32_t rows);
+/* Room in B for the fronts of s and its heaviest descendants, which share it. A row is an odd
+ * number of cache lines, so that a column spreads over the whole cache. */
+static inline front new_front(const tree *T, int32_t s, buffer *B)
+{
+    const int64_t span = T->nodes[s].span, stride = 8 * ((span + 15) / 8 | 1);
+    return (front){span * stride <= B->size ? B->memory : reserve(B, span * stride), stride};
+}
 
-/* Given F on the rows of a supernode, fill it in on the supernode's own columns. L points at the
- * supernode's first panel. */
-void front_extend(front F, shape size, const int32_t *list, const double *L, const double *D,
-                  const blas *routines, pool *P, double *workspace);
+/* A child that is not the heaviest has at most half the work, and 2^31 columns are under 2^94
+ * flops. So fronts nest no deeper than this. */
+enum { DEEPEST = 96 };
+
+/* How many of `threads` have enough to do on this tree. */
+int useful_threads(const tree *T, int threads);
 
 #endif

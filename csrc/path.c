@@ -6,13 +6,6 @@
 
 #include "solve.h"
 
-/* The columns from the root down to j. */
-static int32_t path_length(const tree *T, int64_t j)
-{
-    const int32_t s = T->owner[j];
-    return T->nodes[s].above + T->place[j] - T->shapes[s].rows + 1;
-}
-
 /* Write y_j and the columns of its path, root first. v [longest_list] is workspace. */
 VECTORISED static void solve_path(const tree *T, const double *L, int64_t j, double *v, double *y,
                                   int32_t *columns)

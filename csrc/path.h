@@ -13,9 +13,11 @@ int inverse_column(const tree *T, const double *L, const double *D, int32_t j, d
 int inverse_block(const tree *T, const double *L, const double *D, int64_t m,
                   const int64_t *indices, double *out);
 
-/* Overwrite L and D with the factor of A + delta e_j e_j'. The caller makes sure that
- * 1 + delta A^-1(j, j) is safely above zero. */
-int update_diagonal(const tree *T, double *L, double *D, int32_t j, double delta);
+/* Overwrite L and D with the factor of A + alpha w w', where w has `count` entries, at least one,
+ * at distinct indices that the pattern of L joins. The caller makes sure that 1 + alpha w' A^-1 w
+ * is safely above zero. */
+int update_factor(const tree *T, double *L, double *D, int64_t count, const int64_t *indices,
+                  const double *w, double alpha);
 
 /* Spread v, by places in the list of s, over its parent's list, in place. Returns the parent. */
 static inline int32_t climb(const tree *T, int32_t s, double *v)

@@ -1,4 +1,4 @@
-/* A short first-in, first-out queue under one lock. */
+/* A short first-in, first-out queue of jobs, and a list of loops to help with, under one lock. */
 #include "pool.h"
 
 #include <pthread.h>
@@ -11,13 +11,35 @@ typedef struct {
     void *argument;
 } entry;
 
+typedef struct loop {
+    void (*part)(void *, int);
+    void *argument;
+    int count, taken, finished;
+    struct loop *newer;
+} loop;
+
 struct pool {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     entry queue[CAPACITY];
+    loop *oldest;
     int head, queued, running, threads, wanted;
     atomic_int numbered;
 };
+
+/* Run one part of the oldest loop that has any left, from `work` on. Returns 0 if none has. The
+ * caller holds the lock. */
+static int take_part(pool *P, loop *work)
+{
+    while (work && work->taken == work->count) work = work->newer;
+    if (!work) return 0;
+    const int i = work->taken++;
+    pthread_mutex_unlock(&P->lock);
+    work->part(work->argument, i);
+    pthread_mutex_lock(&P->lock);
+    if (++work->finished == work->count) pthread_cond_broadcast(&P->changed);
+    return 1;
+}
 
 static void enqueue(pool *P, job *run, void *argument)
 {
@@ -32,7 +54,7 @@ static void *serve(void *argument)
     pthread_mutex_lock(&P->lock);
     while (P->queued || P->running) {
         if (!P->queued) {
-            pthread_cond_wait(&P->changed, &P->lock);
+            if (!take_part(P, P->oldest)) pthread_cond_wait(&P->changed, &P->lock);
             continue;
         }
         const entry next = P->queue[P->head];
@@ -82,41 +104,17 @@ int pool_offer(pool *P, job *run, void *argument)
     return taken;
 }
 
-typedef struct {
-    void (*part)(void *, int);
-    void *argument;
-    int count, helpers;
-    atomic_int next;
-} loop;
-
-static void take_parts(loop *work)
-{
-    for (int i; (i = work->next++) < work->count;) work->part(work->argument, i);
-}
-
-static void help(pool *P, int thread, void *argument)
-{
-    (void)thread;
-    loop *work = argument;
-    take_parts(work);
-    pthread_mutex_lock(&P->lock);
-    work->helpers--;
-    pthread_cond_broadcast(&P->changed);
-    pthread_mutex_unlock(&P->lock);
-}
-
 void pool_split(pool *P, int count, void (*part)(void *, int), void *argument)
 {
-    loop work = {part, argument, count, 0, 0};
+    loop work = {part, argument, count, 0, 0, NULL}, **link;
     pthread_mutex_lock(&P->lock);
-    /* Ask only as many as are free after the jobs ahead, so that the wait below always ends. */
-    while (work.helpers < count - 1 && P->running + P->queued < P->threads) {
-        enqueue(P, help, &work);
-        work.helpers++;
-    }
-    pthread_mutex_unlock(&P->lock);
-    take_parts(&work);
-    pthread_mutex_lock(&P->lock);
-    while (work.helpers) pthread_cond_wait(&P->changed, &P->lock);
+    for (link = &P->oldest; *link; link = &(*link)->newer) continue;
+    *link = &work;
+    if (count > 1) pthread_cond_broadcast(&P->changed);
+    /* While others finish its parts it helps with newer loops only, so no wait is circular. */
+    while (work.finished < count)
+        if (!take_part(P, &work)) pthread_cond_wait(&P->changed, &P->lock);
+    for (link = &P->oldest; *link != &work; link = &(*link)->newer) continue;
+    *link = work.newer;
     pthread_mutex_unlock(&P->lock);
 }

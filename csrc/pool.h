@@ -18,7 +18,8 @@ int pool_wants(pool *P);
 /* Queue a job and return 1, or return 0 if the caller must run it. */
 int pool_offer(pool *P, job *run, void *argument);
 
-/* Call part(argument, i) for i in 0..count-1, helped by the threads that are idle. */
+/* Call part(argument, i) for i in 0..count-1, in that order, helped by any thread that is or
+ * becomes idle. A part may split in its turn. */
 void pool_split(pool *P, int count, void (*part)(void *, int), void *argument);
 
 #endif

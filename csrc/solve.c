@@ -13,18 +13,36 @@ INLINE void forward_panel(const double *panel, int32_t t, const int w, const int
     for (int c = 0; c < w; c++) x[list[t + c]] = p[c] / D[list[t + c]];
 }
 
+/* L points past the supernode's last panel. Returns where its first starts. */
+INLINE const double *forward_supernode(shape size, const int32_t *list, const double *L,
+                                       const double *D, double *x)
+{
+    const int32_t end = size.rows + size.width;
+    for (int32_t t = panel_of(end - 1, size.rows); t >= size.rows; t -= PANEL) {
+#define CALL(w) forward_panel(L -= (int64_t)t * w + triangle(w), t, w, list, D, x)
+        FOR_WIDTH(panel_width(t, end), CALL)
+#undef CALL
+    }
+    return L;
+}
+
 VECTORISED void solve_forward(const tree *T, const double *L, const double *D, double *x)
 {
     const int32_t *list = T->index + T->listed;
     L += T->stored;
     for (int32_t s = T->count - 1; s >= 0; s--) {
-        const int32_t rows = T->shapes[s].rows, end = rows + T->shapes[s].width;
-        list -= end;
-        for (int32_t t = panel_of(end - 1, rows); t >= rows; t -= PANEL) {
-#define CALL(w) forward_panel(L -= (int64_t)t * w + triangle(w), t, w, list, D, x)
-            FOR_WIDTH(panel_width(t, end), CALL)
-#undef CALL
-        }
+        list -= T->shapes[s].rows + T->shapes[s].width;
+        L = forward_supernode(T->shapes[s], list, L, D, x);
+    }
+}
+
+VECTORISED void solve_supernodes(const tree *T, const double *L, const double *D, int32_t count,
+                                 const int32_t *supernodes, double *x)
+{
+    for (int32_t k = 0; k < count; k++) {
+        const int32_t s = supernodes[k];
+        const double *end = L + panel_start(T, s, T->shapes[s].rows + T->shapes[s].width);
+        forward_supernode(T->shapes[s], T->index + T->nodes[s].list, end, D, x);
     }
 }
 

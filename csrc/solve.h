@@ -9,7 +9,12 @@
 void solve_forward(const tree *T, const double *L, const double *D, double *x);
 void solve_backward(const tree *T, const double *L, double *x);
 
-/* The same for X, n by k and stored by rows, with k at least BLOCK. */
+/* The forward half, for an x that is zero off these supernodes, which include their ancestors and
+ * come children first. */
+void solve_supernodes(const tree *T, const double *L, const double *D, int32_t count,
+                      const int32_t *supernodes, double *x);
+
+/* Both halves for X, n by k and stored by rows, with k at least BLOCK. */
 enum { BLOCK = 8 };
 void block_forward(const tree *T, const double *L, const double *D, double *X, int64_t k);
 void block_backward(const tree *T, const double *L, double *X, int64_t k);

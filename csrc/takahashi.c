@@ -3,23 +3,15 @@
  *
  * The heaviest child goes last and takes over its parent's memory. Any other has at most half the
  * work, so fronts nest only logarithmically deep. Those lighter subtrees are the threads' jobs. */
-#define _DEFAULT_SOURCE
 #include "takahashi.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
-enum { DEEPEST = 96, HUGE_PAGE = 1 << 21 }; /* 2^31 columns are under 2^94 flops */
+#include "invert.h"
 
-/* Flops in the least job worth waking a thread for, and in the least share worth starting one. */
-static const double LEAST_JOB = 4e6, LEAST_SHARE = 2e7;
-
-typedef struct {
-    double *memory;
-    int64_t size;
-} buffer;
+static const double LEAST_JOB = 4e6; /* flops that are worth waking a thread for */
 
 typedef struct {
     buffer fronts[DEEPEST], workspace;
@@ -38,34 +30,9 @@ typedef struct {
 typedef struct {
     problem *p;
     int32_t s;
-    front F; /* gathered already, and the job's to free */
+    front F; /* gathered already */
+    void *allocation; /* F's, and the job's to free */
 } subtree;
-
-/* Make B hold at least `size` doubles, or return NULL. They start as zeros, because vectors
- * overrun into them. Huge pages save most of the page faults that a large front would cost. */
-static double *reserve(buffer *B, int64_t size)
-{
-    if (size > B->size) {
-        const size_t bytes = (size_t)size * sizeof(double);
-        void *memory;
-        free(B->memory);
-        *B = (buffer){NULL, 0};
-        if (posix_memalign(&memory, bytes >= HUGE_PAGE ? HUGE_PAGE : 64, bytes)) return NULL;
-#ifdef MADV_HUGEPAGE
-        if (bytes >= HUGE_PAGE) madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
-        *B = (buffer){memset(memory, 0, bytes), size};
-    }
-    return B->memory;
-}
-
-/* Room for the fronts of s and its heaviest descendants. A row is an odd number of cache lines,
- * so that a column spreads over the whole cache. */
-static front new_front(const tree *T, int32_t s, buffer *B)
-{
-    const int64_t span = T->nodes[s].span, stride = 8 * ((span + 15) / 8 | 1);
-    return (front){reserve(B, span * stride), stride};
-}
 
 static void gather(const tree *T, int32_t s, front F, front from)
 {
@@ -91,7 +58,7 @@ static void invert_leaf(problem *p, int32_t s, front from)
 
 static int is_plain_leaf(const problem *p, int32_t s)
 {
-    return p->T->nodes[s].child < 0 && p->T->shapes[s].width == 1 && !p->entries;
+    return is_leaf(p->T, s) && !p->entries;
 }
 
 static void record(problem *p, int32_t s, front F)
@@ -102,8 +69,10 @@ static void record(problem *p, int32_t s, front F)
     for (int32_t t = size.rows; t < size.rows + size.width; t++) {
         const double *row = F.values + t * F.stride;
         p->diagonal[list[t]] = row[t];
-        for (int32_t k = 0; p->entries && k < t; k++, at++)
-            p->entries[at] = row[k], p->rows[at] = list[k], p->columns[at] = list[t];
+        if (p->entries) memcpy(p->entries + at, row, (size_t)t * sizeof *row);
+        if (p->rows)
+            for (int32_t k = 0; k < t; k++) p->rows[at + k] = list[k], p->columns[at + k] = list[t];
+        at += t;
     }
 }
 
@@ -132,7 +101,7 @@ static void run_subtree(pool *P, int thread, void *argument)
 {
     subtree *job = argument;
     invert_subtree(job->p, P, thread, 0, job->s, job->F);
-    free(job->F.values);
+    free(job->allocation);
     free(job);
 }
 
@@ -140,15 +109,15 @@ static void run_subtree(pool *P, int thread, void *argument)
 static int hand_over(problem *p, pool *P, int32_t s, front from)
 {
     if (p->T->nodes[s].work < LEAST_JOB || !pool_wants(P)) return 0;
-    buffer memory = {NULL, 0};
+    buffer memory = {0};
     subtree *job = malloc(sizeof *job);
     const front F = new_front(p->T, s, &memory);
     if (job && F.values) {
-        *job = (subtree){p, s, F};
+        *job = (subtree){p, s, F, memory.allocation};
         gather(p->T, s, F, from);
         if (pool_offer(P, run_subtree, job)) return 1;
     }
-    free(F.values);
+    free(memory.allocation);
     free(job);
     return 0;
 }
@@ -179,11 +148,7 @@ static void run_roots(pool *P, int thread, void *argument)
 int takahashi(const tree *T, const double *L, const double *D, const blas *routines, int threads,
               double *diagonal, double *entries, int32_t *rows, int32_t *columns)
 {
-    double work = 0;
-    for (int32_t s = T->root; s >= 0; s = T->nodes[s].sibling) work += T->nodes[s].work;
-    if (threads > work / LEAST_SHARE) threads = (int)(work / LEAST_SHARE);
-    threads = threads < 1 ? 1 : threads > MOST_THREADS ? MOST_THREADS : threads;
-
+    threads = useful_threads(T, threads);
     scratch *scratches = calloc((size_t)threads, sizeof *scratches);
     if (!scratches) return NO_MEMORY;
     problem p = {T, L, D, routines, diagonal, entries, rows, columns, scratches, OK};
@@ -192,8 +157,8 @@ int takahashi(const tree *T, const double *L, const double *D, const blas *routi
             p.status = NO_MEMORY;
     if (p.status == OK) pool_run(threads, run_roots, &p);
     for (int i = 0; i < threads; i++) {
-        for (int depth = 0; depth < DEEPEST; depth++) free(scratches[i].fronts[depth].memory);
-        free(scratches[i].workspace.memory);
+        for (int depth = 0; depth < DEEPEST; depth++) free(scratches[i].fronts[depth].allocation);
+        free(scratches[i].workspace.allocation);
     }
     free(scratches);
     return p.status;

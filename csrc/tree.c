@@ -75,7 +75,7 @@ static void lay_out(tree *T, const chain *chains, const int32_t *parent, const i
         const shape own = T->shapes[s] = chains[s].shape;
         const int32_t last = chains[s].last, length = own.rows + own.width;
         supernode *node = T->nodes + s;
-        *node = (supernode){T->listed, T->stored, 0, -1, -1, -1, 0, length};
+        *node = (supernode){T->listed, T->stored, 0, -1, -1, -1, 0, last, length};
         if (parent[last] >= 0) {
             node->parent = T->owner[order[parent[last]]];
             node->above = T->nodes[node->parent].above + T->shapes[node->parent].width;
@@ -126,7 +126,18 @@ static void link_children(tree *T)
         if (*link >= 0 && T->nodes[*link].work > node->work) link = &T->nodes[*link].sibling;
         node->sibling = *link;
         *link = s;
-        if (node->parent >= 0) T->nodes[node->parent].work += node->work;
+        *(node->parent < 0 ? &T->work : &T->nodes[node->parent].work) += node->work;
+    }
+}
+
+/* `above` [count] is workspace. */
+static void measure_paths(tree *T, int64_t *above)
+{
+    for (int32_t s = 0; s < T->count; s++) {
+        const int32_t rows = T->shapes[s].rows, up = T->nodes[s].parent;
+        above[s] = (up < 0 ? 0 : above[up]) + triangle(rows + T->shapes[s].width + 1) -
+                   triangle(rows + 1);
+        if (above[s] > T->path_entries) T->path_entries = above[s];
     }
 }
 
@@ -155,12 +166,28 @@ int tree_build(tree *T, int32_t n, const int64_t *order, const int64_t *counts,
     if (!T->index || !T->relative) goto done;
     fill_lists(T, order, start, entry, parent, work);
     link_children(T);
+    measure_paths(T, (int64_t *)chains);
     status = OK;
 done:
     free(parent);
     free(work);
     free(chains);
     return status;
+}
+
+int tree_places(const tree *T, const int64_t *order, const int64_t *start, const int64_t *row,
+                int32_t *place)
+{
+    int32_t *where = array(T->n, sizeof *where);
+    if (!where) return NO_MEMORY;
+    for (int32_t s = 0; s < T->count; s++) {
+        const int32_t *list = T->index + T->nodes[s].list, end = T->nodes[s].last + 1;
+        for (int32_t k = 0; k < T->shapes[s].rows + T->shapes[s].width; k++) where[list[k]] = k;
+        for (int64_t e = start[end - T->shapes[s].width]; e < start[end]; e++)
+            place[e] = where[order[row[e]]];
+    }
+    free(where);
+    return OK;
 }
 
 void tree_free(tree *T)

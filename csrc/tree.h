@@ -31,6 +31,7 @@ typedef struct {
     int32_t child;   /* the child of most work, or -1 */
     int32_t sibling; /* the next child of its parent, or the next root, or -1 */
     int32_t above;   /* columns in its ancestors */
+    int32_t last;    /* the step that eliminates its last column */
     int32_t span;    /* the longest list along child, child's child, ... */
 } supernode;
 
@@ -40,6 +41,8 @@ typedef struct {
     int32_t longest_list;
     int32_t longest_path; /* columns from a leaf to its root */
     int64_t listed, stored; /* lengths of `index`, and of the values without SLACK */
+    double work;          /* flops to invert all of it */
+    int64_t path_entries; /* the most entries of L on a path from a leaf to its root */
     shape *shapes;        /* [count] */
     supernode *nodes;     /* [count] */
     int32_t *index;       /* [listed] the lists */
@@ -62,6 +65,39 @@ static inline int panel_width(int32_t t, int32_t end) { return end - t < PANEL ?
 /* The place at which the panel that holds place t starts. */
 static inline int32_t panel_of(int32_t t, int32_t rows) { return t - (t - rows) % PANEL; }
 
+/* Whether s is a single column with no children. */
+static inline int is_leaf(const tree *T, int32_t s)
+{
+    return T->nodes[s].child < 0 && T->shapes[s].width == 1;
+}
+
+/* The columns from the root down to j. */
+static inline int32_t path_length(const tree *T, int64_t j)
+{
+    const int32_t s = T->owner[j];
+    return T->nodes[s].above + T->place[j] - T->shapes[s].rows + 1;
+}
+
+/* Which of these columns, at least one, is the farthest from its root. */
+static inline int64_t deepest(const tree *T, int64_t count, const int64_t *columns)
+{
+    int64_t best = columns[0];
+    for (int64_t e = 1; e < count; e++)
+        if (path_length(T, columns[e]) > path_length(T, best)) best = columns[e];
+    return best;
+}
+
+/* The place of column j in the list of s, or -1. A list runs down one path of the tree. */
+static inline int32_t find_place(const tree *T, int32_t s, int64_t j)
+{
+    if (T->owner[j] == s) return T->place[j];
+    const int32_t *list = T->index + T->nodes[s].list, length = path_length(T, j);
+    int32_t at = 0;
+    for (int32_t left = T->shapes[s].rows; left > 1; left -= left / 2)
+        if (path_length(T, list[at + left / 2]) <= length) at += left / 2;
+    return list[at] == j ? at : -1;
+}
+
 /* Run CALL(w) with the panel's width as a constant, so that its loops unroll into registers. */
 #define FOR_WIDTH(width, CALL) \
     switch (width) {           \
@@ -81,6 +117,11 @@ static inline int32_t panel_of(int32_t t, int32_t rows) { return t - (t - rows) 
 int tree_build(tree *T, int32_t n, const int64_t *order, const int64_t *counts,
                const int64_t *start, const int64_t *entry);
 void tree_free(tree *T);
+
+/* Column k of the permuted matrix's lower triangle has the rows row[start[k]..start[k+1]). Write
+ * each one's place in the list of that column's supernode. Returns OK or NO_MEMORY. */
+int tree_places(const tree *T, const int64_t *order, const int64_t *start, const int64_t *row,
+                int32_t *place);
 
 /* A factor C with A = C C', as CHOLMOD stores it. Block b has the columns first[b]..first[b+1]),
  * the rows row[row_start[b]..row_start[b+1]), its own first, and their values by columns from

@@ -44,20 +44,23 @@ INLINE double update_panel(double *panel, int32_t t, const int w, const int risi
     return alpha;
 }
 
-VECTORISED int update_diagonal(const tree *T, double *L, double *D, int32_t j, double delta)
+VECTORISED int update_factor(const tree *T, double *L, double *D, int64_t count,
+                             const int64_t *indices, const double *entries, double alpha)
 {
-    double *v = calloc((size_t)T->longest_list, sizeof *v), alpha = delta;
+    const int64_t j = deepest(T, count, indices);
+    const int rising = alpha > 0;
+    double *v = calloc((size_t)T->longest_list, sizeof *v);
     if (!v) return NO_MEMORY;
-    v[T->place[j]] = 1;
+    for (int64_t e = 0; e < count; e++) v[find_place(T, T->owner[j], indices[e])] = entries[e];
     for (int32_t s = T->owner[j]; s >= 0; s = climb(T, s, v)) {
         const int32_t rows = T->shapes[s].rows, end = rows + T->shapes[s].width;
         const int32_t last = s == T->owner[j] ? T->place[j] : end - 1;
         for (int32_t t = panel_of(last, rows); t >= rows; t -= PANEL) {
             const int32_t *own = T->index + T->nodes[s].list + t;
             double *panel = L + panel_start(T, s, t);
-#define CALL(w)                                                          \
-    alpha = delta > 0 ? update_panel(panel, t, w, 1, own, D, v, alpha) \
-                      : update_panel(panel, t, w, 0, own, D, v, alpha)
+#define CALL(w)                                                     \
+    alpha = rising ? update_panel(panel, t, w, 1, own, D, v, alpha) \
+                   : update_panel(panel, t, w, 0, own, D, v, alpha)
             FOR_WIDTH(panel_width(t, end), CALL)
 #undef CALL
         }

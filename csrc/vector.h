@@ -25,6 +25,12 @@
 /* A helper of a VECTORISED function must be inlined to share its instruction set. */
 #define INLINE static inline __attribute__((always_inline))
 
+/* Before a loop of at most eight turns, whose arrays must become registers. */
+#define UNROLLED _Pragma("GCC unroll 8")
+
+/* In a short loop that the compiler would otherwise replace by a call of memset or memcpy. */
+#define KEEP_LOOP __asm__("")
+
 /* Four doubles, and the four that start at any address. */
 typedef double quad __attribute__((vector_size(32), aligned(8), may_alias));
 #define QUAD(address) (*(quad *)(address))

@@ -57,6 +57,26 @@ def test_spatial_variances_agree_with_a_dense_inverse():
         np.testing.assert_allclose(variances, dense.diagonal(), rtol=1e-8)
 
 
+def test_the_latent_fields_deviance_and_gradient_agree_with_dense_algebra():
+    example = runpy.run_path(str(EXAMPLES / "latent_field.py"))
+    model, _ = example["survey"](7, 60, (0.3, 2.0, 9.0), np.random.default_rng(0))
+    B, logs = model.B.toarray(), np.array([-0.5, 0.3, 1.0])
+
+    def dense(logs):
+        a, b, c = np.exp(logs)
+        prior = a * np.eye(49) + b * example["laplacian"](7).toarray()
+        covariance = B @ np.linalg.solve(prior, B.T) + np.eye(len(B)) / c
+        return np.linalg.slogdet(covariance)[1] + model.y @ np.linalg.solve(covariance, model.y)
+
+    value, gradient = model.deviance(logs)
+    slopes = [(dense(logs + step) - dense(logs - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
+    np.testing.assert_allclose([value, *gradient], [dense(logs), *slopes], rtol=1e-6)
+
+
+def test_the_latent_fields_intervals_cover_it():
+    assert 0.93 < run("latent_field.py")["covered"] < 0.97
+
+
 def test_housing_keeps_to_the_budget_and_beats_nine_plans_in_ten():
     example = run("housing.py")
     problem, result = example["problem"], example["result"]

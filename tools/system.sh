@@ -1,6 +1,6 @@
 #!/bin/sh
 # Install the system packages that building gmrf needs and that are missing, and say so first.
-# Arguments name further Debian packages, each of which provides the command of its own name.
+# Arguments name further Debian packages. A command of a package's name will do in its place.
 set -eu
 python=${PYTHON:-python3}
 missing=
@@ -27,7 +27,7 @@ if [ -z "${SUITESPARSE_PREFIX:-}" ]; then
     installed libsuitesparse-dev || want libsuitesparse-dev
     installed libopenblas-dev || want libopenblas-dev # or CHOLMOD gets the slow reference BLAS
 fi
-for name in "$@"; do has "$name" || want "$name"; done
+for name in "$@"; do has "$name" || installed "$name" || want "$name"; done
 [ -n "$missing" ] || exit 0
 
 sudo=

@@ -1,4 +1,4 @@
-"""The diagonal of the inverse, by us and by the other routes that Python has."""
+"""The factor and the diagonal of the inverse, by us and by the other routes that Python has."""
 
 import json
 import time
@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bench.common import RESULTS, race, spread
+from bench.common import RESULTS, ScikitFactor, race, spread
+from bench.kernel.solvers import Missing, Mumps, Pardiso, Qdldl
 from bench.tables import number, show
 
 UNIT_SOLVES = 32  # timed in one block, and scaled up to all n
+FACTORISERS = ["supernodal", "simplicial", "QDLDL", "PARDISO", "MUMPS"]
 
 
 def unit_solves(case, diagonal):
@@ -33,49 +35,64 @@ def unit_solves(case, diagonal):
 def measure(case):
     A, ours, theirs = case.A, case.ours, case.theirs
     lower, answers = sparse.tril(A, format="csc"), {}
+    simplicial, others = ScikitFactor(A, "simplicial"), {"QDLDL": Qdldl(A)}
+    for name, solver in {"MUMPS": Mumps, "PARDISO": Pardiso}.items():
+        try:
+            others[name] = solver(A, theirs.permutation)
+            others[name].refactor()  # the first takes its memory
+        except Missing as reason:
+            print(reason)
     calls = {
-        "cholmod": lambda: theirs.refactor(A),
+        "supernodal": lambda: theirs.refactor(A),
+        "simplicial": lambda: simplicial.refactor(A),
+        **{name: solver.refactor for name, solver in others.items()},
         "refactor": lambda: ours.refactor(A),
         "diagonal": lambda: answers.update(ours=ours.inverse_diagonal()),
         "selinv": lambda: answers.update(selinv=selinv.selinv(lower, theirs.permutation)),
     }
-    seconds = race(calls, case.rounds)
+    seconds = race(calls, case.rounds, most=6)
     np.testing.assert_allclose(answers["ours"], answers["selinv"], rtol=1e-9)
+    b = np.ones(A.shape[0])
+    for solver in [theirs, simplicial, *others.values()]:
+        if hasattr(solver, "solve"):
+            np.testing.assert_allclose(solver.solve(b), ours.solve(b), rtol=1e-8, atol=1e-10)
     seconds["both"] = seconds["refactor"] + seconds["diagonal"]
     seconds["splu"] = np.array([unit_solves(case, answers["ours"])])
+    if "MUMPS" in others:
+        seconds["entries"] = seconds["MUMPS"] + others["MUMPS"].diagonal_seconds(answers["ours"])
     return seconds
 
 
 def compare(cases):
     timed = {case: measure(case) for case in cases}
-    columns = ["cholmod", "refactor", "diagonal", "selinv", "splu"]
+
+    def milliseconds(t, *names):
+        return [number(1e3 * np.median(t[name])) if name in t else "–" for name in names]
+
     show(
-        "Milliseconds, with the NESDIS ordering (splu: its own, and extrapolated)",
+        "refactor, ms, with the NESDIS ordering (QDLDL: its own). The first two are CHOLMOD's",
+        ["", "n", "entries of L", "ours", *FACTORISERS, "the best ÷ ours"],
         [
-            "",
-            "n",
-            "entries of L",
-            "scikit-sparse",
-            "refactor",
-            "inverse_diagonal",
-            "selinv",
-            "splu",
-        ],
-        [
-            [case.name, f"{case.A.shape[0]:,}", f"{case.ours.nnz:,}"]
-            + [number(1e3 * np.median(seconds[name])) for name in columns]
-            for case, seconds in timed.items()
+            [
+                *(case.name, f"{case.A.shape[0]:,}", f"{case.ours.nnz:,}"),
+                *milliseconds(t, "refactor", *FACTORISERS),
+                spread(
+                    min((t[f] for f in FACTORISERS if f in t), key=np.median) / t["refactor"], 2
+                ),
+            ]
+            for case, t in timed.items()
         ],
     )
+    slow = {"entries": "MUMPS ÷ ours", "splu": "splu ÷ ours"}
     show(
-        "Ratios; 'ours' is refactor and inverse_diagonal",
-        ["", "inverse_diagonal ÷ scikit-sparse", "selinv ÷ ours", "splu ÷ ours"],
+        "The inverse's diagonal; 'ours' is refactor and inverse_diagonal. The last two: extrapolated",
+        ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours", *slow.values()],
         [
             [
                 case.name,
-                spread(t["diagonal"] / t["cholmod"], 2),
+                *milliseconds(t, "diagonal", "both", "selinv"),
                 spread(t["selinv"] / t["both"], 2),
-                number(np.median(t["splu"] / t["both"]), 2),
+                *(number(np.median(t[name] / t["both"]), 2) if name in t else "–" for name in slow),
             ]
             for case, t in timed.items()
         ],
@@ -91,12 +108,13 @@ def compare(cases):
 def plot(raw):
     figure = Figure(figsize=(7, 3.2), layout="constrained")
     axes = figure.subplots()
-    routes = {"both": "gmrf", "selinv": "selinv", "splu": "SciPy's splu, n solves"}
-    for (route, label), marker in zip(routes.items(), "osD", strict=True):
-        axes.plot([np.median(t[route]) for t in raw.values()], list(raw), marker, label=label)
+    routes = {"both": "gmrf", "selinv": "selinv", "entries": "MUMPS", "splu": "SciPy's splu"}
+    for (route, label), marker in zip(routes.items(), "os^D", strict=True):
+        seconds = [np.median(t.get(route, np.nan)) for t in raw.values()]
+        axes.plot(seconds, list(raw), marker, label=label)
     axes.set(xscale="log", xlabel="seconds to factor and get the inverse's diagonal, one thread")
     axes.invert_yaxis()
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(RESULTS / "kernel.png", dpi=100)
     print(f"The plot is in {RESULTS / 'kernel.png'}")

@@ -45,6 +45,7 @@ cdef extern from "assemble.h" nogil:
         int64_t, const int64_t *, const int64_t *, int64_t, const int64_t *, const double *,
         double, double *, double *
     )
+    int is_dominant(int64_t, const int64_t *, const int64_t *, const double *, double, double *)
 
 ORDERINGS = {"auto": -1, "amd": CHOLMOD_AMD, "nesdis": CHOLMOD_NESDIS, "natural": CHOLMOD_NATURAL}
 
@@ -195,3 +196,13 @@ def assemble(
             &work[0], &out[0]
         )
     return values, None if fault < 0 else (fault, *halves[2 * fault : 2 * fault + 2].tolist())
+
+
+def dominant(
+    const int64_t[::1] start, const int64_t[::1] row, const double[::1] values, double share
+):
+    cdef double[::1] sums = np.empty(start.shape[0])
+    cdef int found
+    with nogil:
+        found = is_dominant(start.shape[0] - 1, &start[0], &row[0], &values[0], share, &sums[0])
+    return bool(found)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gmrf._types import Floats, Ints
+from gmrf._types import Bools, Floats, Ints
 
 LEAST_BLOCK: int
 INSTRUCTIONS: str
@@ -11,7 +11,14 @@ class Tree:
     listed: int
     longest_list: int
     longest_path: int
+    path_entries: int
+    work: float
     def __init__(self, order: Ints, counts: Ints, start: Ints, entry: Ints) -> None: ...
+    def look_up(self, diagonal: Floats, entries: Floats, U: Vectors, V: Vectors) -> Floats: ...
+    def places(self, order: Ints, start: Ints, row: Ints) -> NDArray[np.int32]: ...
+    def factorise(
+        self, start: Ints, places: NDArray[np.int32], values: Floats, threads: int
+    ) -> Panels: ...
     def pack(
         self,
         first: Ints,
@@ -21,6 +28,10 @@ class Tree:
         order: Ints,
         values: Floats,
     ) -> Panels: ...
+
+class Vectors:
+    def __init__(self, pattern: Tree, start: Ints, index: Ints, values: Floats) -> None: ...
+    def cliques(self) -> Bools: ...
 
 class Panels:
     pattern: Tree
@@ -33,6 +44,8 @@ class Panels:
     def block(self, indices: Ints) -> Floats: ...
     def variance(self, j: int) -> float: ...
     def update(self, j: int, delta: float) -> bool: ...
+    def forms(self, U: Vectors, V: Vectors) -> Floats: ...
+    def update_by(self, w: Vectors, alpha: float) -> bool: ...
     def invert(
-        self, threads: int, whole: bool
+        self, threads: int, whole: bool, named: bool
     ) -> tuple[Floats, Floats, NDArray[np.int32], NDArray[np.int32]]: ...

@@ -3,7 +3,7 @@
 """The binding to the kernels on A = L D L'. csrc/tree.h describes the storage."""
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
 from scipy.linalg import cython_blas
@@ -15,7 +15,8 @@ cdef extern from "tree.h" nogil:
 
     ctypedef struct tree:
         int32_t n, count, longest_list, longest_path
-        int64_t listed, stored
+        int64_t listed, stored, path_entries
+        double work
 
     ctypedef struct blocks:
         int64_t count
@@ -30,6 +31,7 @@ cdef extern from "tree.h" nogil:
         tree *, int32_t, const int64_t *, const int64_t *, const int64_t *, const int64_t *
     )
     void tree_free(tree *)
+    int tree_places(const tree *, const int64_t *, const int64_t *, const int64_t *, int32_t *)
     int pack(const tree *, const blocks *, double *, double *)
 
 cdef extern from "solve.h" nogil:
@@ -46,17 +48,43 @@ cdef extern from "path.h" nogil:
     int inverse_block(
         const tree *, const double *, const double *, int64_t, const int64_t *, double *
     )
-    int update_diagonal(const tree *, double *, double *, int32_t, double)
+    int update_factor(
+        const tree *, double *, double *, int64_t, const int64_t *, const double *, double
+    )
+
+cdef extern from "forms.h" nogil:
+    ctypedef struct vectors:
+        int64_t count
+        const int64_t *start
+        const int64_t *index
+        const double *values
+
+    void find_cliques(const tree *, const vectors *, uint8_t *)
+    void forms_by_lookup(
+        const tree *, const double *, const double *, const vectors *, const vectors *, double *
+    )
+    int forms_by_paths(
+        const tree *, const double *, const double *, const vectors *, const vectors *, double *
+    )
 
 cdef extern from "takahashi.h" nogil:
     ctypedef struct blas:
         void *dgemm
+        void *dsyrk
         void *dtrsm
 
     int takahashi(
         const tree *, const double *, const double *, const blas *, int, double *, double *,
         int32_t *, int32_t *
     )
+
+cdef extern from "multifrontal.h" nogil:
+    ctypedef struct placed_triangle:
+        const int64_t *start
+        const int32_t *place
+        const double *values
+
+    int multifrontal(const tree *, const placed_triangle *, const blas *, int, double *, double *)
 
 LEAST_BLOCK = BLOCK
 INSTRUCTIONS = VECTOR_INSTRUCTIONS.decode()
@@ -69,7 +97,7 @@ cdef void *routine(name) except NULL:
     return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
 
 
-cdef blas routines = blas(routine("dgemm"), routine("dtrsm"))
+cdef blas routines = blas(routine("dgemm"), routine("dsyrk"), routine("dtrsm"))
 
 
 cdef int check(int status) except -1:
@@ -116,6 +144,65 @@ cdef class Tree:
     def longest_path(self):
         return self.T.longest_path
 
+    @property
+    def path_entries(self):
+        return self.T.path_entries
+
+    @property
+    def work(self):
+        return self.T.work
+
+    cdef int check_pair(self, Vectors U, Vectors V) except -1:
+        if U.pattern is not self or V.pattern is not self or U.V.count != V.V.count:
+            raise ValueError("the vectors do not fit this analysis")
+        return 0
+
+    def look_up(
+        self,
+        const double[::1] diagonal,
+        const double[::1] entries,
+        Vectors U not None,
+        Vectors V not None,
+    ):
+        """The caller gives vectors that are cliques together."""
+        self.check_pair(U, V)
+        if diagonal.shape[0] != self.T.n or entries.shape[0] != self.T.stored:
+            raise ValueError("the arrays do not fit this analysis")
+        forms = np.empty(U.V.count)
+        cdef double[::1] out = forms
+        with nogil:
+            forms_by_lookup(&self.T, &diagonal[0], &entries[0], &U.V, &V.V, &out[0])
+        return forms
+
+    cdef Panels blank(self):
+        return Panels(self, np.empty(self.T.stored + SLACK), np.empty(self.T.n))
+
+    def places(self, const int64_t[::1] order, const int64_t[::1] start, const int64_t[::1] row):
+        places = np.empty(row.shape[0], dtype=np.int32)
+        cdef int32_t[::1] out = places
+        cdef int status
+        with nogil:
+            status = tree_places(&self.T, &order[0], &start[0], &row[0], &out[0])
+        check(status)
+        return places
+
+    def factorise(
+        self,
+        const int64_t[::1] start,
+        const int32_t[::1] places,
+        const double[::1] values,
+        int threads,
+    ):
+        if start.shape[0] != self.T.n + 1 or values.shape[0] != places.shape[0]:
+            raise ValueError("the arrays do not fit this analysis")
+        cdef placed_triangle A = placed_triangle(&start[0], &places[0], &values[0])
+        cdef Panels out = self.blank()
+        cdef int status
+        with nogil:
+            status = multifrontal(&self.T, &A, &routines, threads, out.L, out.D)
+        check(status)
+        return out
+
     def pack(
         self,
         const int64_t[::1] first,
@@ -129,12 +216,40 @@ cdef class Tree:
             first.shape[0] - 1, &first[0], &row_start[0], &value_start[0], &row[0], &order[0],
             &values[0]
         )
-        cdef Panels out = Panels(self, np.empty(self.T.stored + SLACK), np.empty(self.T.n))
+        cdef Panels out = self.blank()
         cdef int status
         with nogil:
             status = pack(&self.T, &C, out.L, out.D)
         check(status)
         return out
+
+
+cdef class Vectors:
+    """Sparse vectors, as a CSR array's rows. The caller gives indices that are in range."""
+
+    cdef Tree pattern
+    cdef vectors V
+    cdef object arrays
+
+    def __cinit__(
+        self,
+        Tree pattern not None,
+        const int64_t[::1] start,
+        const int64_t[::1] index,
+        const double[::1] values,
+    ):
+        cdef int64_t count = start.shape[0] - 1
+        if count < 0 or not start[count] == index.shape[0] == values.shape[0]:
+            raise ValueError("the arrays of the vectors do not match")
+        self.pattern, self.arrays = pattern, (start, index, values)
+        self.V = vectors(count, &start[0], &index[0], &values[0])
+
+    def cliques(self):
+        flags = np.empty(self.V.count, dtype=np.uint8)
+        cdef uint8_t[::1] out = flags
+        with nogil:
+            find_cliques(&self.pattern.T, &self.V, &out[0])
+        return flags.view(bool)
 
 
 cdef class Panels:
@@ -218,16 +333,39 @@ cdef class Panels:
         check(inverse_block(self.T, self.L, self.D, 1, &j, &entry))
         return entry
 
-    def update(self, int32_t j, double delta):
+    def forms(self, Vectors U not None, Vectors V not None):
+        self.pattern.check_pair(U, V)
+        forms = np.empty(U.V.count)
+        cdef double[::1] out = forms
+        cdef int status
+        self.readers += 1
+        with nogil:
+            status = forms_by_paths(self.T, self.L, self.D, &U.V, &V.V, &out[0])
+        self.readers -= 1
+        check(status)
+        return forms
+
+    def update(self, int64_t j, double delta):
+        cdef double one = 1
         self.check_index(j)
         if self.readers:
             return False
-        check(update_diagonal(self.T, self.L, self.D, j, delta))
+        check(update_factor(self.T, self.L, self.D, 1, &j, &one, delta))
         return True
 
-    def invert(self, int threads, bint whole):
+    def update_by(self, Vectors w not None, double alpha):
+        self.pattern.check_pair(w, w)
+        if w.V.count != 1 or not w.V.start[1] or not w.cliques()[0]:
+            raise ValueError("an update needs one vector, on one path of the tree")
+        if self.readers:
+            return False
+        check(update_factor(self.T, self.L, self.D, w.V.start[1], w.V.index, w.V.values, alpha))
+        return True
+
+    def invert(self, int threads, bint whole, bint named):
         cdef int64_t count = self.T.stored if whole else 0
-        arrays = np.empty(self.T.n), np.empty(count), *np.empty((2, count), dtype=np.int32)
+        names = np.empty((2, count if named else 0), dtype=np.int32)
+        arrays = np.empty(self.T.n), np.empty(count), *names
         cdef double[::1] diagonal = arrays[0], entries = arrays[1]
         cdef int32_t[::1] rows = arrays[2], columns = arrays[3]
         cdef int status
@@ -235,7 +373,7 @@ cdef class Panels:
         with nogil:
             status = takahashi(
                 self.T, self.L, self.D, &routines, threads, &diagonal[0],
-                &entries[0] if count else NULL, &rows[0], &columns[0]
+                &entries[0] if count else NULL, &rows[0] if rows.shape[0] else NULL, &columns[0]
             )
         self.readers -= 1
         check(status)

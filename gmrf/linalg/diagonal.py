@@ -23,7 +23,7 @@ def inverse_diagonal(A: Any, *, threads: int | None = None) -> Floats:
         panels = _from_scikit_sparse(A)
     else:
         panels = Factor(A, threads=threads)._panels
-    return invert(panels, threads, whole=False)[0]
+    return invert(panels, threads, "diagonal")[0]
 
 
 def _from_scikit_sparse(factor: Any) -> Panels:

@@ -7,31 +7,30 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gmrf._types import Floats, Ints
-from gmrf.linalg import inputs, memory
+from gmrf.linalg import changes, entries, inputs, memory
 from gmrf.linalg._panels import LEAST_BLOCK, Panels
 from gmrf.linalg.analysis import Analysis, invert
-from gmrf.linalg.tally import Tally
+from gmrf.linalg.changes import Entries, Tallies
 from gmrf.linalg.threads import Lock
 
-# A downdate that would magnify rounding errors by more than this is done by refactoring.
-MOST_GROWTH = 1e4
-# So is one that leaves A[j, j] A^-1[j, j] above this, where only a factorisation can tell
-# whether the matrix is still definite.
-_NEARLY_SINGULAR = 1e10
+_MOST_TALLIED = 10_000  # entries of one `update` that are summed exactly, at 4 µs each
 _FORMAT = 1  # of a pickle, which holds the panels: it changes whenever csrc/tree.c's layout does
 
 
-def cholesky(A: Any, ordering: str | ArrayLike = "auto", *, threads: int | None = None) -> "Factor":
+def cholesky(
+    A: Any, ordering: str | ArrayLike = "auto", *, threads: int | None = None, numeric: str = "auto"
+) -> "Factor":
     """Factor a sparse symmetric positive definite matrix, given with both triangles.
 
     `ordering` is "auto", "amd", "nesdis", "natural", or the rows in the order of elimination.
     `threads` is the most threads that the factor's methods use. By default that is the number
-    of processors, or fewer if BLAS is held to fewer.
+    of processors, or fewer if BLAS is held to fewer. `numeric` is "auto", or "cholmod" to have
+    CHOLMOD's supernodal method do every factorisation.
 
     Raises NotPositiveDefiniteError, or ValueError or TypeError for a matrix that is not square,
     symmetric, real and finite, or MemoryError for a factor that cannot fit.
     """
-    return Factor(A, ordering, threads=threads)
+    return Factor(A, ordering, threads=threads, numeric=numeric)
 
 
 class Factor:
@@ -41,29 +40,54 @@ class Factor:
     """
 
     def __init__(
-        self, A: Any, ordering: str | ArrayLike = "auto", *, threads: int | None = None
+        self,
+        A: Any,
+        ordering: str | ArrayLike = "auto",
+        *,
+        threads: int | None = None,
+        numeric: str = "auto",
     ) -> None:
+        if not isinstance(numeric, str) or numeric not in ("auto", "cholmod"):
+            raise ValueError(f"numeric must be 'auto' or 'cholmod', not {numeric!r}")
         matrix = inputs.matrix(A)
         self._n = matrix.layout.n
         self._ordering = inputs.ordering(ordering, self._n)
         self._threads = None if threads is None else inputs.count(threads, "threads", 1)
         self._writing = Lock()  # readers need none: they take `_panels` once
         self._version = 0  # counts the changes to A
-        self._scratch: Floats | None = None
+        self._numeric = numeric
+        self._scratch: Floats | None = None  # CHOLMOD's working array, if it is to refactor
         rows, columns = matrix.layout.coordinates()
         analysis = Analysis(self._n, rows, columns, self._ordering)
-        self._load(matrix, analysis, matrix.layout.copy(), analysis.locate(rows, columns))
-        self._scratch = None  # it is larger than the factor, so only those who refactor keep it
+        slots: Any = analysis.locate(rows, columns)
+        del rows, columns
+        self._entries = Entries(analysis, analysis.assemble(slots, matrix), {})
+        # Where the last matrix's entries lay, and where in the analysis's triangle they belong.
+        self._layout: inputs.Layout | None = matrix.layout.copy()
+        self._slots = slots
+        if numeric == "cholmod" or analysis.suits_cholmod:
+            self._panels, _ = analysis.factorise_by_cholmod(self._entries.values, self._threads)
+        else:
+            self._panels = analysis.factorise(self._entries.values, self._threads)
 
-    def _load(
-        self, A: inputs.Matrix, analysis: Analysis, layout: inputs.Layout, slots: Any
-    ) -> None:
-        values = analysis.assemble(slots, A)
-        lent = self._scratch if self._scratch is not None and analysis is self._analysis else None
-        self._panels, self._scratch = analysis.factorise(values, self._threads, lent)
-        self._analysis: Analysis = analysis
-        self._layout, self._slots, self._values = layout, slots, values
-        self._diagonal: dict[int, Tally] = {}  # the entries that have been updated since
+    @property
+    def _analysis(self) -> Analysis:
+        return self._entries.analysis
+
+    def _diagonal(self) -> Floats:
+        return self._analysis.diagonal(self._entries.settled({}).values)
+
+    def _become(self, matrix: Entries) -> None:
+        """Factor a matrix whose values are current, and take it for A if that succeeds."""
+        analysis, same = matrix.analysis, matrix.analysis is self._analysis
+        if self._numeric == "cholmod":
+            lent = self._scratch if same else None
+            panels, self._scratch = analysis.factorise_by_cholmod(
+                matrix.values, self._threads, lent
+            )
+        else:
+            panels = analysis.factorise(matrix.values, self._threads)
+        self._panels, self._entries, self._layout = panels, matrix, self._layout if same else None
         self._version += 1
 
     @property
@@ -96,18 +120,20 @@ class Factor:
 
     def sample(self, size: int | None = None, *, rng: Any = None) -> Floats:
         """Return `size` draws from N(0, A^-1), a row each; or one draw, if there is no size."""
-        count = 1 if size is None else inputs.count(size, "size", 0)
-        memory.require(16 * count * self._n, "The sample", "Draw fewer at a time.")
-        draws = np.random.default_rng(rng).standard_normal((count, self._n))
+        return self.correlate(inputs.normals(size, self._n, rng))
+
+    def correlate(self, z: ArrayLike) -> Floats:
+        """Return the draws from N(0, A^-1) that these rows of standard normals give."""
+        normals = inputs.draws(z, self._n)
         with self._writing():  # the pivots and the panels must be of one matrix
-            x = np.divide(draws.T, np.sqrt(self._panels.pivots)[:, None], order="C")
+            deviations = np.sqrt(self._panels.pivots)[:, None]
+            x = np.divide(np.atleast_2d(normals).T, deviations, order="C")
             _sweep(self._panels, x, forward=False)
-        draws[:] = x.T
-        return draws[0] if size is None else draws
+        return np.ascontiguousarray(x.T).reshape(normals.shape)
 
     def inverse_diagonal(self) -> Floats:
         """Return the diagonal of A^-1."""
-        return invert(self._panels, self._threads, whole=False)[0]
+        return invert(self._panels, self._threads, "diagonal")[0]
 
     def inverse_column(self, j: int) -> Floats:
         """Return column j of A^-1, for about half the cost of a solve."""
@@ -121,12 +147,36 @@ class Factor:
         memory.require(nbytes, "The block of the inverse", "Ask for fewer indices.")
         return panels.block(rows)
 
+    def inverse_entries(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
+        """Return A^-1[rows, columns], quickly where the pairs lie in the factor's pattern."""
+        i, j = inputs.pairs(rows, columns, self._n)
+        with self._writing():  # it reads the panels more than once
+            found = entries.at_pairs(self._panels, i.ravel(), j.ravel(), self._threads)
+        return found.reshape(i.shape)
+
+    def variances(self, B: Any) -> Floats:
+        """Return diag(B A^-1 B'), the variances of B x, whatever the pattern of B."""
+        rows = inputs.rectangular(B, "B", columns=self._n)
+        with self._writing():
+            return entries.quadratic_forms(self._panels, rows, self._threads)
+
+    def inverse_trace(self, B: Any) -> float:
+        """Return tr(A^-1 B), the derivative of `logdet` along B."""
+        if np.shape(B) != self.shape:
+            raise ValueError(f"B must have shape {self.shape}, not {np.shape(B)}")
+        B = inputs.rectangular(B, "B", columns=self._n)
+        lower = (sparse.tril(B) + sparse.triu(B, 1).T).tocoo()
+        return float((lower.data * self.inverse_entries(lower.row, lower.col)).sum())
+
     def selected_inverse(self) -> sparse.csc_array:
-        """Return A^-1 on the pattern of L + L', which contains that of A."""
-        diagonal, entries, rows, columns = invert(self._panels, self._threads, whole=True)
+        """Return A^-1 on the pattern of L + L', which contains that of A.
+
+        An absent entry is unknown, not zero: for diag(B A^-1 B'), use `variances`.
+        """
+        diagonal, values, rows, columns = invert(self._panels, self._threads, "coordinates")
         own = np.arange(self._n, dtype=np.int32)
         where = np.concatenate([rows, columns, own]), np.concatenate([columns, rows, own])
-        return sparse.csc_array((np.concatenate([entries, entries, diagonal]), where), self.shape)
+        return sparse.csc_array((np.concatenate([values, values, diagonal]), where), self.shape)
 
     def refactor(self, A: Any) -> None:
         """Become the factor of another matrix of this size.
@@ -142,14 +192,15 @@ class Factor:
             )
         with self._writing():
             analysis, layout, slots = self._analysis, self._layout, self._slots
-            if not layout.same(matrix.layout):
+            if layout is None or not layout.same(matrix.layout):
                 layout = matrix.layout.copy()
                 rows, columns = layout.coordinates()
                 slots = analysis.locate(rows, columns)
                 if slots is None:
                     analysis = Analysis(self._n, rows, columns, self._ordering)
                     slots = analysis.locate(rows, columns)
-            self._load(matrix, analysis, layout, slots)
+            self._become(Entries(analysis, analysis.assemble(slots, matrix), {}))
+            self._layout, self._slots = layout, slots
 
     def update_diagonal(self, indices: ArrayLike, deltas: ArrayLike) -> None:
         """Add `deltas` to A's diagonal at `indices`. Repeated indices add up.
@@ -157,56 +208,52 @@ class Factor:
         Each change costs one path of the elimination tree. Where that would lose accuracy or
         time, the matrix is refactored instead.
         """
-        changes = inputs.changes(indices, deltas, self._n)
+        sums = inputs.changes(indices, deltas, self._n)
         with self._writing():
-            entries = {j: self._entry(j).plus(delta) for j, delta in changes.items()}
-            panels = self._along_paths(changes, entries)
-            if panels is None:
-                self._refactor_with(self._diagonal | entries)
+            after = {(j, j): self._entries.diagonal(j).plus(delta) for j, delta in sums.items()}
+            if any(sums.values()):
+                self._accept(changes.follow_diagonal(self._panels, sums, after), after)
+
+    def update(self, W: Any, sign: int = 1) -> None:
+        """Become the factor of A + W W', or of A - W W' if `sign` is -1. W may be one vector.
+
+        Each column costs one path of the elimination tree. Where that would lose accuracy or time
+        the matrix is refactored instead, and where W W' leaves A's pattern it is analysed afresh.
+        """
+        if isinstance(sign, bool) or np.ndim(sign) or sign not in (1, -1):
+            raise ValueError(f"sign must be 1 or -1, not {sign!r}")
+        rows = inputs.rectangular(W, "W", columns=self._n, transposed=True)
+        change = changes.gram(rows, sign)
+        if not len(change.data):
+            return
+        with self._writing():
+            matrix = self._entries.widened(change, self._ordering)
+            if len(change.data) > _MOST_TALLIED:
+                values = matrix.settled({}).values
+                values[matrix.places(change.row, change.col)] += change.data
+                self._become(Entries(matrix.analysis, values, {}))
+            elif matrix is self._entries:
+                after = matrix.plus(change)
+                self._accept(changes.follow_rows(self._panels, rows, sign, after), after)
             else:
-                self._panels = panels
-                self._diagonal.update(entries)
-            self._version += any(changes.values())
+                self._become(matrix.settled(matrix.plus(change)))
 
-    def _entry(self, j: int) -> Tally:
-        analysis = self._analysis
-        return self._diagonal.get(j) or Tally(self._values.item(analysis.start[analysis.step[j]]))
-
-    def _along_paths(self, changes: dict[int, float], entries: dict[int, Tally]) -> Panels | None:
-        """Return the updated panels, or None with nothing changed if refactoring is better."""
-        panels, order = self._panels, list(changes)
-        if len(order) > 1:
-            # A factorisation runs about ten times as many flops a second, and has overheads.
-            refactoring = self._analysis.flops / 10 + 1000 * self._n
-            if len(order) * panels.pattern.longest_list**2 > refactoring:
-                return None
-            panels = panels.copy()
-            order.sort(key=changes.__getitem__, reverse=True)  # rises first keep it definite
-        for j in order:
-            delta, entry = changes[j], entries[j]
-            if delta < 0:
-                variance = panels.variance(j)
-                g = 1 + delta * variance
-                accurate = g * MOST_GROWTH > 1 and entry.value * MOST_GROWTH > entry.peak
-                if not (accurate and entry.peak * variance < g * _NEARLY_SINGULAR):
-                    return None
-            while delta and not panels.update(j, delta):
-                panels = panels.copy()  # another thread is reading them
-        return panels
-
-    def _refactor_with(self, diagonal: dict[int, Tally]) -> None:
-        analysis, values = self._analysis, self._values.copy()
-        values[analysis.start[analysis.step[list(diagonal)]]] = [e.value for e in diagonal.values()]
-        self._panels, _ = analysis.factorise(values, self._threads, self._scratch)
-        self._diagonal = {j: entry.settled() for j, entry in diagonal.items()}
+    def _accept(self, panels: Panels | None, after: Tallies) -> None:
+        """Take these entries for A's, with the panels that followed them or else a new factor."""
+        if panels is None:
+            self._become(self._entries.settled(after))
+        else:
+            self._panels = panels
+            self._entries.tallies.update(after)
+            self._version += 1
 
     def __getstate__(self) -> dict[str, Any]:
         with self._writing():
-            panels = self._panels.copy()
-            changing = {"_panels": (panels.values, panels.pivots), "_diagonal": {**self._diagonal}}
+            panels, (analysis, values, tallies) = self._panels.copy(), self._entries
             return {
                 **vars(self),
-                **changing,
+                "_panels": (panels.values, panels.pivots),
+                "_entries": Entries(analysis, values, {**tallies}),
                 "_scratch": None,
                 "_writing": Lock(),
                 "format": _FORMAT,
@@ -215,7 +262,10 @@ class Factor:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.pop("format", None) != _FORMAT:
             raise ValueError("this factor was pickled by another version of gmrf; factor it again")
-        vars(self).update(state)
+        if "_entries" not in state:  # as version 1.0 wrote it
+            tallies = {(j, j): tally for j, tally in state.pop("_diagonal").items()}
+            state["_entries"] = Entries(state.pop("_analysis"), state.pop("_values"), tallies)
+        vars(self).update({"_numeric": "auto", **state})
         self._panels = Panels(self._analysis.tree, *state["_panels"])
 
 

@@ -86,6 +86,31 @@ def matrix(A: Any) -> Matrix:
     return Matrix(layout, np.ascontiguousarray(data, dtype=np.float64), tolerance)
 
 
+def square(A: Any) -> sparse.coo_array:
+    """Return a checked copy of a square matrix. It stays in single precision if it was."""
+    read = matrix(A)
+    data = read.data.astype(np.float32 if read.tolerance > 1e-12 else np.float64)
+    return sparse.coo_array((data, read.layout.coordinates()), (read.layout.n,) * 2)
+
+
+def rectangular(B: Any, name: str, *, columns: int, transposed: bool = False) -> sparse.csr_array:
+    """Return a CSR copy of B, or of its transpose, with no duplicates. A vector is one row of it."""
+    if not sparse.issparse(B):
+        B = np.asarray(B)
+    _require_real(B.dtype, name)
+    if len(B.shape) not in (1, 2) or B.shape[0 if transposed else -1] != columns:
+        wanted = f"({columns}, k)" if transposed else f"(k, {columns})"
+        raise ValueError(f"{name} must have shape ({columns},) or {wanted}, not {B.shape}")
+    memory.require(16 * max(B.shape), f"Reading {name}", "Give a part of it at a time.")
+    B = _as_coordinates(B) if sparse.issparse(B) else B.astype(np.float64)
+    B = sparse.coo_array(B.reshape(1, columns) if len(B.shape) == 1 else B.T if transposed else B)
+    rows = sparse.coo_array((B.data, (B.row, B.col)), B.shape).tocsr()  # which checks the indices
+    if not np.isfinite(rows.data).all():
+        raise ValueError(f"{name} must be finite, but it has NaN or infinity")
+    rows.eliminate_zeros()
+    return rows
+
+
 def _as_coordinates(A: Any) -> Any:
     """Return a checked copy in COO form. SciPy's own conversions trust the index arrays."""
     A = A.copy()
@@ -146,6 +171,23 @@ def indices(values: ArrayLike, n: int) -> list[int]:
     return [index(j, n) for j in _listed(values, "indices")]
 
 
+def pairs(rows: ArrayLike, columns: ArrayLike, n: int) -> list[Ints]:
+    """Return copies of two arrays of indices, broadcast to one shape."""
+    sides = [np.asarray(rows), np.asarray(columns)]
+    for side in sides:
+        if side.size and side.dtype.kind not in "iu":
+            raise TypeError(f"indices must be integers, not {side.dtype}")
+        for j in (side.min(), side.max()) if side.size else ():
+            index(j, n)
+    try:
+        sides = list(np.broadcast_arrays(*sides))
+    except ValueError:
+        shapes = f"{sides[0].shape} and {sides[1].shape}"
+        raise ValueError(f"rows and columns must pair up, but their shapes are {shapes}") from None
+    memory.require(100 * sides[0].size, "Looking up the entries", "Ask for fewer at a time.")
+    return [side.astype(np.int64, order="C") for side in sides]
+
+
 def changes(at: ArrayLike, deltas: ArrayLike, n: int) -> dict[int, float]:
     """Return the total change at each distinct index. A single number serves every index."""
     rows, amounts = indices(at, n), _listed(deltas, "deltas")
@@ -179,6 +221,25 @@ def right_hand_sides(b: Any, n: int) -> Floats:
     if not np.isfinite(b.data if is_sparse else b).all():
         raise ValueError("b must be finite, but it has NaN or infinity")
     return b.toarray(order="C") if is_sparse else np.array(b, dtype=np.float64, order="C")
+
+
+def normals(size: int | None, n: int, rng: Any) -> Floats:
+    """Return `size` rows of n standard normals, or one vector if there is no size."""
+    shape = (n,) if size is None else (count(size, "size", 0), n)
+    memory.require(24 * math.prod(shape), "The sample", "Draw fewer at a time.")
+    return np.random.default_rng(rng).standard_normal(shape)
+
+
+def draws(z: ArrayLike, n: int) -> Floats:
+    """Return a vector of n numbers, or rows of them. It may be the caller's array."""
+    array = np.asarray(z)
+    _require_real(array.dtype, "z")
+    if array.ndim not in (1, 2) or array.shape[-1] != n:
+        raise ValueError(f"z must have shape ({n},) or (k, {n}), not {array.shape}")
+    memory.require(16 * array.size, "The sample", "Draw fewer at a time.")
+    if not np.isfinite(array).all():
+        raise ValueError("z must be finite, but it has NaN or infinity")
+    return array.astype(np.float64, copy=False)
 
 
 def count(value: Any, name: str, least: int) -> int:

@@ -10,8 +10,9 @@ from scipy.linalg import lapack
 from gmrf._types import Floats
 from gmrf.linalg import _woodbury, inputs, memory, threads
 from gmrf.linalg._woodbury import Column
+from gmrf.linalg.changes import MOST_GROWTH
 from gmrf.linalg.errors import NotPositiveDefiniteError
-from gmrf.linalg.factor import MOST_GROWTH, Factor
+from gmrf.linalg.factor import Factor
 from gmrf.linalg.tally import Tally
 
 # Everything here is derived from A^-1, whose rounding errors are magnified as far as a variance

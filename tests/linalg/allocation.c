@@ -7,6 +7,8 @@
 #include <stdlib.h>
 
 #include "dissect.h"
+#include "forms.h"
+#include "multifrontal.h"
 #include "path.h"
 #include "takahashi.h"
 
@@ -27,15 +29,22 @@ void __wrap_free(void *p) { live -= p != NULL, __real_free(p); }
 /* The factor of 4 I, on a pattern of dense blocks: enough work for jobs on two threads. */
 enum { SIDE = 200, N = 8 * SIDE, ENTRIES = N * (SIDE + 1) / 2 };
 static int64_t order[N], counts[N], start[N + 1], entry[ENTRIES], steps[N + 1], lattice[12];
-static double twos[N], L[ENTRIES + SLACK], D[N], x[N];
+static int64_t column_start[N + 1], row[ENTRIES];
+static int32_t place[ENTRIES];
+static double twos[N], L[ENTRIES + SLACK], D[N], x[N], values[ENTRIES];
 
 static int run(tree *T)
 {
     const blocks C = {N, steps, steps, steps, steps, order, twos};
     const int32_t sides[] = {3, 4}, normals[] = {1, 1, 1, -1};
+    const placed_triangle A = {column_start, place, values};
+    const vectors units = {3, steps, order, twos};
     if (dissect(12, 2, sides, 2, normals, lattice) || tree_build(T, N, order, counts, start, entry) ||
-        pack(T, &C, L, D) || inverse_column(T, L, D, 5, x) || inverse_block(T, L, D, 3, order, x) ||
-        update_diagonal(T, L, D, 5, 4) || takahashi(T, L, D, NULL, 2, x, NULL, NULL, NULL))
+        pack(T, &C, L, D) || tree_places(T, order, column_start, row, place) ||
+        multifrontal(T, &A, NULL, 2, L, D) || inverse_column(T, L, D, 5, x) ||
+        inverse_block(T, L, D, 3, order, x) || forms_by_paths(T, L, D, &units, &units, x) ||
+        update_factor(T, L, D, 1, order + 5, twos, 1) ||
+        takahashi(T, L, D, NULL, 2, x, NULL, NULL, NULL))
         return NO_MEMORY;
     for (int j = 0; j < N; j++)
         if (fabs(x[j] - (j == 5 ? 0.125 : 0.25)) > 1e-15) exit(2);
@@ -48,6 +57,8 @@ int main(void)
         order[i] = i, steps[i + 1] = i + 1, twos[i] = 2, counts[i] = SIDE - i % SIDE;
         start[i + 1] = start[i];
         for (int j = i - i % SIDE; j <= i; j++) entry[start[i + 1]++] = j;
+        column_start[i + 1] = column_start[i], values[column_start[i]] = 4;
+        for (int j = i; j < i + counts[i]; j++) row[column_start[i + 1]++] = j;
     }
     int reported = 0;
     for (long failing = 0; failing == 0 || countdown < 0; failing++) {

@@ -6,33 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from gmrf import linalg
-from tests.linalg.matrices import agrees, dense_inverse, lattice, scattered
-
-
-def arrow(n):
-    A = np.diag(np.arange(n, 2.0 * n))
-    A[0, 1:] = A[1:, 0] = np.linspace(-1, 1, n - 1)
-    return sparse.csc_array(A)
-
-
-def banded(n, width):
-    band = sparse.diags([np.cos(k) for k in range(1, width)], range(1, width), shape=(n, n))
-    return sparse.csc_array(band + band.T + sparse.diags(2.0 * width + np.arange(n) / n))
-
-
-MATRICES = {
-    "empty": lambda: sparse.csc_array((0, 0)),
-    "one entry": lambda: sparse.csc_array([[4.0]]),
-    "diagonal": lambda: sparse.diags([1.0, 2, 5, 0.1]),
-    "chain": lambda: lattice(40),
-    "two blocks": lambda: sparse.block_diag([lattice(4, 5), lattice(3, 2, 4)]),
-    "dense first row": lambda: arrow(30),
-    "plane": lambda: lattice(23, 17),
-    "solid": lambda: lattice(7, 9, 8),
-    "scattered": lambda: scattered(420, 0.02),
-    "wide band": lambda: banded(480, 400),
-    "dense": lambda: scattered(203, 1),
-}
+from tests.linalg.matrices import MATRICES, agrees, dense_inverse, lattice, scattered
 
 
 @pytest.mark.parametrize("ordering", ["auto", "amd", "nesdis", "natural", "shuffled"])

@@ -1,0 +1,166 @@
+/* One step of Takahashi's recursion for S = A^-1. For columns J with rows R before them,
+ *
+ *     G = L_RJ L_JJ^-1      S_JR = -G' S_RR      S_JJ = L_JJ'^-1 D_J^-1 L_JJ^-1 - S_JR G
+ *
+ * Small steps take a panel at a time, in registers. Large ones take many panels, through BLAS. */
+#include "invert.h"
+
+#include <string.h>
+
+#include "vector.h"
+
+enum {
+    BLAS_ROWS = 384,   /* with fewer rows or columns than these, BLAS spends longer */
+    BLAS_COLUMNS = 24, /* on its own copies than it gains */
+    STRIP = 768        /* the most rows of S_RR to a call, each of which copies all of G */
+};
+
+VECTORISED void front_gather(front F, front from, const int32_t *relative, int32_t rows)
+{
+    int32_t kept = 0; /* leading places that are already right */
+    if (F.values == from.values)
+        while (kept < rows && relative[kept] == kept) kept++;
+    for (int32_t a = 0; a < rows; a++) {
+        const double *source = from.values + relative[a] * from.stride;
+        double *target = F.values + a * F.stride;
+        int32_t b = a < kept ? kept : 0;
+        for (; b + 4 <= rows; b += 4) {
+            const int32_t *at = relative + b;
+            QUAD(target + b) = at[3] - at[0] == 3 ? QUAD(source + at[0])
+                : (quad){source[at[0]], source[at[1]], source[at[2]], source[at[3]]};
+        }
+        for (; b < rows; b++) target[b] = source[relative[b]];
+    }
+}
+
+/* out(c, i) = -sum over k < t of panel(k, c) F(k, i), for g columns c and the eight i from 0. */
+INLINE void multiply_group(const double *F, int64_t stride, const double *panel, int32_t t,
+                           const int w, const int g, double *out)
+{
+    quad sum[4][2] = {{{0}}};
+    for (int32_t k = 0; k < t; k++, F += stride, panel += w) {
+        const quad low = QUAD(F), high = QUAD(F + 4);
+        for (int c = 0; c < g; c++) sum[c][0] -= low * panel[c], sum[c][1] -= high * panel[c];
+    }
+    for (int c = 0; c < g; c++)
+        QUAD(out + c * stride) = sum[c][0], QUAD(out + c * stride + 4) = sum[c][1];
+}
+
+INLINE void multiply(const double *F, int64_t stride, const double *panel, int32_t t, const int w,
+                     double *out)
+{
+    multiply_group(F, stride, panel, t, w, w < 4 ? w : 4, out);
+    if (w > 4) multiply_group(F, stride, panel + 4, t, w, w - 4, out + 4 * stride);
+}
+
+INLINE void extend_panel(double *F, int64_t stride, int32_t t, const int w, const double *panel,
+                         const int32_t *own, const double *D)
+{
+    const double *corner = panel + (int64_t)t * w;
+    double *new = F + t * stride;
+    /* S_JR = -L_JJ'^-1 L_RJ' S_RR, and its mirror image. */
+    for (int32_t i = 0; i < t; i += 8) {
+        multiply(F + i, stride, panel, t, w, new + i);
+        for (int c = 1; c < w; c++)
+            for (int a = 0; a < c; a++)
+                for (int v = i; v < i + 8; v += 4)
+                    QUAD(new + c * stride + v) -=
+                        QUAD(new + a * stride + v) * corner[triangle(c) + a];
+    }
+    for (int32_t i = 0; i < t; i++)
+        for (int c = 0; c < w; c++) F[i * stride + t + c] = new[c * stride + i];
+    /* L_JJ' S_JJ = D_J^-1 L_JJ^-1 - L_RJ' S_RJ, of which one triangle is enough. */
+    double *S = new + t;
+    multiply(F + t, stride, panel, t, w, S);
+    for (int c = 0; c < w; c++) {
+        const double *l = corner + triangle(c);
+        S[c * stride + c] += 1 / D[own[c]];
+        for (int b = 0; b <= c; b++) {
+            double value = S[c * stride + b];
+            for (int a = 0; a < c; a++) value -= l[a] * S[a * stride + b];
+            S[c * stride + b] = S[b * stride + c] = value;
+        }
+    }
+}
+
+typedef struct {
+    front F;
+    int rows, width, strips;
+    const double *G; /* rows by width */
+    const blas *routines;
+} product;
+
+static const double ONE = 1, MINUS_ONE = -1, ZERO = 0;
+
+/* One strip of S_JR = -G' S_RR, and its mirror image. BLAS sees each array transposed. */
+static void multiply_strip(void *argument, int strip)
+{
+    const product *p = argument;
+    const int stride = (int)p->F.stride, first = (int)((int64_t)p->rows * strip / p->strips);
+    const int count = (int)((int64_t)p->rows * (strip + 1) / p->strips) - first;
+    double *F = p->F.values, *new = F + p->rows * p->F.stride;
+    p->routines->dgemm("N", "T", &count, &p->width, &p->rows, &MINUS_ONE, F + first, &stride, p->G,
+                       &p->width, &ZERO, new + first, &stride);
+    for (int64_t i = first; i < first + count; i++)
+        for (int64_t c = 0; c < p->width; c++) F[i * stride + p->rows + c] = new[c * stride + i];
+}
+
+static void extend_block(front F, int r, int b, const double *L, const int32_t *own,
+                         const double *D, const blas *routines, pool *P, double *workspace)
+{
+    const int m = r + b, stride = (int)F.stride;
+    double *G = workspace, *M = G + (int64_t)r * b, *square = M + b * b;
+    double *new = F.values + r * F.stride;
+    /* Unpack L_RJ into G and L_JJ into `square`, and put the identity in M. */
+    memset(M, 0, (size_t)b * b * sizeof *M);
+    for (int first = 0; first < b; first += PANEL) {
+        const int w = panel_width(first, b);
+        for (int64_t k = 0; k < r + first; k++, L += w) {
+            double *row = (k < r ? G + k * b : square + (k - r) * b) + first;
+            if (w == PANEL)
+                memcpy(row, L, PANEL * sizeof *L);
+            else
+                for (int c = 0; c < w; c++) row[c] = L[c];
+        }
+        for (int c = first; c < first + w; c++) {
+            for (int a = first; a < c; a++) square[a * b + c] = *L++;
+            M[c * b + c] = 1;
+        }
+    }
+    /* [G; M] = [L_RJ; I] L_JJ^-1 */
+    routines->dtrsm("L", "L", "N", "U", &b, &m, &ONE, square, &b, G, &b);
+    /* Strips come in pairs, and are the same on any number of threads: so is the rounding. */
+    product p = {F, r, b, 2 * (1 + r / (2 * STRIP)), G, routines};
+    pool_split(P, p.strips, multiply_strip, &p);
+    /* S_JJ = -[S_JR, -M' D_J^-1] [G; M] */
+    for (int a = 0; a < b; a++) {
+        const double scale = -1 / D[own[a]];
+        for (int c = 0; c < b; c++) new[c * F.stride + r + a] = scale * M[a * b + c];
+    }
+    routines->dgemm("N", "N", &b, &b, &m, &MINUS_ONE, G, &b, new, &stride, &ZERO, square, &b);
+    for (int c = 0; c < b; c++)
+        for (int a = 0; a <= c; a++)
+            new[c * F.stride + r + a] = new[a * F.stride + r + c] = square[c * b + a];
+}
+
+/* A block of b columns spends 3 r b^2 flops beside its 2 r^2 b useful ones, so b follows r. */
+static int block_width(int32_t rows) { return rows < 1280 ? 64 : WIDEST; }
+
+VECTORISED void front_extend(front F, shape size, const int32_t *list, const double *L,
+                             const double *D, const blas *routines, pool *P, double *workspace)
+{
+    const int32_t end = size.rows + size.width;
+    for (int32_t t = size.rows, width; t < end; t += width) {
+        if (t >= BLAS_ROWS && end - t >= BLAS_COLUMNS) {
+            width = block_width(t);
+            if (end - t < width + BLAS_COLUMNS && end - t <= WIDEST) width = end - t;
+            extend_block(F, t, width, L, list + t, D, routines, P, workspace);
+        } else {
+            width = panel_width(t, end);
+#define CALL(w) extend_panel(F.values, F.stride, t, w, L, list + t, D)
+            FOR_WIDTH(width, CALL)
+#undef CALL
+        }
+        L += triangle(t + width) - triangle(t);
+    }
+}

@@ -1,0 +1,243 @@
+/* The multifrontal method, from the leaves up. A supernode's front is its own columns of A plus
+ * the Schur complements that its children leave.
+ *
+ * The heaviest child goes first, and its parent takes over its memory. The others are added in the
+ * order of the tree, whichever thread computed them, so the rounding is always the same. */
+#include "multifrontal.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "eliminate.h"
+#include "vector.h"
+
+enum {
+    JOBS_PER_THREAD = 16, /* a subtree with this share of a thread's work is offered to others */
+    ROWS_AT_ONCE = 128    /* of a large front, to a thread */
+};
+
+typedef struct {
+    const tree *T;
+    placed_triangle A;
+    const blas *routines;
+    double *L, *D;
+    double least_job;
+    pool *P;
+    atomic_int status;
+} problem;
+
+/* F(relative[a], relative[b]) += from(a, b), for b <= a. */
+INLINE void add_row(front F, front from, const int32_t *relative, int32_t a)
+{
+    const double *source = from.values + a * from.stride;
+    double *target = F.values + relative[a] * F.stride;
+    int32_t b = 0;
+    for (; b + 3 <= a; b += 4) {
+        const int32_t *at = relative + b;
+        if (at[3] - at[0] == 3)
+            QUAD(target + at[0]) += QUAD(source + b);
+        else
+            for (int lane = 0; lane < 4; lane++) target[at[lane]] += source[b + lane];
+    }
+    for (; b <= a; b++) target[relative[b]] += source[b];
+}
+
+/* Spread a child's Schur complement over the `length` places of its parent's list, in place. */
+INLINE void spread(front F, const int32_t *relative, int32_t rows, int32_t length)
+{
+    int32_t kept = 0; /* leading places that are already right */
+    while (kept < rows && relative[kept] == kept) kept++;
+    for (int32_t place = length - 1, a = rows - 1; place >= kept; place--) {
+        double *row = F.values + place * F.stride;
+        for (int32_t b = 0; b <= place; b += 8) {
+            QUAD(row + b) = QUAD(row + b + 4) = (quad){0};
+            KEEP_LOOP;
+        }
+        if (a >= 0 && relative[a] == place) add_row(F, F, relative, a--);
+    }
+}
+
+typedef struct {
+    front F, from;
+    const int32_t *relative;
+    int32_t rows;
+} addition;
+
+VECTORISED static void add_rows(void *argument, int part)
+{
+    const addition sum = *(addition *)argument;
+    const int32_t end = sum.rows - part * ROWS_AT_ONCE;
+    for (int32_t a = end < ROWS_AT_ONCE ? 0 : end - ROWS_AT_ONCE; a < end; a++)
+        add_row(sum.F, sum.from, sum.relative, a);
+}
+
+INLINE void add_child(const problem *p, int32_t s, front F, front from)
+{
+    addition sum = {F, from, p->T->relative + p->T->nodes[s].list, p->T->shapes[s].rows};
+    if (sum.rows > 2 * ROWS_AT_ONCE)
+        pool_split(p->P, (sum.rows + ROWS_AT_ONCE - 1) / ROWS_AT_ONCE, add_rows, &sum);
+    else
+        for (int32_t a = 0; a < sum.rows; a++) add_row(F, from, sum.relative, a);
+}
+
+INLINE void add_own_columns(const problem *p, int32_t s, front F)
+{
+    const int64_t *start = p->A.start + p->T->nodes[s].last;
+    double *row = F.values + p->T->shapes[s].rows * F.stride;
+    for (int32_t c = 0; c < p->T->shapes[s].width; c++, start--, row += F.stride)
+        for (int64_t e = start[0]; e < start[1]; e++) row[p->A.place[e]] += p->A.values[e];
+}
+
+/* Half the columns of a lattice are leaves, which need no front: their rows are those of A. */
+INLINE void eliminate_leaf(const problem *p, int32_t s, const int32_t rows, front parent)
+{
+    const supernode *node = p->T->nodes + s;
+    const int32_t *relative = p->T->relative + node->list;
+    const double *column = p->A.values + p->A.start[node->last], pivot = column[0];
+    double *l = p->L + node->values;
+    p->D[p->T->index[node->list + rows]] = pivot;
+    for (int32_t a = 0; a < rows; a++) {
+        double *row = parent.values + relative[a] * parent.stride;
+        const double entry = l[a] = column[rows - a] / pivot;
+        for (int32_t b = 0; b <= a; b++) row[relative[b]] -= entry * column[rows - b];
+    }
+}
+
+static int is_job(const problem *p, int32_t s)
+{
+    return p->T->nodes[s].work >= p->least_job && !is_leaf(p->T, s);
+}
+
+/* A subtree that any thread may factor, and the front that it leaves. */
+typedef struct {
+    int32_t s;
+    front F;
+    buffer memory;
+} subtree;
+
+typedef struct {
+    problem *p;
+    buffer *nested; /* for the first, which is the heaviest and has its front already */
+    subtree *jobs;
+} family;
+
+static void factor_subtree(problem *p, int32_t top, front F, buffer *nested);
+
+static void run_job(void *argument, int i)
+{
+    const family *f = argument;
+    subtree *job = f->jobs + i;
+    buffer nested[DEEPEST] = {{0}};
+    if (!job->F.values) job->F = new_front(f->p->T, job->s, &job->memory);
+    if (job->F.values)
+        factor_subtree(f->p, job->s, job->F, i ? nested : f->nested);
+    else
+        f->p->status = NO_MEMORY;
+    for (int depth = 0; depth < DEEPEST; depth++) free(nested[depth].allocation);
+}
+
+/* How many of s and its later siblings are jobs. */
+static int count_jobs(const problem *p, int32_t s)
+{
+    int count = 0;
+    for (; s >= 0; s = p->T->nodes[s].sibling) count += is_job(p, s);
+    return count;
+}
+
+/* Factor s into F and those of its siblings that are jobs, side by side. Returns them, or NULL. */
+static subtree *run_jobs(problem *p, int32_t s, front F, buffer *nested)
+{
+    const int count = 1 + count_jobs(p, p->T->nodes[s].sibling);
+    family f = {p, nested, calloc((size_t)count, sizeof *f.jobs)};
+    if (!f.jobs) {
+        p->status = NO_MEMORY;
+        return NULL;
+    }
+    f.jobs[0] = (subtree){.s = s, .F = F};
+    for (int i = 1; i < count; i += is_job(p, s)) f.jobs[i].s = s = p->T->nodes[s].sibling;
+    pool_split(p->P, count, run_job, &f);
+    return f.jobs;
+}
+
+/* Add s and its later siblings to F. Those that are jobs are in `done`, if that is given. */
+INLINE void add_siblings(problem *p, int32_t s, front F, buffer *nested, subtree *done)
+{
+    const tree *T = p->T;
+    for (; s >= 0; s = T->nodes[s].sibling) {
+        if (is_leaf(T, s)) {
+            if (T->shapes[s].rows == 4)
+                eliminate_leaf(p, s, 4, F);
+            else
+                eliminate_leaf(p, s, T->shapes[s].rows, F);
+            continue;
+        }
+        const int ready = done && is_job(p, s);
+        const front own = ready ? done->F : new_front(T, s, nested);
+        if (own.values) {
+            if (!ready) factor_subtree(p, s, own, nested + 1);
+            add_child(p, s, F, own);
+        } else {
+            p->status = NO_MEMORY;
+        }
+        if (ready) free(done++->memory.allocation);
+    }
+}
+
+/* Leave the Schur complement of a subtree in F. `nested` has a buffer for each depth below. */
+VECTORISED static void climb_subtree(problem *p, int32_t top, front F, buffer *nested)
+{
+    const tree *T = p->T;
+    subtree *jobs = NULL;
+    int32_t s = top, heavy;
+    for (; (heavy = T->nodes[s].child) >= 0 && !is_leaf(T, heavy); s = heavy)
+        if (is_job(p, heavy) && count_jobs(p, T->nodes[heavy].sibling)) {
+            if (!(jobs = run_jobs(p, heavy, F, nested))) return;
+            break;
+        }
+    for (;; heavy = s, s = T->nodes[s].parent) {
+        const supernode *node = T->nodes + s;
+        const shape size = T->shapes[s];
+        const int inherits = heavy >= 0 && !is_leaf(T, heavy);
+        spread(F, T->relative + T->nodes[inherits ? heavy : s].list,
+               inherits ? T->shapes[heavy].rows : 0, size.rows + size.width);
+        add_own_columns(p, s, F);
+        add_siblings(p, inherits ? T->nodes[heavy].sibling : heavy, F, nested, jobs ? jobs + 1 : NULL);
+        if (jobs) free(jobs), jobs = NULL;
+        front_eliminate(F, size, T->index + node->list, p->L + node->values, p->D, p->routines, p->P);
+        if (s == top) return;
+    }
+}
+
+static void factor_subtree(problem *p, int32_t top, front F, buffer *nested)
+{
+    climb_subtree(p, top, F, nested);
+}
+
+static void factor_roots(pool *P, int thread, void *argument)
+{
+    (void)thread;
+    problem *p = argument;
+    const front none = {NULL, 0};
+    buffer nested[DEEPEST] = {{0}};
+    const int32_t first = p->T->root;
+    p->P = P;
+    subtree *jobs = run_jobs(p, first, none, nested);
+    if (jobs) {
+        free(jobs->memory.allocation);
+        add_siblings(p, p->T->nodes[first].sibling, none, nested, jobs + 1);
+    }
+    free(jobs);
+    for (int depth = 0; depth < DEEPEST; depth++) free(nested[depth].allocation);
+}
+
+int multifrontal(const tree *T, const placed_triangle *A, const blas *routines, int threads,
+                 double *L, double *D)
+{
+    threads = useful_threads(T, threads);
+    const double least_job = threads > 1 ? T->work / (JOBS_PER_THREAD * threads) : 2 * T->work;
+    problem p = {T, *A, routines, L, D, least_job, NULL, OK};
+    memset(L + T->stored, 0, SLACK * sizeof *L);
+    if (T->count) pool_run(threads, factor_roots, &p);
+    return p.status;
+}
