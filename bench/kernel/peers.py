@@ -85,7 +85,7 @@ def compare(cases):
     )
     slow = {"entries": "MUMPS ÷ ours", "splu": "splu ÷ ours"}
     show(
-        "The inverse's diagonal; 'ours' is refactor and inverse_diagonal. The last two: extrapolated",
+        "The inverse's diagonal; 'ours' is refactor and inverse_diagonal. MUMPS, splu: scaled",
         ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours", *slow.values()],
         [
             [

@@ -24,7 +24,7 @@ class _UnpinnedError(NotPositiveDefiniteError):
 
 
 class Conditioned:
-    """The field of precision A and mean zero, given C x = 0. It holds a few columns for each row of C.
+    """The field of precision A and mean zero, given C x = 0. Memory is O(n) a constraint.
 
     A is a `Factor`, or a matrix, which may be singular if C rules out its null space. The rows of
     C need not be independent. If a factor's owner changes it, this object refuses any further use.

@@ -94,7 +94,7 @@ def square(A: Any) -> sparse.coo_array:
 
 
 def rectangular(B: Any, name: str, *, columns: int, transposed: bool = False) -> sparse.csr_array:
-    """Return a CSR copy of B, or of its transpose, with no duplicates. A vector is one row of it."""
+    """Return a CSR copy of B, or of its transpose, with no duplicates. A vector is one row."""
     if not sparse.issparse(B):
         B = np.asarray(B)
     _require_real(B.dtype, name)
