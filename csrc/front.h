@@ -39,6 +39,20 @@ static inline front new_front(const tree *T, int32_t s, buffer *B)
     return (front){span * stride <= B->size ? B->memory : reserve(B, span * stride), stride};
 }
 
+/* Where the four places from b of a child's rows lie in its parent's list. Past the last row they
+ * go on in steps of one, into the room at the end of a front's row. Returns whether they are
+ * adjacent. */
+static inline int four_places(const int32_t *relative, int32_t rows, int32_t b, int64_t *at)
+{
+    for (int lane = 0; lane < 4; lane++) {
+        const int32_t k = b + lane < rows ? b + lane : rows - 1;
+        at[lane] = relative[k] + (b + lane - k);
+    }
+    return at[3] - at[0] == 3;
+}
+
+enum { BAND = 24 }; /* rows that pass between two fronts together, four places at a time */
+
 /* A child that is not the heaviest has at most half the work, and 2^31 columns are under 2^94
  * flops. So fronts nest no deeper than this. */
 enum { DEEPEST = 96 };

@@ -20,67 +20,77 @@ VECTORISED void front_gather(front F, front from, const int32_t *relative, int32
     int32_t kept = 0; /* leading places that are already right */
     if (F.values == from.values)
         while (kept < rows && relative[kept] == kept) kept++;
-    for (int32_t a = 0; a < rows; a++) {
-        const double *source = from.values + relative[a] * from.stride;
-        double *target = F.values + a * F.stride;
-        int32_t b = a < kept ? kept : 0;
-        for (; b + 4 <= rows; b += 4) {
-            const int32_t *at = relative + b;
-            QUAD(target + b) = at[3] - at[0] == 3 ? QUAD(source + at[0])
-                : (quad){source[at[0]], source[at[1]], source[at[2]], source[at[3]]};
+    for (int32_t first = 0; first < rows; first += BAND) {
+        const int32_t end = first + BAND < rows ? first + BAND : rows;
+        for (int32_t b = end <= kept ? kept & ~3 : 0; b < rows; b += 4) {
+            int64_t at[4];
+            double *target = F.values + first * F.stride + b;
+            if (four_places(relative, rows, b, at))
+                for (int32_t a = first; a < end; a++, target += F.stride)
+                    QUAD(target) = QUAD(from.values + relative[a] * from.stride + at[0]);
+            else
+                for (int32_t a = first; a < end; a++, target += F.stride) {
+                    const double *row = from.values + relative[a] * from.stride;
+                    QUAD(target) = (quad){row[at[0]], row[at[1]], row[at[2]], row[at[3]]};
+                }
         }
-        for (; b < rows; b++) target[b] = source[relative[b]];
     }
 }
 
-/* out(c, i) = -sum over k < t of panel(k, c) F(k, i), for g columns c and the eight i from 0. */
+/* out[c] = -sum over k < t of panel(k, c) F(k, i), for g columns c and the 4 q places i from 0. */
 INLINE void multiply_group(const double *F, int64_t stride, const double *panel, int32_t t,
-                           const int w, const int g, double *out)
+                           const int w, const int g, const int q, quad (*out)[3])
 {
-    quad sum[4][2] = {{{0}}};
-    for (int32_t k = 0; k < t; k++, F += stride, panel += w) {
-        const quad low = QUAD(F), high = QUAD(F + 4);
-        for (int c = 0; c < g; c++) sum[c][0] -= low * panel[c], sum[c][1] -= high * panel[c];
-    }
+    quad sum[4][3] = {{{0}}};
+    for (int32_t k = 0; k < t; k++, F += stride, panel += w)
+        for (int c = 0; c < g; c++)
+            for (int v = 0; v < q; v++) sum[c][v] -= QUAD(F + 4 * v) * panel[c];
     for (int c = 0; c < g; c++)
-        QUAD(out + c * stride) = sum[c][0], QUAD(out + c * stride + 4) = sum[c][1];
+        for (int v = 0; v < q; v++) out[c][v] = sum[c][v];
 }
 
 INLINE void multiply(const double *F, int64_t stride, const double *panel, int32_t t, const int w,
-                     double *out)
+                     const int q, quad (*out)[3])
 {
-    multiply_group(F, stride, panel, t, w, w < 4 ? w : 4, out);
-    if (w > 4) multiply_group(F, stride, panel + 4, t, w, w - 4, out + 4 * stride);
+    multiply_group(F, stride, panel, t, w, w < 4 ? w : 4, q, out);
+    if (w > 4) multiply_group(F, stride, panel + 4, t, w, w - 4, q, out + 4);
 }
 
 INLINE void extend_panel(double *F, int64_t stride, int32_t t, const int w, const double *panel,
                          const int32_t *own, const double *D)
 {
     const double *corner = panel + (int64_t)t * w;
-    double *new = F + t * stride;
+    double *new = F + t * stride, reciprocal[PANEL], S[PANEL][PANEL];
+    quad sum[PANEL][3];
+    UNROLLED for (int c = 0; c < w; c++) reciprocal[c] = 1 / D[own[c]];
     /* S_JR = -L_JJ'^-1 L_RJ' S_RR, and its mirror image. */
-    for (int32_t i = 0; i < t; i += 8) {
-        multiply(F + i, stride, panel, t, w, new + i);
-        for (int c = 1; c < w; c++)
-            for (int a = 0; a < c; a++)
-                for (int v = i; v < i + 8; v += 4)
-                    QUAD(new + c * stride + v) -=
-                        QUAD(new + a * stride + v) * corner[triangle(c) + a];
-    }
-    for (int32_t i = 0; i < t; i++)
-        for (int c = 0; c < w; c++) F[i * stride + t + c] = new[c * stride + i];
-    /* L_JJ' S_JJ = D_J^-1 L_JJ^-1 - L_RJ' S_RJ, of which one triangle is enough. */
-    double *S = new + t;
-    multiply(F + t, stride, panel, t, w, S);
-    for (int c = 0; c < w; c++) {
-        const double *l = corner + triangle(c);
-        S[c * stride + c] += 1 / D[own[c]];
-        for (int b = 0; b <= c; b++) {
-            double value = S[c * stride + b];
-            for (int a = 0; a < c; a++) value -= l[a] * S[a * stride + b];
-            S[c * stride + b] = S[b * stride + c] = value;
+    for (int32_t i = 0; i < t;) {
+        if (t - i > 8)
+            multiply(F + i, stride, panel, t, w, 3, sum);
+        else
+            multiply(F + i, stride, panel, t, w, 2, sum);
+        for (int v = 0; v < 3 && i < t; v++, i += 4) {
+            quad x[PANEL];
+            UNROLLED for (int c = 0; c < w; c++) {
+                x[c] = sum[c][v];
+                UNROLLED for (int a = 0; a < c; a++) x[c] -= x[a] * corner[triangle(c) + a];
+                QUAD(new + c * stride + i) = x[c];
+            }
+            UNROLLED for (int lane = 0; lane < 4; lane++) {
+                if (i + lane == t) break;
+                double *mirror = F + (i + lane) * stride + t;
+                UNROLLED for (int c = 0; c < w; c++) mirror[c] = x[c][lane];
+            }
         }
     }
+    /* L_JJ' S_JJ = D_J^-1 L_JJ^-1 - L_RJ' S_RJ, of which one triangle is enough. */
+    multiply(F + t, stride, panel, t, w, (w + 3) / 4, sum);
+    UNROLLED for (int c = 0; c < w; c++)
+        UNROLLED for (int b = 0; b <= c; b++) {
+            double value = sum[c][b / 4][b % 4] + (b == c ? reciprocal[c] : 0);
+            UNROLLED for (int a = 0; a < c; a++) value -= corner[triangle(c) + a] * S[a][b];
+            new[c * stride + t + b] = new[b * stride + t + c] = S[c][b] = S[b][c] = value;
+        }
 }
 
 typedef struct {

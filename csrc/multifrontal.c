@@ -14,7 +14,7 @@
 
 enum {
     JOBS_PER_THREAD = 16, /* a subtree with this share of a thread's work is offered to others */
-    ROWS_AT_ONCE = 128    /* of a large front, to a thread */
+    ROWS_AT_ONCE = 120    /* of a large front, to a thread */
 };
 
 typedef struct {
@@ -27,20 +27,29 @@ typedef struct {
     atomic_int status;
 } problem;
 
-/* F(relative[a], relative[b]) += from(a, b), for b <= a. */
-INLINE void add_row(front F, front from, const int32_t *relative, int32_t a)
+/* F(relative[a], relative[b]) += from(a, b), for b <= a and first <= a < end. If `moving`, `from`
+ * is F itself, and the entries leave zeros behind. */
+INLINE void add_rows(front F, front from, const int32_t *relative, int32_t rows, int32_t first,
+                     int32_t end, const int moving)
 {
-    const double *source = from.values + a * from.stride;
-    double *target = F.values + relative[a] * F.stride;
-    int32_t b = 0;
-    for (; b + 3 <= a; b += 4) {
-        const int32_t *at = relative + b;
-        if (at[3] - at[0] == 3)
-            QUAD(target + at[0]) += QUAD(source + b);
-        else
-            for (int lane = 0; lane < 4; lane++) target[at[lane]] += source[b + lane];
-    }
-    for (; b <= a; b++) target[relative[b]] += source[b];
+    for (; end > first; end -= BAND)
+        for (int32_t b = (end - 1) & ~3; b >= 0; b -= 4) {
+            int64_t at[4];
+            const int adjacent = four_places(relative, rows, b, at);
+            const int32_t band = end - BAND > first ? end - BAND : first, least = b > band ? b : band;
+            double *source = from.values + (end - 1) * from.stride + b;
+            for (int32_t a = end - 1; a >= least; a--, source -= from.stride) {
+                double *row = F.values + relative[a] * F.stride;
+                const quad x = QUAD(source);
+                if (moving) QUAD(source) = (quad){0};
+                if (adjacent && moving)
+                    QUAD(row + at[0]) = x;
+                else if (adjacent)
+                    QUAD(row + at[0]) += x;
+                else
+                    for (int k = 0; k < 4; k++) row[at[k]] = moving ? x[k] : x[k] + row[at[k]];
+            }
+        }
 }
 
 /* Spread a child's Schur complement over the `length` places of its parent's list, in place. */
@@ -48,14 +57,12 @@ INLINE void spread(front F, const int32_t *relative, int32_t rows, int32_t lengt
 {
     int32_t kept = 0; /* leading places that are already right */
     while (kept < rows && relative[kept] == kept) kept++;
-    for (int32_t place = length - 1, a = rows - 1; place >= kept; place--) {
-        double *row = F.values + place * F.stride;
-        for (int32_t b = 0; b <= place; b += 8) {
-            QUAD(row + b) = QUAD(row + b + 4) = (quad){0};
+    for (int32_t a = rows; a < length; a++)
+        for (int32_t b = 0; b <= a; b += 8) {
+            QUAD(F.values + a * F.stride + b) = QUAD(F.values + a * F.stride + b + 4) = (quad){0};
             KEEP_LOOP;
         }
-        if (a >= 0 && relative[a] == place) add_row(F, F, relative, a--);
-    }
+    add_rows(F, F, relative, rows, kept, rows, 1);
 }
 
 typedef struct {
@@ -64,21 +71,21 @@ typedef struct {
     int32_t rows;
 } addition;
 
-VECTORISED static void add_rows(void *argument, int part)
+VECTORISED static void add_part(void *argument, int part)
 {
     const addition sum = *(addition *)argument;
     const int32_t end = sum.rows - part * ROWS_AT_ONCE;
-    for (int32_t a = end < ROWS_AT_ONCE ? 0 : end - ROWS_AT_ONCE; a < end; a++)
-        add_row(sum.F, sum.from, sum.relative, a);
+    const int32_t first = end < ROWS_AT_ONCE ? 0 : end - ROWS_AT_ONCE;
+    add_rows(sum.F, sum.from, sum.relative, sum.rows, first, end, 0);
 }
 
 INLINE void add_child(const problem *p, int32_t s, front F, front from)
 {
     addition sum = {F, from, p->T->relative + p->T->nodes[s].list, p->T->shapes[s].rows};
     if (sum.rows > 2 * ROWS_AT_ONCE)
-        pool_split(p->P, (sum.rows + ROWS_AT_ONCE - 1) / ROWS_AT_ONCE, add_rows, &sum);
+        pool_split(p->P, (sum.rows + ROWS_AT_ONCE - 1) / ROWS_AT_ONCE, add_part, &sum);
     else
-        for (int32_t a = 0; a < sum.rows; a++) add_row(F, from, sum.relative, a);
+        add_rows(F, from, sum.relative, sum.rows, 0, sum.rows, 0);
 }
 
 INLINE void add_own_columns(const problem *p, int32_t s, front F)
