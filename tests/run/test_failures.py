@@ -25,7 +25,7 @@ def test_an_output_that_is_no_number_names_the_point_and_keeps_the_run(bad):
         return bad if len(calls) == 24 else bowl(x, rng)
 
     with pytest.raises(gmrf.SimulationError, match="returned") as caught:
-        run(simulate)
+        run(simulate, replications=10)
     error = pickle.loads(pickle.dumps(caught.value))
     assert error.x.tolist() == calls[-1]
     assert str(calls[-1]) in str(error)
@@ -37,7 +37,7 @@ def test_an_output_that_is_no_number_names_the_point_and_keeps_the_run(bad):
 @pytest.mark.parametrize("outputs", [1.0, np.ones(9), np.ones(11), np.ones((2, 5)), None])
 def test_a_batch_of_the_wrong_size_fails(outputs):
     with pytest.raises(gmrf.SimulationError, match="returned"):
-        run(lambda x, n, rng: outputs, vectorized=True)
+        run(lambda x, n, rng: outputs, vectorized=True, replications=10)
 
 
 @pytest.mark.parametrize(

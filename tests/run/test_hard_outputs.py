@@ -105,5 +105,6 @@ def test_a_simulator_may_change_x():
     ],
 )
 def test_outputs_come_in_many_forms(form):
-    result = run(lambda x, n, rng: form(np.arange(n) * 2.0), "auto", max_replications=20)
+    options = {"replications": 10, "max_replications": 20}
+    result = run(lambda x, n, rng: form(np.arange(n) * 2.0), "auto", **options)
     assert result.history["mean"].tolist() == [9, 9]

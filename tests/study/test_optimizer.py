@@ -103,7 +103,7 @@ def test_a_tell_that_is_not_all_numbers_is_refused_whole(outputs):
 
 
 def test_a_failure_can_be_told():
-    optimizer = new()
+    optimizer = new(replications=10)
     first, second, *rest = optimizer.ask()
     optimizer.tell_failure(first.x)
     optimizer.tell_failure(second.x, 4)
