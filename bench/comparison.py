@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -48,6 +48,14 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def require(
+    parser: argparse.ArgumentParser, kind: str, given: Iterable[str], known: Collection[str]
+) -> None:
+    """Exit with a list of the known names if some other is given."""
+    if unknown := sorted(set(given) - set(known)):
+        parser.error(f"no {kind} {', '.join(unknown)}; choose from {', '.join(known)}")
+
+
 def collect(
     options: argparse.Namespace,
     folder: str,
@@ -62,6 +70,7 @@ def collect(
     `wanted` may give a run a smaller budget, or 0 to leave it out.
     """
     store = Store(options.results / folder)
+    made = vars(options).setdefault("made", set())  # which --fresh need not make a second time
     runs: Runs = {}
     for name, make in problems.items():
         problem = make()
@@ -73,7 +82,9 @@ def collect(
                 cap = wanted(solver, name, seed)
                 size = budget if cap is None else min(budget, cap)
                 found = store.load(solver, name, seed)
-                if size and not idle and (found is None or again or found.budget < size):
+                stale = again and (folder, solver, name, seed) not in made
+                if size and not idle and (found is None or stale or found.budget < size):
+                    made.add((folder, solver, name, seed))
                     if sys.stderr.isatty():
                         print(f"\r\033[K{name} {solver} {seed}\r", end="", file=sys.stderr)
                     with threadpool_limits(1):

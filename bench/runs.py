@@ -6,14 +6,16 @@ import time
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gmrf
+from bench.limits.case import penalised, true_gap
 from bench.peers import PEERS
+from bench.peers.limited import CONFIDENCE
 from bench.peers.trials import Trace
 from gmrf._types import Floats
 from gmrf.problems import Problem
@@ -29,7 +31,7 @@ MARKS = (
 
 @dataclass(frozen=True)
 class Run:
-    """What a run came to. From `covered` to `method` is known for our own methods only."""
+    """What a run came to. From `covered` to `claimed` is known for our own methods only."""
 
     budget: int
     gaps: list[float]  # true, at each of the MARKS within the budget; NaN where it is not known
@@ -40,6 +42,7 @@ class Run:
     success: bool = False
     iterations: int = 0
     method: str = ""
+    claimed: bool = False  # the answer is said to meet the limits
     advised: list[list[float]] = field(default_factory=list)  # gaps of a peer's other answers
 
     def gap_after(self, replications: int) -> float:
@@ -69,6 +72,7 @@ def options_of(solver: str, problem: Problem) -> dict[str, Any]:
     """Translate `method[+cheap|+misleading][:option=value...][@label]` for `gmrf.minimize`.
 
     The method "papers" is the papers' rules on a quick engine. A label only names a cache entry.
+    Under limits, `penalty=FACTOR` and `outputs=1` are for `_minimize`.
     """
     head, *settings = solver.partition("@")[0].split(":")
     method, _, model = head.partition("+")
@@ -85,6 +89,18 @@ def options_of(solver: str, problem: Problem) -> dict[str, Any]:
     if "crn" in options:
         options["crn"] = bool(options["crn"])
     return options
+
+
+def _minimize(solver: str, problem: Problem, simulate: TimedSimulator, **given: Any) -> Any:
+    """Run our search. A penalty replaces the limits, and `outputs` then records the rest too."""
+    options, function = options_of(solver, problem) | given, simulate
+    if "penalty" in options:
+        factor, outputs = float(options.pop("penalty")), options.pop("outputs", False)
+        function = penalised(problem, factor, simulate, outputs)
+        options |= {"objective": problem.objective} if outputs else {}
+    elif problem.limits:
+        options |= {"objective": problem.objective, "limits": problem.limits}
+    return gmrf.minimize(function, problem.bounds, vectorized=True, **options)
 
 
 def trace_of(result: Any) -> Trace:
@@ -114,35 +130,29 @@ def run(
     True means can be costly, so `marks` may name those of the MARKS at which the gap is wanted.
     """
     simulate = TimedSimulator(problem)
-    mean = cache(problem.mean)
+    gap_at = cache(partial(true_gap, problem))
     start = time.process_time()
     if solver in PEERS:
         trace, result = PEERS[solver](problem, simulate, budget, seed), None
     else:
-        result = gmrf.minimize(
-            simulate,
-            problem.bounds,
-            vectorized=True,
-            rng=seed,
-            delta=delta,
-            max_replications=budget,
-            **options_of(solver, problem),
-        )
+        stops = {"delta": delta, "max_replications": budget}
+        result = _minimize(solver, problem, simulate, rng=seed, **stops)
     seconds = time.process_time() - start - simulate.seconds
     ours = {}
     if result is not None:
         trace = trace_of(result)
         ours = {
-            "covered": bool(abs(result.fun - mean(trace[-1][1])) <= 2 * result.stderr),
+            "covered": bool(abs(result.fun - problem.mean(trace[-1][1])) <= 2 * result.stderr),
             "success": bool(result.success),
             "iterations": int(result.nit),
             "method": result.method,
+            "claimed": bool(result.get("feasibility", 1) >= CONFIDENCE),
         }
     spent = [row[0] for row in trace]
 
     def gap(replications: int, kind: int = 1) -> float:
         row = bisect_right(spent, replications) - 1
-        return mean(trace[row][kind]) - problem.optimum if row >= 0 else math.nan
+        return gap_at(trace[row][kind]) if row >= 0 else math.nan
 
     gaps, *advised = (
         [gap(mark, kind) if mark in marks else math.nan for mark in MARKS if mark <= budget]

@@ -29,13 +29,13 @@ PEERS: dict[str, Peer] = {
     **_sizes("tpe", "samplers.tpe", (2, 10, 40)),
     **_sizes("r-spline", "r_spline.search", (2, 10)),
     **_sizes("compass", "compass.search", (2, 5)),
-    **_sizes("random", "trials.random_search", (2, 10, 40)),
+    **_sizes("random", "uniform.search", (2, 10, 40)),
     **_sizes("gp-sampler", "samplers.gp_sampler", (2, 4, 10)),
     **_sizes("qlognei", "acquisitions.search", (2, 4, 10), gibbon=False),
     **_sizes("gibbon", "acquisitions.search", (2, 4, 10), gibbon=True),
     **_sizes("tpe-crn", "samplers.tpe", (2, 10, 40), crn=True),
     **_sizes("r-spline-crn", "r_spline.search", (2, 10), crn=True),
-    **_sizes("random-crn", "trials.random_search", (2, 10, 40), crn=True),
+    **_sizes("random-crn", "uniform.search", (2, 10, 40), crn=True),
     "simopt-dasso": _peer("simopt_dasso.dasso"),
 }
 

@@ -14,11 +14,13 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bench import comparison
+from bench.limits import problems as limits
 from bench.peers import PEERS, family, records
 from bench.quality import suite
 from bench.runs import run
 
 WARM_UP_TRIALS = 12
+SUITES = {"quality": suite.PROBLEMS, "limits": limits.PROBLEMS}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -28,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("peers", type=comparison.names, help=f"PEER[:BUDGET],... from {', '.join(PEERS)}")
     add("--problems", type=comparison.names, help="by default, all that each peer is compared on")
     add("--seeds", type=comparison.seeds, default=range(1, 31), help="N for 1 to N, or FIRST-LAST")
-    add("--records", type=Path, default=records.FOLDER, help="the folder")
+    add("--suite", choices=SUITES, default="quality")
+    add("--records", type=Path, help="the folder; by default the suite's, in bench/peer_results")
     argv = list(sys.argv[1:] if argv is None else argv)
     options = parser.parse_args(argv)
     budgets = {}
@@ -37,25 +40,27 @@ def main(argv: Sequence[str] | None = None) -> None:
         if solver not in PEERS or budget not in ("", *map(str, records.KEPT_MARKS)):
             parser.error(f"{entry} is not a peer with a budget among {records.KEPT_MARKS}")
         budgets[solver] = int(budget or records.KEPT_MARKS[-1])
-    if unknown := set(options.problems or ()) - set(suite.PROBLEMS):
-        parser.error(f"no problem {', '.join(unknown)}; choose from {', '.join(suite.PROBLEMS)}")
+    known, plain = SUITES[options.suite], options.suite == "quality"
+    comparison.require(parser, "problem", options.problems or (), known)
+    folder = options.records or records.FOLDER / ("" if plain else options.suite)
 
     @cache
     def problem_of(name: str):
-        return suite.PROBLEMS[name][0]()
+        return known[name][0]()
 
     # Imports are kept out of the timings, and so is the collector's walk over what they made.
     for solver in {family(solver): solver for solver in budgets}.values():
         batch = solver.rpartition("-")[2]
-        run(solver, problem_of("inventory_100"), 0, WARM_UP_TRIALS * int(batch))
+        run(solver, problem_of(next(iter(known))), 0, WARM_UP_TRIALS * int(batch))
     gc.freeze()
-    kept = records.load(set(map(family, budgets)), options.records)
+    kept = records.load(set(map(family, budgets)), folder)
     command = " ".join(["python -m bench.peers", *argv])
     for seed in options.seeds:
         made = {}
         try:
             for solver, budget in budgets.items():
-                for name in options.problems or suite.problems_of(family(solver)):
+                names = suite.problems_of(family(solver)) if plain else known
+                for name in options.problems or names:
                     found = kept.get(name, {}).get(solver, {}).get(seed)
                     if found is None or found.budget < budget:
                         with threadpool_limits(1):
@@ -63,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                                 solver, problem_of(name), seed, budget, marks=records.KEPT_MARKS
                             )
         finally:
-            records.add(made, command, options.records)
+            records.add(made, command, folder)
         seconds = sum(outcome.seconds for outcome in made.values())
         print(f"seed {seed}: {len(made)} runs, {seconds:.0f} CPU seconds", flush=True)
 

@@ -3,7 +3,8 @@
 There is a JSON file for each peer. Under `runs`, each batch size has, for each problem and seed,
 the CPU seconds outside the simulator and then the true gaps at the `marks` that the run reached.
 A peer with a model has three lists of gaps: for its best sample, for the simulated point that the
-model likes best, and for the model's own optimum.
+model likes best, and for the model's own optimum. Under limits the second is a cautious
+choice among the samples, and an answer that breaks a limit has the gap "inf".
 """
 
 import json
@@ -14,6 +15,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from bench.comparison import Runs
 from bench.peers import PEERS, family
 from bench.runs import MARKS, Run
 
@@ -37,7 +39,11 @@ def _unpack(seconds: float, *kinds: list[float | None]) -> Run:
     budget = KEPT_MARKS[len(kinds[0]) - 1]
     known = [dict(zip(KEPT_MARKS, kind, strict=False)) for kind in kinds]
     gaps, *advised = (
-        [math.nan if kind.get(mark) is None else kind[mark] for mark in MARKS if mark <= budget]
+        [
+            math.nan if kind.get(mark) is None else float(kind[mark])
+            for mark in MARKS
+            if mark <= budget
+        ]
         for kind in known
     )
     return Run(budget, gaps, gaps[-1], budget, seconds, advised=advised)
@@ -55,9 +61,19 @@ def load(names: Iterable[str], folder: Path = FOLDER) -> dict[str, dict[str, dic
     return runs
 
 
-def _rounded(value: float) -> float | None:
-    if math.isnan(value):
-        return None
+def beside(runs: Runs, peers: Iterable[str], folder: Path = FOLDER) -> Runs:
+    """Return the runs and those on record of these peers, each on all the seeds that it has."""
+    kept = load(peers, folder)
+    return {
+        name: row
+        | {s: list(seeds.values()) for s, seeds in kept.get(name, {}).items() if s not in row}
+        for name, row in runs.items()
+    }
+
+
+def _rounded(value: float) -> float | str | None:
+    if not math.isfinite(value):
+        return None if math.isnan(value) else "inf"
     short = float(f"{value:.3g}") if abs(value) > 1e-12 else 0.0
     return int(short) if short.is_integer() else short
 

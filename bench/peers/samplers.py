@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 import optuna
+from scipy.special import log_ndtr
 
+from bench.peers.limited import CONFIDENCE, trials_of
 from bench.peers.trials import Simulate, Trace, Trials, feasible
 from gmrf._types import Floats, Ints
 from gmrf.problems import Problem
@@ -20,6 +22,12 @@ def _study(problem: Problem, sampler: optuna.samplers.BaseSampler) -> tuple[optu
     return optuna.create_study(sampler=sampler), axes
 
 
+def _tell(study: optuna.Study, trial: optuna.Trial, value: float, trials: Trials) -> None:
+    for k, excess in enumerate(trials.excess):
+        trial.set_constraint(f"limit {k}", excess)
+    study.tell(trial, value)
+
+
 def tpe(
     problem: Problem, simulate: Simulate, budget: int, seed: int, batch: int, crn: bool = False
 ) -> Trace:
@@ -29,35 +37,48 @@ def tpe(
     often as its budget has trials.
     """
     study, axes = _study(problem, optuna.samplers.TPESampler(seed=seed))
-    trials, tried = Trials(simulate, batch, np.random.default_rng(seed), crn), 0
+    trials, tried = trials_of(problem, simulate, batch, np.random.default_rng(seed), crn), 0
     while max(len(trials.trace), tried - len(trials.trace)) < budget // batch:
         trial = study.ask(axes)
         x = tuple(trial.params[name] for name in axes)
         allowed = feasible(problem, x)
-        study.tell(trial, trials.run(x) if allowed else math.inf)
+        _tell(study, trial, trials.run(x) if allowed else math.inf, trials)
         tried += allowed
     return trials.trace
 
 
-def _predict(problem: Problem, model: object, points: Ints) -> Floats:
-    """Return the sampler's posterior means. It gives each integer a cell, and it maximises."""
+def _predict(problem: Problem, sampler: object, excesses: Floats, points: Ints) -> Floats:
+    """Return the sampler's posterior means, or more than any where the limits are in doubt.
+
+    It gives each integer a cell, and it negates and standardises the outputs.
+    """
     import torch
 
     low, high = np.transpose(problem.bounds)
-    mean, _ = model.posterior(torch.from_numpy((points - low + 0.5) / (high - low + 1)))
-    return -mean.detach().numpy()
+    scaled = torch.from_numpy((points - low + 0.5) / (high - low + 1))
+    (mean, _), *limited = (
+        [moment.detach().numpy() for moment in model.posterior(scaled)]
+        for model in [*sampler._gprs_cache_list, *(sampler._constraints_gprs_cache_list or [])]
+    )
+    ends = excesses.mean(axis=0) / np.maximum(excesses.std(axis=0), 1e-10)
+    chance = sum(
+        log_ndtr((slack - end) / np.sqrt(variance + 1e-12))
+        for (slack, variance), end in zip(limited, ends, strict=True)
+    )
+    return np.where(chance >= math.log(CONFIDENCE), -mean, 1e6 - chance)
 
 
 def gp_sampler(problem: Problem, simulate: Simulate, budget: int, seed: int, batch: int) -> Trace:
-    """Run GPSampler on a problem with no constraint."""
+    """Run GPSampler on a problem with no constraint but limits."""
     sampler = optuna.samplers.GPSampler(seed=seed)
     study, axes = _study(problem, sampler)
-    trials = Trials(simulate, batch, np.random.default_rng(seed))
-    trial = study.ask(axes)
+    trials = trials_of(problem, simulate, batch, np.random.default_rng(seed))
+    trial, excesses = study.ask(axes), []
     for _ in range(budget // batch):
-        study.tell(trial, trials.run(tuple(trial.params[name] for name in axes)))
+        _tell(study, trial, trials.run(tuple(trial.params[name] for name in axes)), trials)
+        excesses.append(trials.excess)
         trial = study.ask(axes)  # which fits the model, though Optuna has no public way to it
         if trials.at_mark():
-            models = sampler._gprs_cache_list
-            trials.advise(problem, partial(_predict, problem, models[0]) if models else None)
+            predict = partial(_predict, problem, sampler, np.array(excesses))
+            trials.advise(problem, predict if sampler._gprs_cache_list else None)
     return trials.advised

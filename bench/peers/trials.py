@@ -45,6 +45,7 @@ class Trials:
         self._common = rng.integers(2**63) if crn else None
         self._counts: dict[Point, int] = {}
         self._means: dict[Point, float] = {}
+        self.excess: list[float] = []  # of the last batch's means over each end of each limit
         self.trace: Trace = []
         self.advised: Trace = []
 
@@ -70,9 +71,9 @@ class Trials:
 
         That is found by line searches along the axes. With no model yet, all three are the first.
         """
-        spent, sampled = self.trace[-1]
+        spent, *sampled = self.trace[-1]
         if predict is None:
-            self.advised.append((spent, sampled, sampled, sampled))
+            self.advised.append((spent, *sampled, sampled[0], sampled[0]))
             return
         points = np.array(list(self._means))
         x = simulated = tuple(points[predict(points).argmin()].tolist())
@@ -82,15 +83,4 @@ class Trials:
             for k, (low, high) in enumerate(problem.bounds):
                 line = [(*x[:k], i, *x[k + 1 :]) for i in range(low, high + 1)]
                 x = line[predict(np.array(line)).argmin()]
-        self.advised.append((spent, sampled, simulated, x))
-
-
-def random_search(
-    problem: Problem, simulate: Simulate, budget: int, seed: int, batch: int, crn: bool = False
-) -> Trace:
-    """Simulate uniform points."""
-    rng = np.random.default_rng(seed)
-    trials, points = Trials(simulate, batch, rng, crn), random_points(problem, rng)
-    while len(trials.trace) < budget // batch:
-        trials.run(next(points))
-    return trials.trace
+        self.advised.append((spent, *sampled, simulated, x))

@@ -35,16 +35,6 @@ def _to_delta(options: Namespace, title: str, names: Sequence[str], solvers: Seq
     return runs
 
 
-def _beside(runs: Runs, peers: Sequence[str]) -> Runs:
-    """Return the runs and those on record of these peers, each on all the seeds that it has."""
-    kept = records.load(peers)
-    return {
-        name: row
-        | {s: list(seeds.values()) for s, seeds in kept.get(name, {}).items() if s not in row}
-        for name, row in runs.items()
-    }
-
-
 def _marks(options: Namespace) -> list[int]:
     return [mark for mark in (*records.KEPT_MARKS, 8000, 10_000) if mark <= options.budget]
 
@@ -53,8 +43,8 @@ def on_a_budget(options: Namespace, groups: Groups) -> None:
     """Print the gaps and the ranks. The slow peers have tables of their own, on their problems."""
     ours, marks = options.solvers[0], _marks(options)
     names = [name for group in groups.values() for name in group]
-    runs = _beside(_to_budget(options, names, options.solvers), suite.QUICK_PEERS)
-    few = _beside({n: runs[n] for n in runs if n in suite.SLOW_PROBLEMS}, suite.SLOW_PEERS)
+    runs = records.beside(_to_budget(options, names, options.solvers), suite.QUICK_PEERS)
+    few = records.beside({n: runs[n] for n in runs if n in suite.SLOW_PROBLEMS}, suite.SLOW_PEERS)
     slow_marks = [mark for mark in marks if mark <= 300]
     for mark in marks:
         standings.show_budget(", ".join(groups), runs, mark, ours)
@@ -79,7 +69,9 @@ def with_common_numbers(options: Namespace, part: str) -> None:
             name for name in options.problems or suite.SIMULATIONS if name not in suite.STREAMS
         ]
         both = _to_budget(options, names, [common, plain])
-        runs = _beside({name: {common: row[common]} for name, row in both.items()}, suite.CRN_PEERS)
+        runs = records.beside(
+            {name: {common: row[common]} for name, row in both.items()}, suite.CRN_PEERS
+        )
         marks = [mark for mark in _marks(options) if mark >= 100]
         for mark in marks:
             standings.show_budget("Common numbers", runs, mark, common)
@@ -118,12 +110,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     options.budget = options.budget or (1000 if options.quick else BUDGET)
     options.solvers = options.solvers or ["two-scale"]
     titles = [title for name in options.group for title in (suite.ALL if name == "all" else [name])]
-    for kind, given, known in [
-        ("group", titles, suite.GROUPS),
-        ("problem", options.problems or (), suite.PROBLEMS),
-    ]:
-        if unknown := set(given) - set(known):
-            parser.error(f"no {kind} {', '.join(unknown)}; choose from {', '.join(known)}")
+    comparison.require(parser, "group", titles, suite.GROUPS)
+    comparison.require(parser, "problem", options.problems or (), suite.PROBLEMS)
     groups = {title: list(suite.GROUPS[title]) for title in titles}
     if options.problems:
         groups = {"chosen": options.problems}

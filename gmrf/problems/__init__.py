@@ -1,4 +1,4 @@
-"""Built-in test problems, each with exact means: the papers' nine, and a housing plan."""
+"""Built-in test problems, each with exact means: the papers' nine, housing and staffing."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +8,7 @@ from gmrf.problems.housing import Housing
 from gmrf.problems.inventory import Inventory
 from gmrf.problems.problem import Problem
 from gmrf.problems.restaurant import Restaurant
+from gmrf.problems.staffing import Staffing
 
 __all__ = ["Problem", "get", "names"]
 
@@ -17,15 +18,17 @@ _PROBLEMS: dict[str, Callable[[], Problem]] = {
     **{f"restaurant_{side}": partial(Restaurant, side) for side in (125, 25, 5)},
     "housing": Housing,
 }
+_LIMITED: dict[str, Callable[[], Problem]] = {"staffing": Staffing}
 
 
-def names() -> list[str]:
-    """Return the names that `get` accepts."""
-    return list(_PROBLEMS)
+def names(*, limits: bool = False) -> list[str]:
+    """Return the names of the problems of one output, and with `limits` those of the others too."""
+    return [*_PROBLEMS, *(_LIMITED if limits else ())]
 
 
 def get(name: str) -> Problem:
     """Return the built-in problem of this name."""
-    if name not in _PROBLEMS:
-        raise ValueError(f"there is no problem {name!r}; choose one of {', '.join(_PROBLEMS)}")
-    return _PROBLEMS[name]()
+    known = _PROBLEMS | _LIMITED
+    if name not in known:
+        raise ValueError(f"there is no problem {name!r}; choose one of {', '.join(known)}")
+    return known[name]()

@@ -100,3 +100,36 @@ def waiting_lists(
             households += arrivals[run, month]
             waiting[run, month] = max(households - houses[month], 0)
     return result
+
+
+def call_totals(
+    const int64_t[::1] staff,
+    const double[::1] calling,
+    double ending,
+    int64_t lines,
+    const double[:, :, ::1] uniforms,
+):
+    """Return the ticks that callers wait and the calls answered at once, a row for each day.
+
+    The uniforms are by day, shift and tick. A low one brings a call and a high one ends a call.
+    """
+    cdef Py_ssize_t day, shift, tick
+    cdef int64_t callers, agents, waited, at_once
+    cdef bint comes
+    cdef double u
+    if not staff.shape[0] == calling.shape[0] == uniforms.shape[1]:
+        raise ValueError("staff, calling and uniforms need an entry for each shift")
+    result = np.empty((uniforms.shape[0], 2))
+    cdef double[:, ::1] totals = result
+    for day in range(uniforms.shape[0]):
+        callers = waited = at_once = 0
+        for shift in range(staff.shape[0]):
+            agents = staff[shift]
+            for tick in range(uniforms.shape[2]):
+                u = uniforms[day, shift, tick]
+                comes = (u < calling[shift]) & (callers < lines)
+                waited += max(callers - agents, 0)
+                at_once += comes & (callers < agents)
+                callers += comes - (1 - u <= ending * min(callers, agents))
+        totals[day, 0], totals[day, 1] = waited, at_once
+    return result

@@ -10,12 +10,15 @@ from scipy.optimize import LinearConstraint
 
 from gmrf._types import Floats
 
+Limits = dict[str, tuple[float | None, float | None]]
+
 
 class Problem(ABC):
     """A simulator on a box of integers, to be minimised, whose means are known.
 
-    `best` is a point of least mean and `optimum` is that mean. `constraint` and `low_fidelity`
-    suit the options of those names in `gmrf.minimize`, and are None where there is none.
+    `best` is a point of least mean and `optimum` is that mean. `constraint`, `low_fidelity`,
+    `objective` and `limits` suit the options of those names in `gmrf.minimize`, and are None where
+    there is none.
 
     All but the restaurants draw the same random numbers at every point, so that equal generators
     give common random numbers.
@@ -24,6 +27,8 @@ class Problem(ABC):
     description = ""  # one line
     constraint: LinearConstraint | None = None
     low_fidelity: list[Callable[[ArrayLike], float]] | None = None
+    objective: str | None = None
+    limits: Limits | None = None
 
     def __init__(self, name: str, bounds: Sequence[tuple[int, int]], best: Sequence[int]) -> None:
         self.name = name
@@ -64,6 +69,56 @@ class Problem(ABC):
 
     @abstractmethod
     def _mean(self, x: tuple[int, ...]) -> float: ...
+
+
+class Limited(Problem):
+    """A problem with named outputs. `mean` is the objective's, and `best` meets the limits."""
+
+    objective: str
+    limits: Limits
+
+    def __init__(
+        self,
+        name: str,
+        bounds: Sequence[tuple[int, int]],
+        best: Sequence[int],
+        objective: str,
+        limits: Limits,
+    ) -> None:
+        super().__init__(name, bounds, best)
+        self.objective, self.limits = objective, limits
+
+    def simulate(  # type: ignore[override]
+        self, x: ArrayLike, n: int, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Return each output of n independent replications at x."""
+        return self._outputs(self._point(x), n, rng)
+
+    def means(self, x: ArrayLike) -> dict[str, float]:
+        """Return the exact mean of each output at x."""
+        return {name: float(mean) for name, mean in self._means(self._point(x)).items()}
+
+    def meets_limits(self, x: ArrayLike) -> bool:
+        """Say whether the exact means at x are within the limits."""
+        means = self.means(x)
+        return all(
+            (low is None or low <= means[name]) and (high is None or means[name] <= high)
+            for name, (low, high) in self.limits.items()
+        )
+
+    def _simulate(self, x: tuple[int, ...], n: int, rng: np.random.Generator) -> Floats:
+        return self._outputs(x, n, rng)[self.objective]
+
+    def _mean(self, x: tuple[int, ...]) -> float:
+        return self._means(x)[self.objective]
+
+    @abstractmethod
+    def _outputs(
+        self, x: tuple[int, ...], n: int, rng: np.random.Generator
+    ) -> dict[str, Floats]: ...
+
+    @abstractmethod
+    def _means(self, x: tuple[int, ...]) -> dict[str, float]: ...
 
 
 @lru_cache(maxsize=64)
