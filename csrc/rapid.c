@@ -5,97 +5,151 @@
 
 #include "vector.h"
 
-VECTORISED void gmrf_observe(const gmrf_search_set *s, int64_t visit, double value, double noise,
-                             double *work)
+#define LOG_ROOT_2PI 0.9189385332046728
+#define TINY 1e-30
+
+VECTORISED void gmrf_observe(const gmrf_output *y, int64_t visit, double value, double noise)
 {
-    const int64_t n = s->size, at = n - s->points + visit;
-    const double root = 1 / sqrt(fmax(s->covariance[at * n + at], 0) + noise);
-    const double step = (value - s->mean[at]) * root;
-    for (int64_t j = 0; j < n; j++) work[j] = s->covariance[at * n + j] * root;
+    const int64_t n = y->size, at = n - y->points + visit;
+    const double root = 1 / sqrt(fmax(y->covariance[at * n + at], 0) + noise);
+    const double step = (value - y->mean[at]) * root;
+    double *z = y->work;
+    for (int64_t j = 0; j < n; j++) z[j] = y->covariance[at * n + j] * root;
     for (int64_t i = 0; i < n; i++) {
-        double *row = s->covariance + i * n;
-        const double z = work[i];
-        s->mean[i] += step * z;
+        double *row = y->covariance + i * n;
+        const double own = z[i];
+        y->mean[i] += step * own;
 #pragma omp simd
-        for (int64_t j = 0; j < n; j++) row[j] -= z * work[j];
+        for (int64_t j = 0; j < n; j++) row[j] -= own * z[j];
     }
 }
 
-/* The covariance once some visits are made: S less z z', for each of `turn` rows z of `made`. */
-typedef struct {
-    const gmrf_search_set *set;
-    const double *made;
-    int64_t turn, best;
-} planned;
+/* The rows of `work`. Each visit that is planned takes z z' from S, and adds z as a row. */
+enum { LOGS, WORTH, SHARED, PLANNED };
 
-INLINE double entry(const planned *p, int64_t i, int64_t j)
+INLINE double *row(const gmrf_output *y, int64_t which) { return y->work + which * y->size; }
+
+INLINE double entry(const gmrf_output *y, int64_t turn, int64_t i, int64_t j)
 {
-    const int64_t n = p->set->size;
-    double value = p->set->covariance[i * n + j];
-    for (int64_t t = 0; t < p->turn; t++) value -= p->made[t * n + i] * p->made[t * n + j];
+    double value = y->covariance[i * y->size + j];
+    for (int64_t t = 0; t < turn; t++) value -= row(y, PLANNED + t)[i] * row(y, PLANNED + t)[j];
     return value;
 }
 
-/* Sums s_rv^2 (S_vv + noise_v) over the rivals. Only ratios matter, so the weights are taken
- * against the largest, and do not underflow however sure the model is. */
-INLINE void lower_the_gap(const planned *p, double *worth, double *shared, double *logs)
+INLINE double visit_variance(const gmrf_output *y, int64_t turn, int64_t v)
 {
-    const gmrf_search_set *s = p->set;
-    const int64_t n = s->size, first = n - s->points, b = p->best;
+    const int64_t at = y->size - y->points + v;
+    return fmax(entry(y, turn, at, at), 0) + y->noise[v];
+}
+
+INLINE double inside(const gmrf_output *y, int64_t r)
+{
+    return fmin(y->high - y->mean[r], y->mean[r] - y->low);
+}
+
+static double log_normal_cdf(double z)
+{
+    return z > -20 ? log(erfc(-z * sqrt(0.5)) / 2) : -z * z / 2 - log(-z) - LOG_ROOT_2PI;
+}
+
+/* log E[max(N(u, 1), 0)] */
+static double log_improvement(double u)
+{
+    if (u < -6) return -u * u / 2 - log(u * u + 3) - LOG_ROOT_2PI;
+    return log(exp(-u * u / 2 - LOG_ROOT_2PI) + u * erfc(-u * sqrt(0.5)) / 2);
+}
+
+/* Writes log u for every rival and output, and returns the largest. */
+INLINE double urgencies(const gmrf_output *y, int64_t outputs, int64_t b, double shift, int64_t turn)
+{
     double most = -INFINITY;
-    for (int64_t r = 0; r < s->rivals; r++) {
-        const double variance = entry(p, r, r) + entry(p, b, b) - 2 * entry(p, r, b);
-        const double lead = s->mean[r] - s->mean[b];
-        logs[r] = r != b && variance > 0 ? -(lead * lead / variance + log(variance)) / 2 : -INFINITY;
-        most = fmax(most, logs[r]);
-    }
-    memset(worth, 0, (size_t)s->points * sizeof(double));
-    for (int64_t r = 0; r < s->rivals; r++) {
-        if (!(logs[r] - most > -30)) continue;
-        const double *own = s->covariance + r * n + first, *best = s->covariance + b * n + first;
-        const double weight = s->weight[r] * exp(logs[r] - most);
-        for (int64_t v = 0; v < s->points; v++) shared[v] = own[v] - best[v];
-        for (int64_t t = 0; t < p->turn; t++) {
-            const double *z = p->made + t * n, c = z[r] - z[b];
-            for (int64_t v = 0; v < s->points; v++) shared[v] -= c * z[first + v];
+    for (int64_t r = 0; r < y->rivals; r++) {
+        double log_p = 0, log_cei = 0, own = -INFINITY;
+        if (b >= 0) {
+            const double lead = y->mean[r] - y->mean[b];
+            const double v = entry(y, turn, r, r) + entry(y, turn, b, b) - 2 * entry(y, turn, r, b);
+            if (r != b && v > 0) own = -(lead * lead / v + log(v)) / 2;
+            if (outputs > 1) {
+                const double sigma = sqrt(fmax(v, TINY));
+                log_cei = r == b ? -INFINITY : log(sigma) + log_improvement(-lead / sigma);
+            }
         }
-        for (int64_t v = 0; v < s->points; v++) worth[v] += weight * shared[v] * shared[v];
+        for (const gmrf_output *c = y + 1; c < y + outputs; c++) {
+            const double v = fmax(entry(c, turn, r, r), TINY), z = inside(c, r) / sqrt(v);
+            const double met = log_normal_cdf(z);
+            log_p += met;
+            row(c, LOGS)[r] = log_cei - met - (z - shift) * (z - shift) / 2 - log(v);
+        }
+        row(y, LOGS)[r] = own;
+        for (const gmrf_output *c = y; c < y + outputs; c++)
+            most = fmax(most, row(c, LOGS)[r] += log_p);
+    }
+    return most;
+}
+
+/* Adds one output's sums over the rivals to `total`. Only ratios matter, so u is taken against the
+ * largest, and does not underflow however sure the model is. With b < 0 there is no difference. */
+INLINE void add_worth(const gmrf_output *y, int64_t b, double most, int64_t turn, double *total)
+{
+    const int64_t n = y->size, points = y->points, first = n - points;
+    double *worth = row(y, WORTH), *shared = row(y, SHARED);
+    memset(worth, 0, (size_t)points * sizeof(double));
+    for (int64_t r = 0; r < y->rivals; r++) {
+        if (!(row(y, LOGS)[r] - most > -30)) continue;
+        const double weight = y->weight[r] * exp(row(y, LOGS)[r] - most);
+        memcpy(shared, y->covariance + r * n + first, (size_t)points * sizeof(double));
+        if (b >= 0)
+            for (int64_t v = 0; v < points; v++) shared[v] -= y->covariance[b * n + first + v];
+        for (int64_t t = 0; t < turn; t++) {
+            const double *z = row(y, PLANNED + t), c = z[r] - (b < 0 ? 0 : z[b]);
+            for (int64_t v = 0; v < points; v++) shared[v] -= c * z[first + v];
+        }
+        for (int64_t v = 0; v < points; v++) worth[v] += weight * shared[v] * shared[v];
+    }
+    for (int64_t v = 0; v < points; v++) total[v] += worth[v] / visit_variance(y, turn, v);
+}
+
+/* Takes one output's squares from `total`. */
+INLINE void add_doubt(const gmrf_output *y, int64_t b, int64_t turn, double *total)
+{
+    for (int64_t v = 0; v < y->points; v++) {
+        const int64_t at = y->size - y->points + v;
+        const double excess = b < 0 ? -inside(y, v) : y->mean[v] - y->mean[b];
+        const double shared = entry(y, turn, v, at) - (b < 0 ? 0 : entry(y, turn, b, at));
+        const double z = fmax(excess + y->margin[v], 0) / fmax(shared, TINY);
+        total[v] -= z * z * visit_variance(y, turn, v);
     }
 }
 
-VECTORISED int64_t gmrf_choose(const gmrf_search_set *s, double margin, int64_t fixed,
-                               int64_t count, int64_t *visits, double *work)
+VECTORISED int64_t gmrf_choose(const gmrf_output *y, int64_t outputs, const double *cost,
+                               int64_t best, double shift, int doubting, int64_t fixed,
+                               int64_t count, int64_t *visits)
 {
-    const int64_t n = s->size, first = n - s->points;
-    double *worth = work, *made = work + 3 * n;
-    planned p = {s, made, 0, 0};
-    for (int64_t r = 1; r < s->rivals; r++)
-        if (s->mean[r] < s->mean[p.best]) p.best = r;
-
-    for (; p.turn < count; p.turn++) {
-        if (p.turn >= fixed) {
-            if (margin < 0) lower_the_gap(&p, worth, work + n, work + 2 * n);
-            for (int64_t v = 0; v < s->points; v++) {
-                const double total = fmax(entry(&p, first + v, first + v), 0) + s->noise[v];
-                if (margin < 0) {
-                    worth[v] /= total * s->cost[v];
-                } else {
-                    const double lead = fmax(s->mean[v] - s->mean[p.best], 0);
-                    const double shift = entry(&p, v, first + v) - entry(&p, p.best, first + v);
-                    worth[v] = fmax(shift, 0) / sqrt(total) / (lead + margin * sqrt(s->noise[v]));
-                }
+    for (int64_t turn = 0; turn < count; turn++) {
+        if (turn >= fixed) {
+            double *total = row(y, PLANNED + turn); /* which is not yet in use */
+            const double most = doubting ? 0 : urgencies(y, outputs, best, shift, turn);
+            memset(total, 0, (size_t)y->points * sizeof(double));
+            for (int64_t k = best < 0; k < outputs; k++) {
+                if (doubting) add_doubt(y + k, k ? -1 : best, turn, total);
+                else add_worth(y + k, k ? -1 : best, most, turn, total);
             }
-            for (int64_t t = 0; t < p.turn; t++) worth[visits[t]] = -1;
+            for (int64_t t = 0; t < turn; t++) total[visits[t]] = NAN;
             int64_t winner = -1;
-            for (int64_t v = 0; v < s->points; v++)
-                if (worth[v] >= 0 && s->cost[v] < INFINITY && (winner < 0 || worth[v] > worth[winner]))
-                    winner = v;
-            if (winner < 0) break;
-            visits[p.turn] = winner;
+            for (int64_t v = 0; v < y->points; v++) {
+                if (isnan(total[v]) || isinf(cost[v])) continue;
+                if (!doubting) total[v] /= cost[v];
+                if (winner < 0 || total[v] > total[winner]) winner = v;
+            }
+            if (winner < 0) return turn;
+            visits[turn] = winner;
         }
-        const int64_t at = first + visits[p.turn];
-        const double root = 1 / sqrt(fmax(entry(&p, at, at), 0) + s->noise[visits[p.turn]]);
-        for (int64_t j = 0; j < n; j++) made[p.turn * n + j] = entry(&p, at, j) * root;
+        for (const gmrf_output *c = y; c < y + outputs; c++) {
+            const int64_t at = c->size - c->points + visits[turn];
+            const double root = 1 / sqrt(visit_variance(c, turn, visits[turn]));
+            for (int64_t j = 0; j < c->size; j++)
+                row(c, PLANNED + turn)[j] = entry(c, turn, at, j) * root;
+        }
     }
-    return p.turn;
+    return count;
 }

@@ -95,7 +95,7 @@ class Answer(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """The posterior of the limited outputs, with a row for each limit and a column for each point."""
+    """The posterior of the limited outputs, a row for each limit and a column for each point."""
 
     mean: Floats
     stderr: Floats
@@ -148,6 +148,9 @@ class DefaultRules(Rules, Protocol):
         The outputs of pending visits count under the iteration in which they arrive. With visits
         pending, no visits and no stop mean that there is nothing to do but wait.
         """
+
+    def differences(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
+        """Return the posterior mean and deviation of each point's value less the first point's."""
 
     def outlook(self, memory: Memory, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at each row of coordinates."""

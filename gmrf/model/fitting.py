@@ -12,6 +12,7 @@ import scipy.linalg
 from scipy.linalg import blas, lapack
 
 from gmrf._types import Floats, Ints
+from gmrf.model.chart import Chart
 from gmrf.model.cheap_models import Regressors
 from gmrf.model.field import LINEAR, SOFTNESS, SQUARES, Field, beliefs
 from gmrf.model.process import Process
@@ -27,26 +28,36 @@ FAINT = 0.3  # a ridge of a smaller norm has next to no slope, and is started ag
 
 
 class Likelihood:
-    """The negative log probability of a `Field`'s parameters, given some readings."""
+    """The negative log probability of a `Field`'s parameters, given some readings.
+
+    The values that matter are the lowest or, under a limit, those about `level`.
+    """
 
     def __init__(
-        self, readings: Readings, shape: tuple[int, ...], centre: Ints, regressors: Regressors
+        self,
+        readings: Readings,
+        chart: Chart,
+        centre: Ints,
+        regressors: Regressors,
+        level: float,
+        bowl: float,
     ) -> None:
-        self._readings, self._shape, self._centre = readings, shape, centre
-        offsets = (readings.points - centre) / np.array(shape, dtype=float)
-        extent = math.sqrt(np.vdot(offsets, offsets) / len(offsets)) or 1.0
-        self._offsets, self._steps = offsets / extent, 1 / extent / np.array(shape, dtype=float)
-        self._cheap = regressors(readings.points)
-        self.means, self._deviations = beliefs(len(shape), self._cheap.shape[1])
-        order = np.argsort(readings.values, kind="stable")
+        self._readings, self._chart, self._centre, self._bowl = readings, chart, centre, bowl
+        offsets = chart.offsets(readings.points, centre)
+        self._extent = math.sqrt(np.vdot(offsets, offsets) / len(offsets)) or 1.0
+        self._offsets, self._cheap = offsets / self._extent, regressors(readings.points)
+        self.means, self._deviations = beliefs(chart, self._cheap.shape[1])
+        values = readings.values
+        low, median = np.sort(values)[[int(KNEE * len(values)), len(values) // 2]].tolist()
+        order = np.argsort(np.abs(values - max(level, values.min())), kind="stable")
         self._better = order[: len(order) // 2 + 1]
-        low, median = readings.values[[order[int(KNEE * len(order))], self._better[-1]]].tolist()
         self._clearance = CLEARANCE * math.sqrt(np.median(readings.errors[self._better]))
-        self._knee, self._height = low + self._clearance, median - low + self._clearance
+        self._knee = max(low, level) + self._clearance
+        self._height = max(median, level) - low + self._clearance
 
     def at(self, logs: Floats) -> tuple[float, Process]:
         """Return the cost, less a constant, and the process that has it."""
-        field, warp = Field(logs, self._steps, self._shape), self._warp(logs[SOFTNESS])
+        field, warp = Field(logs, self._extent, self._chart, self._bowl), self._warp(logs[SOFTNESS])
         process = Process(field, warp, self._readings, self._centre, lambda _: self._cheap)
         surprise = (logs - self.means) / self._deviations
         squares = process.residuals @ process.weights + surprise @ surprise
@@ -54,11 +65,15 @@ class Likelihood:
 
     def derivatives(self, process: Process) -> tuple[Floats, Floats]:
         """Return the cost's gradient, and a positive definite stand-in for its Hessian."""
-        field, weights, axes = process.field, process.weights, len(self._steps)
+        field, weights, axes = process.field, process.weights, len(self._chart.owners)
         inverse = lapack.dpotri(process.upper)[0]  # its upper triangle
         moved = np.arange(axes + len(field.ridges)).repeat([1] * axes + [axes] * len(field.ridges))
         shifts = np.hstack([process.places[:, :axes], *[self._offsets] * len(field.ridges)])
         traces, products = process.kernel.derivatives(inverse.T, weights, moved, shifts.T.copy())
+        if axes > self._chart.axes:  # the columns of a choice have one relevance
+            rest = np.arange(SOFTNESS + axes, len(traces))
+            firsts = np.concatenate([np.arange(SOFTNESS), SOFTNESS + self._chart.firsts, rest])
+            traces, products = np.add.reduceat(traces, firsts), np.add.reduceat(products, firsts)
         shares = field.slopes / field.slopes.sum()
         for each in (traces, products):  # three parameters share the slope's variance
             by_slope, each[LINEAR] = np.multiply.outer(shares, each[LINEAR]), 0
@@ -66,19 +81,21 @@ class Likelihood:
 
         # The warp is so cheap beside the rest that its own derivatives are differences.
         values, slopes = self._warp(field.logs[SOFTNESS] + 1e-5).apply(self._readings.values)
-        by_values, by_slopes = (
-            (values - process.values) * 1e5,
-            np.log(slopes / process.slopes) * 1e5,
-        )
-        by_noise = 2 * by_slopes * process.noise
-        warping = by_noise @ inverse.diagonal() - 2 * by_slopes.sum()
+        by_values = (values - process.values) * 1e5
+        by_slopes = np.log(slopes / process.slopes) * 1e5
+        shrunk = inverse.diagonal() * process.noise  # the diagonal of K^-1 N
+        if process.is_dense:
+            terms = inverse * process.noise
+            shrunk = terms.sum(axis=0) + terms.sum(axis=1) - terms.diagonal()
+        warping = 2 * by_slopes @ (shrunk - 1)
+        by_noise = by_slopes * process.by_noise(weights) + process.by_noise(by_slopes * weights)
         trend = process.trend
         spreading = 2 * (trend * blas.dsymm(1.0, inverse, trend)).sum(axis=0) if trend.size else []
         traces = np.concatenate([traces[:SOFTNESS], [warping], traces[SOFTNESS:], spreading])
         products = np.concatenate(
             [
                 products[:SOFTNESS],
-                [by_noise * weights - 2 * by_values],
+                [by_noise - 2 * by_values],
                 products[SOFTNESS:],
                 2 * (trend * (weights @ trend)).T,
             ]
@@ -93,7 +110,7 @@ class Likelihood:
     def descend(self, start: Floats, overdue: Callable[[], bool]) -> tuple[float, Process]:
         """Return what `at` does, at the end of a descent."""
         logs = start.copy()
-        ridges = Field(logs, self._steps, self._shape).ridges
+        ridges = Field(logs, self._extent, self._chart, self._bowl).ridges
         faint = np.linalg.norm(ridges, axis=1) < FAINT
         if faint.any():
             ridges[faint] = 2 * FAINT * self._narrowest()[: faint.sum()]

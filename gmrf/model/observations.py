@@ -1,5 +1,6 @@
 """Running statistics of the outputs at each simulated point."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -88,6 +89,12 @@ class Observations:
             if earlier.iteration < iteration:
                 earlier.add(*entry)
         return earlier
+
+    def mirrored(self) -> "Observations":
+        """Return the statistics that the negated outputs would have, for reading only."""
+        mirror = copy.copy(self)
+        mirror._mean = -self._mean
+        return mirror
 
     def add(self, point: Point, attempts: Sequence[float | None], paired: bool = False) -> None:
         """Take a point's next outputs by Welford's rule: singly, so batching changes no digit."""

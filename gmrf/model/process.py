@@ -25,8 +25,10 @@ class Process:
         self.field, self.warp, self.readings, self.centre = field, warp, readings, centre
         self._regressors = regressors
         self.values, self.slopes = warp.apply(readings.values)
-        self.noise = readings.noise * self.slopes**2
-        self.places = field.places(readings.points - centre)
+        self.is_dense = readings.noise.ndim == 2
+        across = self.slopes[:, None] if self.is_dense else self.slopes
+        self.noise = readings.noise * self.slopes * across
+        self.places = field.places(readings.points, centre)
         self.kernel, self.trend = (
             Kernel(field.parameters, self.places),
             self._trend(readings.points),
@@ -36,7 +38,7 @@ class Process:
             if jitter > 1:
                 raise np.linalg.LinAlgError("the readings' covariance is not positive definite")
             matrix = _prior(self.kernel, self.trend, jitter)
-            matrix.ravel()[:: len(matrix) + 1] += self.noise
+            matrix.ravel()[:: 1 if self.is_dense else len(matrix) + 1] += self.noise.ravel()
             self.upper, failed = lapack.dpotrf(matrix.T, overwrite_a=1)
             jitter *= 100
         self.residuals = self.values - field.mean(readings.points)
@@ -45,13 +47,24 @@ class Process:
     @cached_property
     def fitted(self) -> Floats:
         """The posterior mean at each reading."""
-        fitted: Floats = self.values - self.noise * self.weights
+        fitted: Floats = self.values - self.by_noise(self.weights)
         return fitted
+
+    def by_noise(self, vector: Floats) -> Floats:
+        """Return the product of the noise's covariance and a vector."""
+        return self.noise @ vector if self.is_dense else self.noise * vector
 
     def variances(self, rows: Ints) -> Floats:
         """Return the posterior variance at some of the readings."""
+        if self.is_dense:
+            explained = self.noise[rows] @ self._root
+            return np.maximum(self.noise[rows, rows] - (explained**2).sum(axis=1), 0)
         noise, explained = self.noise[rows], self._root[rows]
         return np.maximum(noise * (1 - noise * np.einsum("ij,ij->i", explained, explained)), 0)
+
+    def means(self, points: Ints) -> Floats:
+        """Return the posterior mean at each point."""
+        return self._explained(points, whiten=False)[2]
 
     def moments(self, points: Ints) -> tuple[Floats, Floats, Floats]:
         """Return each point's posterior mean, variance, and covariance with the first point."""
@@ -63,17 +76,27 @@ class Process:
         covariance -= explained[:, 0] @ explained
         return mean, np.maximum(variance, 0), covariance
 
-    def joint(self, points: Ints) -> tuple[Floats, Floats]:
-        """Return the posterior mean and covariance of these points."""
+    def joint(self, points: Ints, sums: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the posterior mean and covariance of these points.
+
+        With dense noise, each row of `sums` may weigh the errors of `fitted`. Each point's value
+        less that row's sum then follows, after the points' own values.
+        """
         places, trend, mean, explained = self._explained(points)
         # Where the data are far surer than the prior, only the jitter is left above the rounding.
         covariance = _prior(Kernel(self.field.parameters, places), trend, JITTER)
         covariance -= explained.T @ explained
-        return mean, covariance
+        if sums is None:
+            return mean, covariance
+        noisy = sums @ self.noise
+        moved = noisy @ self._root
+        both = covariance - moved @ explained
+        later = both + both.T - covariance + noisy @ sums.T - moved @ moved.T
+        return np.tile(mean, 2), np.block([[covariance, both.T], [both, later]])
 
     def nearest(self, points: Ints) -> Ints:
         """Return the reading that is nearest to each point."""
-        rows: Ints = distances(self.field.places(points - self.centre), self.places).argmin(axis=1)
+        rows: Ints = distances(self.field.places(points, self.centre), self.places).argmin(axis=1)
         return rows
 
     @cached_property
@@ -86,13 +109,17 @@ class Process:
         spreads = self.field.spreads
         return self._regressors(points) * spreads if len(spreads) else np.empty((len(points), 0))
 
-    def _explained(self, points: Ints) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the points' places, trends and means, and L^-1 times their covariance with data."""
-        places, trend = self.field.places(points - self.centre), self._trend(points)
+    def _explained(
+        self, points: Ints, whiten: bool = True
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the points' places, trends and means, and their whitened covariance with data."""
+        places, trend = self.field.places(points, self.centre), self._trend(points)
         cross = self.kernel.cross(places)
         cross += VAGUE + trend @ self.trend.T if trend.size else VAGUE
         mean = cross @ self.weights + self.field.mean(points)
-        return places, trend, mean, blas.dtrmm(1.0, self._root, cross.T, trans_a=1, overwrite_b=1)
+        if whiten:
+            cross = blas.dtrmm(1.0, self._root, cross.T, trans_a=1, overwrite_b=1)
+        return places, trend, mean, cross
 
 
 def _prior(kernel: Kernel, trend: Floats, jitter: float) -> Floats:

@@ -1,39 +1,49 @@
-"""The default search's noise model: from outputs to readings of the true means, and their errors."""
+"""The noise model of independent streams: from outputs to readings of the true means."""
 
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from gmrf._types import Floats, Ints
+from gmrf._types import Bools, Floats, Ints
+from gmrf.model.chart import Chart
 from gmrf.model.noise import NOISELESS_SHARE, UNREPEATED_SHARE, assess_noise
 from gmrf.model.observations import Observations
 
-NEIGHBOURS = 10
-LOUDEST = 20
-CHANCE = 4.0
-DISTINCT = 4
+NEIGHBOURS = 10  # repeated points that pool their variances: most have only a few outputs each
+LOUDEST = 20  # degrees of freedom that one of them counts for, so that it speaks only for itself
+CHANCE = 4.0  # a variance on n degrees of freedom may be off by a factor of exp(CHANCE / sqrt n)
+DISTINCT = 4  # values at which repeats must agree: 0/1 outputs and counts tie by luck
 
 
 class Units(NamedTuple):
-    """What a fit freezes of the outputs' scale. An output is origin + unit * value."""
+    """What a fit freezes of the outputs' scale. An output is sign (origin + unit value)."""
 
     origin: float
     unit: float
     fence: float  # a mean above this is a penalty, and reads as the ceiling
     ceiling: float
+    sign: float
+    limit: float  # the highest value that is allowed; NaN for the objective
 
     @classmethod
-    def of(cls, observations: Observations, delta: float | None) -> Self:
+    def of(cls, observations: Observations, delta: float | None, sign: float, limit: float) -> Self:
         """Return the units in which the ordinary means run from 0 to 1."""
+        observations = observations if sign > 0 else observations.mirrored()
         noise, means = assess_noise(observations, delta), observations.mean
         origin = float(means.min())
         unit = max(float(means[means <= noise.fence].max()) - origin, math.sqrt(noise.typical))
-        return cls(origin, unit, noise.fence, noise.ceiling)
+        ceiling = max(noise.ceiling, 2 * limit - origin)  # a penalty must not meet the limit
+        return cls(origin, unit, max(noise.fence, ceiling), ceiling, sign, (limit - origin) / unit)
+
+    def is_ordinary(self, means: Floats) -> Bools:
+        """Say of each mean that it is no penalty."""
+        return self.sign * means <= self.fence
 
     def values(self, means: Floats) -> Floats:
         """Return the values of these means."""
-        return (np.where(means > self.fence, self.ceiling, means) - self.origin) / self.unit
+        ordinary = np.where(self.is_ordinary(means), self.sign * means, self.ceiling)
+        return (ordinary - self.origin) / self.unit
 
 
 class Readings(NamedTuple):
@@ -42,17 +52,18 @@ class Readings(NamedTuple):
     points: Ints
     counts: Ints
     values: Floats
-    noise: Floats  # their variances
+    noise: Floats  # their variances or, if they are not independent, their covariance
     spread: Floats  # the variance of one output
 
     @property
     def errors(self) -> Floats:
         """The variance of each value."""
-        return self.noise
+        return self.noise if self.noise.ndim == 1 else self.noise.diagonal()
 
     def take(self, rows: Ints) -> "Readings":
         """Return some of the readings."""
-        return Readings(*(column[rows] for column in self))
+        some = Readings(*(column[rows] for column in self))
+        return some if self.noise.ndim == 1 else some._replace(noise=some.noise[:, rows])
 
 
 def is_noiseless(observations: Observations) -> bool:
@@ -62,50 +73,59 @@ def is_noiseless(observations: Observations) -> bool:
     return len(np.unique(observations.mean[observations.count > 1])) >= DISTINCT
 
 
-def read(observations: Observations, rows: Ints, shape: tuple[int, ...], units: Units) -> Readings:
-    """Return the sample means of these rows, with variances that neighbours share."""
-    points, counts, means = (
-        observations.coordinates[rows],
-        observations.count[rows],
-        observations.mean[rows],
-    )
-    values, ordinary = units.values(means), means <= units.fence
+def read(
+    observations: Observations, rows: Ints, chart: Chart, units: Units, rounding: bool = True
+) -> Readings:
+    """Return the sample means of these rows, with variances that neighbours share.
+
+    They are rounded, so that a change of the outputs' unit leaves the search as it is.
+    """
+    points, counts = observations.coordinates[rows], observations.count[rows]
+    means = observations.mean[rows]
+    values, ordinary = units.values(means), units.is_ordinary(means)
     freedom = (counts - 1) * ordinary
     squares = np.where(ordinary, observations.squares[rows], 0.0) / units.unit / units.unit
-    if squares.any():
-        spread = _pooled((points - points[0]) / np.array(shape), freedom, np.minimum(squares, 1e30))
-    elif is_noiseless(observations):
+    if squares.any() and rounding:
+        spread = pooled(chart.offsets(points, points[0]), freedom, squares, units)
+    elif squares.any():
+        spread = np.full(len(rows), np.minimum(squares, 1e30).sum() / freedom.sum())
+    elif is_noiseless(observations) and np.ptp(values):
         heights = values - values.min()
         spread = np.full(len(rows), NOISELESS_SHARE * np.quantile(heights[heights > 0], 0.25) ** 2)
     else:
         spread = np.full(len(rows), UNREPEATED_SHARE * (values.var() or 1) / (1 + freedom.sum()))
     spread = coarse(spread)
-    return Readings(points, counts, rounded(values, spread / counts), spread / counts, spread)
+    values = rounded(values, spread / counts) if rounding else values
+    return Readings(points, counts, values, spread / counts, spread)
 
 
-def batch_reading(outputs: list[float], spread: float, units: Units) -> tuple[Floats, Floats]:
-    """Return the value of a few outputs and its variance, where one's is expected to be `spread`."""
-    count, freedom = len(outputs), len(outputs) - 1
+def read_batch(outputs: list[float], spread: float, units: Units) -> tuple[float, float]:
+    """Return a few outputs' value, and by how much their variance plainly exceeds `spread`."""
+    count, freedom, own = len(outputs), len(outputs) - 1, 0.0
     mean = sum([output / count for output in outputs])
-    if freedom and mean <= units.fence:
-        own = (math.hypot(*[output - mean for output in outputs]) / units.unit) ** 2 / freedom
-        own = min(own, 1e30) / math.exp(CHANCE / math.sqrt(freedom))
-        spread = float(coarse(np.array(own))) if own > spread else spread
-    value = ((units.ceiling if mean > units.fence else mean) - units.origin) / units.unit
-    return rounded(value, spread / count), spread / count
+    if units.sign * mean > units.fence:
+        return (units.ceiling - units.origin) / units.unit, 0.0
+    if freedom:
+        own = min(math.hypot(*[output - mean for output in outputs]) / units.unit, 1e15) ** 2
+        own /= freedom * math.exp(CHANCE / math.sqrt(freedom))
+    excess = float(coarse(np.array(own - spread))) if own > spread else 0.0
+    return (units.sign * mean - units.origin) / units.unit, excess
 
 
-def _pooled(places: Floats, freedom: Ints, squares: Floats) -> Floats:
+def pooled(places: Floats, freedom: Ints, squares: Floats, units: Units) -> Floats:
     """Return each point's variance: its neighbours', as far as its own outputs allow."""
-    repeated = freedom > 0
+    repeated, squares = freedom > 0, np.minimum(squares, 1e30)
     own, weights = squares / np.maximum(freedom, 1), np.minimum(freedom[repeated], LOUDEST)
-    sums = np.column_stack([weights * own[repeated], weights])
-    near = nearest(places, places[repeated], NEIGHBOURS) @ sums
+    apart, last = distances(places, places[repeated]), min(NEIGHBOURS, len(weights)) - 1
+    near = apart <= np.partition(apart, last)[:, [last]]
+    sums = near @ np.column_stack([weights * own[repeated], weights])
     varied = np.sort(own[own > 0])
     typical = varied[len(varied) // 2] * len(varied) / len(weights)
-    nearby = (near[:, 0] + typical) / (near[:, 1] + 1)
+    nearby = (sums[:, 0] + typical) / (sums[:, 1] + 1)
     chance = np.exp(CHANCE / np.sqrt(np.maximum(freedom, 1)))
-    return np.clip(nearby, own / chance, chance * (squares + nearby) / (freedom + 1))
+    # Under a limit, a point that has not yet shown a rare event must not seem to be without noise.
+    borrowed = 1 if math.isnan(units.limit) else LOUDEST
+    return np.clip(nearby, own / chance, chance * (squares + borrowed * nearby) / (freedom + 1))
 
 
 def distances(places: Floats, others: Floats) -> Floats:
@@ -114,18 +134,13 @@ def distances(places: Floats, others: Floats) -> Floats:
     return squares
 
 
-def nearest(places: Floats, others: Floats, count: int) -> Floats:
-    """Return a row for each place, with ones at its nearest `count` others."""
-    squares, last = distances(places, others), min(count, len(others)) - 1
-    return (squares <= np.partition(squares, last)[:, [last]]).astype(float)
-
-
 def coarse(variances: Floats) -> Floats:
-    """Round variances to eighths of a doubling."""
+    """Round variances to eighths of a doubling, at thresholds that no tidy number lies on."""
     return np.exp2(np.floor(8 * np.log2(np.maximum(variances, 1e-40)) + 0.4871) / 8)
 
 
-def rounded(values: Floats, variances: Floats) -> Floats:
+def rounded(values: Floats | float, variances: Floats | float) -> Floats:
     """Round values to about a thirtieth of their standard errors."""
     steps = np.sqrt(variances) / 32
-    return np.floor(values / steps + 0.4871) * steps
+    nearest: Floats = np.floor(values / steps + 0.4871) * steps
+    return nearest

@@ -12,7 +12,7 @@ from gmrf._types import Floats
 
 
 class Warp(NamedTuple):
-    """y becomes knee + softness log(1 + (y - knee) / softness) above the knee; then it is scaled."""
+    """Above the knee y becomes knee + softness log(1 + (y - knee) / softness). All is scaled."""
 
     knee: float
     softness: float

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Bools, Ints
+from gmrf.model.chart import Chart
 from gmrf.model.hazard import Hazard
 from gmrf.papers import small_lattice
 from gmrf.papers.layers import Layer
@@ -43,7 +44,8 @@ class SmallFields(UnlistedRules):
         readings, q = Readings.of(self._observations), self._options.q
         best = readings.coordinates[readings.cautious().argmin()]
         moves = Moves(self._setting.domain, self._setting.rng("moves", iteration))
-        turn = Turn(iteration, readings, best, moves, Hazard(self._observations, self._shape, best))
+        hazard = Hazard(self._observations, Chart(self._setting.domain.lattice), best)
+        turn = Turn(iteration, readings, best, moves, hazard)
         points, memory = self._candidates(turn, memory)
         points = np.vstack([best, points])
         if len(distinct(points)) <= q:  # under "the sum is 10", a slice may have no other point

@@ -1,13 +1,29 @@
 from gmrf._types import Floats
 
-class SearchSet:
+class Output:
     mean: Floats
     covariance: Floats
     weight: Floats
     noise: Floats
-    cost: Floats
+    margin: Floats
     def __init__(
-        self, mean: Floats, covariance: Floats, weight: Floats, noise: Floats, cost: Floats
+        self,
+        mean: Floats,
+        covariance: Floats,
+        weight: Floats,
+        noise: Floats,
+        margin: Floats,
+        low: float,
+        high: float,
     ) -> None: ...
     def observe(self, visit: int, value: float, noise: float) -> None: ...
-    def choose(self, count: int, fixed: list[int], margin: float | None = None) -> list[int]: ...
+
+def choose(
+    outputs: list[Output],
+    cost: Floats,
+    best: int,
+    shift: float,
+    doubting: bool,
+    fixed: list[int],
+    count: int,
+) -> list[int]: ...

@@ -11,40 +11,38 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.model.hazard import Hazard
-from gmrf.model.process import Process
-from gmrf.model.readings import is_noiseless
 from gmrf.posterior.cei import log_cei
 from gmrf.rules import Setting
+from gmrf.search.model import ELITE, Model
 from gmrf.space.moves import WHOLE_SLICE, Moves
 
-LISTED = 1024  # with no more feasible points than this, all are tried
-BROOD, ELITE = 80, 16  # in a round of evolution: new points, and parents
+LISTED = 1024  # with no more feasible points than this, trying all costs what a search does
+SLICED, BROOD = 48, 80  # points along the axes, and in a round of evolution: a millisecond's work
+HALVINGS = 10  # of the box, to the finest scale of a random move. Guided moves go on from there.
 REACH = 4.0  # how many times as far out as a rival a slope may be measured
+MARGIN = 2.0  # standard errors by which a visit must bear out a doubt, or it would prove nothing
+SHARPNESS = 8  # the power of a doubt's worth in the lots: at 1, the many dull points would win
 
 
 class Candidates:
     """Feasible points, each with its posterior less the incumbent's, which is the first of them.
 
-    The score is log CEI or, given the `error` of a visit, the worth of doubting the point.
+    The score is the log of CEI times the chance of meeting the limits or, given the `size` of a
+    visit, the worth of doubting the point. The mean of one that may break a limit is made large.
     """
 
     def __init__(
-        self,
-        setting: Setting,
-        process: Process,
-        best: Ints,
-        rng: np.random.Generator,
-        error: float | None = None,
+        self, setting: Setting, model: Model, rng: np.random.Generator, size: int | None = None
     ) -> None:
-        self.process, self.rng, self.points = process, rng, best[None]
+        best, observations = model.points[model.leaders[0]], setting.observations
+        self.model, self.rng, self.points = model, rng, best[None]
         self.mean, self.variance, self.score = np.zeros(1), np.zeros(1), np.full(1, -np.inf)
-        self._setting, self._best, self._error = setting, best, error
-        self._moves = Moves(setting.domain, rng)
-        self._hazard = Hazard(setting.observations, setting.domain.lattice.shape, best)
+        self._setting, self._best, self._size = setting, best, size
+        self._moves = Moves(setting.domain, rng, 0.5**HALVINGS)
+        self._hazard = Hazard(observations, model.objective.fit.field.chart, best)
         self._rows = {int(keys(best)): 0}
         self._scattered: tuple[Ints, Ints, Floats] | None = None  # rows, radii, log densities
-        observations = setting.observations
-        self._spent = keys(observations.coordinates) if is_noiseless(observations) else None
+        self._spent = keys(observations.coordinates) if model.noiseless else None
 
     def search(self, known: Ints, count: int) -> None:
         """Try these points, `count` random ones, and what grows from them."""
@@ -55,18 +53,16 @@ class Candidates:
                 self._add(feasible)
                 return
             known = np.vstack([known, feasible[rng.integers(len(feasible), size=ELITE)]])
-        width = min(int(self._moves.sides.max()), max(WHOLE_SLICE, 48 // axes))
-        coordinates, sliced = (
-            self._moves.slices(self._best, width),
-            self.points.repeat(axes * width, 0),
-        )
+        width = min(int(self._moves.sides.max()), max(WHOLE_SLICE, SLICED // axes))
+        coordinates = self._moves.slices(self._best, width)
+        sliced = self.points.repeat(axes * width, 0)
         sliced.reshape(axes, width, axes)[range(axes), :, range(axes)] = coordinates
-        scattered, *boxes = self._scatter(count)
+        scattered, radii, densities = self._scatter(count)
         self._add(np.concatenate([sliced, known, scattered]))
-        self._scattered = self._find(scattered), *boxes
+        self._scattered = self._find(scattered), radii, densities
         self._sliced = self._find(sliced).reshape(axes, width)
         brood = self._joined(coordinates)
-        for _ in range(max(1, round(1.0 * math.log2(axes)))):
+        for _ in range(max(1, round(math.log2(axes)))):
             if self._setting.overdue():
                 break
             ranked = np.argsort([-self.score, self.mean], kind="stable")[:, :ELITE]
@@ -77,22 +73,24 @@ class Candidates:
 
     def rivals(self, count: int) -> Ints:
         """Return the rows of the best score, the least mean, and a sample weighted by score."""
-        lots = self.score + 1.0 * self.rng.gumbel(size=len(self.score))
+        lots = self.score + self.rng.gumbel(size=len(self.score))
         lots[[self.score.argmax(), self.mean.argmin()]] = np.inf
         rows: Ints = 1 + np.argsort(-lots[1:], kind="stable")[:count]
         return rows
 
     def further_out(self, points: Ints, count: int) -> Ints:
         """Return points several times as far from the incumbent as these, on either side."""
-        lots, sides = self.rng.random((4, count, 1)), self._moves.sides
+        lots, sides, unordered = (
+            self.rng.random((4, count, 1)),
+            self._moves.sides,
+            self._moves.unordered,
+        )
         one, other = points[(lots[:2, :, 0] * len(points)).astype(np.int64)] - self._best
         turn = np.floor(8 * lots[3])  # its bits: each sign, and whether `other` is used
-        shifts = (
-            REACH ** lots[2]
-            * (turn % 2 * 2 - 1)
-            * (one + (turn > 3) * (turn % 4 // 2 * 2 - 1) * other)
-        )
-        return self._usable(self._best + np.rint(shifts).clip(-sides, sides).astype(np.int64))
+        direction = (turn % 2 * 2 - 1) * (one + (turn > 3) * (turn % 4 // 2 * 2 - 1) * other)
+        shifts = np.rint(REACH ** lots[2] * direction).clip(-sides, sides).astype(np.int64)
+        shifts[:, unordered] = one[:, unordered]
+        return self._usable(self._best + shifts)
 
     def untried(self, rows: Ints) -> float:
         """Estimate the sum of CEI over the whole lattice but for these rows."""
@@ -108,20 +106,20 @@ class Candidates:
         return float(np.exp(counts + self.score).sum())
 
     def along_the_axes(self) -> float:
-        """Return the sum over the axes of the largest CEI on each."""
-        if self._scattered is None:
+        """Return the sum over the axes of the largest CEI on each. Under limits they compete."""
+        if self._scattered is None or self.model.limited:
             return 0.0
         return float(np.exp(self.score[self._sliced].max(axis=1)).sum())
 
     def _scatter(self, count: int) -> tuple[Ints, Ints, Floats]:
         """Draw half the points from the whole box, and the rest from boxes that halve in size."""
         sides = self._moves.sides
-        levels = min(int(sides.max()).bit_length(), 10)
+        levels = min(int(sides.max()).bit_length(), HALVINGS)
         radii = np.maximum(sides >> np.arange(levels + 1)[:, None], 1)
+        radii[1:, self._moves.unordered] = 0
         low = np.maximum(self._best - radii, 0)
         widths = self._best + np.minimum(radii, sides - 1 - self._best) + 1 - low
-        level = np.arange(-count // 2, count // 2) * 2 * levels // count + 1
-        level = np.maximum(level, 0)
+        level = np.maximum(np.arange(-count // 2, count // 2) * 2 * levels // count + 1, 0)
         steps = (self.rng.random((len(level), len(sides))) * widths[level]).astype(np.int64)
         return low[level] + steps, radii, np.log(np.bincount(level)) - np.log(widths).sum(axis=1)
 
@@ -130,7 +128,7 @@ class Candidates:
         rng, best, count, rows = self.rng, self._best, BROOD // 2, self._sliced
         slopes = rng.standard_normal((count, len(best), 1)) * np.sign(coordinates - best[:, None])
         noise = (slopes + rng.standard_normal((count, *rows.shape))) * np.sqrt(self.variance[rows])
-        draws = self.mean[rows] + noise * (np.arange(count) * 1.4 / count)[:, None, None]
+        draws = self.mean[rows] + noise * np.linspace(0, 2**0.5, count)[:, None, None]
         chosen = coordinates[np.arange(len(best)), draws.argmin(axis=2)]
         share = 2 * len(best) ** -(rng.random((count, 1)) ** 2)
         share[0] = 1
@@ -138,15 +136,12 @@ class Candidates:
 
     def _usable(self, points: Ints) -> Ints:
         """Return what can be made of these points that is feasible, and worth an attempt."""
-        if self._setting.domain.constrained:
-            points = self._moves.feasible(points)
-        else:
-            points = np.minimum(np.maximum(points, 0), self._moves.sides - 1)
+        moves = self._moves
+        points = moves.feasible(points) if moves.domain.constrained else moves.boxed(points)
         if self._spent is not None:
             points = points[~np.isin(keys(points), self._spent)]
-        return (
-            points[self._hazard.allows(points)] if self._setting.observations.failures else points
-        )
+        failures = self._setting.observations.failures
+        return points[self._hazard.allows(points)] if failures else points
 
     def _find(self, points: Ints) -> Ints:
         """Return the row of each point, or the incumbent's for one that was of no use."""
@@ -157,18 +152,32 @@ class Candidates:
         new = {key: at for at, key in enumerate(keys(points).tolist()) if key not in rows}
         rows.update(zip(new, range(len(rows), len(rows) + len(new)), strict=True))
         points = points[list(new.values())]
-        mean, own, shared = self.process.moments(np.concatenate([self.points[:1], points]))
-        mean, variance = mean[1:] - mean[0], np.maximum(own[1:] + own[0] - 2 * shared[1:], 0)
-        if self._error is None:
-            score = log_cei(-mean, variance)
-        else:  # as in csrc/rapid.h, and on a scale that leaves little to the lots
-            lead = (np.maximum(mean, 0) + MARGIN * self._error) * np.sqrt(variance + self._error**2)
-            score = 8.0 * np.log(np.maximum(variance / lead, 1e-300))
+        mean, variance, score = self._judge(points)
         self.points, self.mean = np.concatenate([self.points, points]), np.append(self.mean, mean)
         self.variance, self.score = np.append(self.variance, variance), np.append(self.score, score)
 
-
-MARGIN = 2.0
+    def _judge(self, points: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return the points' means, variances and scores."""
+        model, best = self.model, self.model.leaders[0]
+        points = np.concatenate([self.points[:1], points])
+        mean, own, shared = model.objective.process.moments(points)
+        mean, variance = mean[1:] - mean[0], np.maximum(own[1:] + own[0] - 2 * shared[1:], 0)
+        excesses = [(model.objective, mean, variance)] * model.feasible
+        chances = np.zeros(len(mean))
+        for output in model.limited:
+            level, own = (each[1:] for each in output.process.moments(points)[:2])
+            chances += output.log_chance(level, own, output.slack(best))
+            excesses.append((output, -output.inside(level), own))
+        if self._size is None:
+            score = chances + (log_cei(-mean, variance) if model.feasible else 0)
+        else:  # as in csrc/rapid.h
+            squares = np.full(len(mean), 1e-30)
+            for output, excess, spread in excesses:
+                noise = output.spread[best] / self._size
+                needed = np.maximum(excess + MARGIN * math.sqrt(noise), 0)
+                squares += (needed / np.maximum(spread, 1e-30)) ** 2 * (spread + noise)
+            score = -SHARPNESS / 2 * np.log(squares)
+        return np.where(chances < model.required, 1e6 - chances, mean), variance, score
 
 
 def keys(points: Ints) -> Ints:

@@ -5,134 +5,130 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gmrf._types import Floats
+from gmrf._types import Floats, Ints
+from gmrf.model.common import rung
 from gmrf.model.observations import Observations
-from gmrf.model.process import Process
-from gmrf.model.readings import batch_reading, is_noiseless
-from gmrf.posterior._rapid import SearchSet
+from gmrf.posterior._rapid import choose
 from gmrf.rules import Options, Visit
-from gmrf.search.candidates import MARGIN
-from gmrf.search.gap import differences
+from gmrf.search.model import SHYNESS, Model
+from gmrf.search.search_set import OnSet
 from gmrf.search.state import State
 from gmrf.space.lattice import Point
 
-LEAST = 1  # replications in a visit, so that each shows its own noise
 # A visit takes one of so many parts of the replications so far, and so the points grow only with
-# their logarithm. It takes few where they would tell much, and most where noise hides the point.
-MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS = 150, 50, 3
-CONFIRMING_PARTS = 1500  # while only doubt is left, many small visits test the most
-BALANCE = 0.3
-SHYNESS = 0.5  # deviations added to a mean, so that the incumbent is seldom a fluke
+# their logarithm. Between the two, its noise is BALANCE^-1 times its point's posterior variance.
+MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS, BALANCE = 150, 50, 3, 0.3
+# While only doubt is left, many small visits test the most: each of this variance, within limits.
+CONFIRMING_NOISE, CONFIRMING_SIZES, CONFIRMING_PARTS = 0.04, (2, 8), 3000
+# The incumbent's least share of the replications, before a stop. With common numbers it is kept
+# throughout, since the first point on a new rung tells nothing of differences by itself.
+OWN_SHARE = 0.03
 LEAD = 0.2  # deviations by which a new point must lead to be visited for its own sake
+HOPE = 0.8  # a limit is most worth settling this many deviations inside, half way to confidence
 
 
 class Rapid:
-    """A global iteration's search set, which takes in what is observed on it afterwards.
+    """A global iteration's search set, which takes in what is observed on it afterwards."""
 
-    `earlier` are the observations that the process was made from.
-    """
-
-    def __init__(
-        self, state: State, process: Process, earlier: Observations, options: Options
-    ) -> None:
-        self.state, self._options = state, options
+    def __init__(self, state: State, model: Model, options: Options) -> None:
+        earlier = model.objective.observations
+        self.state, self._options, self._required = state, options, model.required
         self._members: list[Point] = list(map(tuple, state.members.tolist()))
         self._places = {point: place for place, point in enumerate(self._members)}
         rows = np.array([earlier.rows.get(point, -1) for point in self._members])
         self._counts = np.where(rows >= 0, earlier.count[rows], 0)
-        self._noiseless = is_noiseless(earlier)
         self._read, self._next = len(earlier.journal), state.iteration  # entries, and iterations
-
-        mean, covariance = process.joint(state.members)
-        nearest = process.nearest(state.members)
-        self._spread = process.readings.spread[nearest]
-        self._warped = self._spread * process.slopes[nearest] ** 2
-        weight = _weights(covariance[: state.rivals, : state.rivals])
-        cost = self._sizes(covariance.diagonal())
-        self._set = SearchSet(mean, covariance, weight, self._warped / cost, cost)
-        for place in np.flatnonzero(self._counts).tolist() if self._noiseless else ():
-            self._revise(place)
+        # With common numbers the set knows one rung for each member.
+        self._once, self._rungs = model.noiseless or options.crn, None
+        if options.crn:
+            held = [len(earlier.paired.get(point, ())) for point in self._members]
+            self._rungs = np.array([held, [rung(count, options.replications) for count in held]])
+        self._sets = [OnSet(output, state.members, self._rungs) for output in model.outputs]
+        self._cost = self._sizes(model.noiseless).astype(float)
+        self._outputs = [each.ready(state.rivals, self._cost) for each in self._sets]
+        self._cost[(self._counts > 0) & model.noiseless] = math.inf
 
     def is_behind(self, observations: Observations) -> bool:
         """Say whether outputs have come for an iteration that was already taken in."""
         unread = observations.journal[self._read : self._read + 1]
         return bool(unread) and unread[0].iteration < self._next
 
-    def catch_up(self, observations: Observations) -> bool:
+    def catch_up(self, observations: Sequence[Observations]) -> bool:
         """Take in the new outputs, or say that they call for a global iteration."""
-        batches: dict[tuple[int, int], list[float]] = {}
-        for iteration, point, outputs, _ in observations.journal[self._read :]:
-            numbers = [output for output in outputs if output is not None]
-            batches.setdefault((iteration, self._places.get(point, -1)), []).extend(numbers)
-        # A point from outside is news to the set, and so is a new point that fails.
-        if any(place < 0 or not (ys or self._counts[place]) for (_, place), ys in batches.items()):
-            return False
-        fit = self.state.fit
-        for (iteration, place), numbers in sorted(batches.items()):
-            if numbers:
-                value, noise = batch_reading(numbers, self._spread.item(place), fit.units)
-                value, slope = fit.warp.apply(value)
-                self._set.observe(place, value, noise * slope**2)
-                self._counts[place] += len(numbers)
-                self._revise(place)
-            else:
-                self._set.cost[place] = math.inf
+        journal, entries = observations[0].journal, {}  # type: ignore[var-annotated]
+        for at in range(self._read, len(journal)):
+            iteration, point, outputs, paired = journal[at]
+            place = self._places.get(point, -1)
+            if place < 0 or paired != self._options.crn:  # news to the set
+                return False
+            entries.setdefault((iteration, place), []).append(at)
+        batches = [
+            (key, [[y for at in ats for y in each.journal[at].outputs] for each in observations])
+            for key, ats in sorted(entries.items())
+        ]
+        for (_, place), (outputs, *_) in batches:
+            if not self._counts[place] and outputs.count(None) == len(outputs):
+                return False  # a new point that fails changes what is worth an attempt
+        for (iteration, place), batch in batches:
+            for each, outputs in zip(self._sets, batch, strict=True):
+                each.observe(place, outputs)
+            numbers = len(batch[0]) - batch[0].count(None)
+            self._counts[place] += numbers
+            if self._once or not numbers:
+                self._cost[place] = math.inf
+            elif self._options.replications is not None:
+                self._cost[place] = self._options.replications[1]
+                for each in self._sets:
+                    each.resize(place, self._cost[place])
             self._next = iteration + 1
-        self._read = len(observations.journal)
+        self._read = len(journal)
         return True
 
     def decide(self, pending: Sequence[Visit], count: int) -> tuple[Point, list[Visit]]:
         """Return the incumbent, and up to so many visits beside those pending."""
-        mean, covariance, cost = self._set.mean, self._set.covariance, self._set.cost
-        cautious = mean + SHYNESS * np.sqrt(np.abs(covariance.diagonal()))
-        best, least = int(np.where(self._counts, cautious, np.inf).argmin()), int(mean.argmin())
-        spread = covariance.item(best, best) + covariance.item(least, least)
-        spread = math.sqrt(abs(spread - 2 * covariance.item(best, least)))
+        state, counts, cost = self.state, self._counts, self._cost
+        mean, deviation = self._sets[0].moments()
+        if len(self._sets) > 1:
+            chances = sum(each.log_chances() for each in self._sets[1:])
+            mean = np.where(chances >= self._required, mean, 1e6 - chances)
+        best = int(np.where(counts, mean + SHYNESS * deviation, np.inf).argmin())
+        least, rival = int(mean.argmin()), int(mean[: state.rivals].argmin())
         # Only a point that was simulated can be the answer.
-        promising = not self._counts[least] and mean[best] - mean[least] > LEAD * spread
-        wanted = max(2, 0.03 * self.state.total * self.state.confirming)
-        fixed = [least] * bool(promising) + [best] * bool(self._counts[best] < wanted)
-        busy = [self._places[point] for point, _ in pending if point in self._places]
-        fixed = busy + [place for place in fixed if place not in busy]
-        margin = MARGIN if self.state.doubting else None
-        chosen = self._set.choose(len(busy) + count, fixed, margin)[len(busy) :]
-        sizes = [1 if math.isinf(cost[place]) else int(cost[place]) for place in chosen]
-        return self._members[best], [(self._members[p], n) for p, n in zip(chosen, sizes)]
-
-    def _sizes(self, variance: Floats) -> Floats:
-        """Return the replications of a visit to each member."""
-        if self._options.replications is not None:
-            first, later = self._options.replications
-            return np.where(self._counts, float(later), float(first))
-        if self._noiseless:
-            return np.ones(len(variance))
-        least, most = visit_sizes(
-            self.state.total, self.state.members.shape[1], self._warped[0], self.state.confirming
+        promising = not counts[least] and (
+            mean[best] - mean[least] > LEAD * self._sets[0].apart(best, least)
         )
-        wanted = np.floor(BALANCE * self._warped / np.maximum(variance, 1e-300))
-        return np.minimum(np.maximum(wanted, least), most)
+        wanted = max(2, OWN_SHARE * state.total * (state.confirming or self._options.crn))
+        busy = [self._places[point] for point, _ in pending if point in self._places]
+        fixed = [least] * bool(promising) + [best] * bool(counts[best] < wanted)
+        fixed = [p for p in fixed if p not in busy and (cost[p] < math.inf or counts[p] == 1)]
+        rival = rival if mean[rival] < 1e6 else -1
+        arguments = rival, HOPE, state.doubting, busy + fixed, len(busy) + count
+        chosen = choose(self._outputs, cost, *arguments)[len(busy) :]
+        sizes = [1 if math.isinf(cost[place]) else int(cost[place]) for place in chosen]
+        visits = zip(chosen, sizes, strict=True)
+        return self._members[best], [(self._members[place], size) for place, size in visits]
 
-    def _revise(self, place: int) -> None:
-        """Set what a member's next visit takes, now that it has had one."""
-        if self._noiseless:
-            self._set.cost[place] = math.inf
-        elif self._options.replications is not None:
-            self._set.cost[place] = later = self._options.replications[1]
-            self._set.noise[place] = self._warped[place] / later
+    def _sizes(self, noiseless: bool) -> Ints | Floats:
+        """Return the replications of a visit to each member."""
+        if self._rungs is not None:
+            return self._rungs[1]  # type: ignore[no-any-return]
+        if self._options.replications is not None:
+            return np.where(self._counts, *self._options.replications[::-1])
+        if noiseless:
+            return np.ones(len(self._counts))
+        spread = max(each.warped[0] for each in self._sets)
+        axes = self.state.members.shape[1]
+        least, most = visit_sizes(self.state.total, axes, spread, self.state.confirming)
+        wanted = [each.warped / np.maximum(each.moments()[1] ** 2, 1e-30) for each in self._sets]
+        return np.minimum(np.maximum(np.floor(BALANCE * np.max(wanted, axis=0)), least), most)
 
 
 def visit_sizes(total: int, axes: int, spread: float, confirming: bool) -> tuple[int, int]:
     """Return the fewest and most replications in a visit, given the warped variance of one."""
     if confirming:
-        size = max(min(math.ceil(spread / 0.04), 8), 2, total // CONFIRMING_PARTS)
+        fewest, most = CONFIRMING_SIZES
+        wanted = math.ceil(min(spread / CONFIRMING_NOISE, most))
+        size = max(wanted, fewest, total // CONFIRMING_PARTS)
         return size, size
     more = PARTS_PER_AXIS * axes
     return 1 + total // (MOST_PARTS + more), 1 + total // (FEWEST_PARTS + more)
-
-
-def _weights(covariance: Floats) -> Floats:
-    """Return each rival's weight: 1 over the number of rivals that rise and fall with it."""
-    spread = differences(covariance)
-    scales = 1 / np.sqrt(np.maximum(spread.diagonal(), 1e-300))
-    alike = np.minimum(np.maximum(spread * scales * scales[:, None], 0), 1) ** 2
-    return np.append(1.0, 1 / np.maximum((alike**2).sum(axis=1), 1))

@@ -1,30 +1,37 @@
-"""When the default search refits its prior, to which points, and which points its model holds."""
+"""When the default search refits its model, to which points, and which points its model holds."""
+
+import math
 
 import numpy as np
 
 from gmrf._types import Ints
+from gmrf.model.chart import Chart
 from gmrf.model.cheap_models import CheapModels
-from gmrf.model.field import ADDITIVE_RATE, ROUGH, Field
+from gmrf.model.common import Common
+from gmrf.model.field import ADDITIVE_RATE
 from gmrf.model.fitting import Likelihood
 from gmrf.model.observations import Observations
 from gmrf.model.readings import Units, read
-from gmrf.rules import Setting
-from gmrf.search.state import Fit
+from gmrf.rules import Limit, Setting
+from gmrf.search.state import Fit, Fits
 
-POINT_GROWTH, REPLICATION_GROWTH = 1.4, 2.5  # either brings a refit
+POINT_GROWTH, REPLICATION_GROWTH = (
+    1.4,
+    2.5,
+)  # either brings a refit, so all cost about two last ones
 # A model costs the cube of its points, and a fit some ten times that.
 MOST_MODELLED, MOST_FITTED = 1000, 400
 # A small sample's likelihood has several peaks, so up to this size a fit tries a fresh start too.
 MOST_RESTARTED = 200
-CAUTION = 0.4  # added to the log variance of the rough field
 RIPPLES = 2.5  # added to the log rate of the additive fields, in every other fresh start
+BOWL = 0.5  # the depth of the objective's prior mean: users put the bounds around the optimum
 
 
-def is_due(fit: Fit, observations: Observations) -> bool:
-    """Say whether the data have outgrown the fit."""
+def is_due(fits: Fits, observations: Observations) -> bool:
+    """Say whether the data have outgrown the fits."""
     return (
-        len(observations) >= POINT_GROWTH * fit.points
-        or observations.total >= REPLICATION_GROWTH * fit.total
+        len(observations) >= POINT_GROWTH * fits.points
+        or observations.total >= REPLICATION_GROWTH * fits.total
     )
 
 
@@ -39,30 +46,40 @@ def modelled(observations: Observations) -> Ints:
 
 
 def refit(
-    setting: Setting, cheap: CheapModels, last: Fit | None, centre: Ints | None
-) -> tuple[Fit, Ints]:
-    """Return the next fit, and its centre: the one given, or else the best sample mean."""
-    observations, shape = setting.observations, setting.domain.lattice.shape
-    units = Units.of(observations, setting.options.delta)
-    readings = read(observations, modelled(observations), shape, units)
-    centre = readings.points[readings.values.argmin()] if centre is None else centre
-    regressors = cheap.regressors(readings.points)
-    if len(readings.points) > MOST_FITTED:
-        order = setting.rng("fit", observations.total).permutation(len(readings.points))
-        readings = readings.take(order[:MOST_FITTED])
-    likelihood = Likelihood(readings, shape, centre, regressors)
-    starts, turn = ([], 0) if last is None else ([last.field.logs], last.turn + 1)
-    if last is None or len(observations) <= MOST_RESTARTED:
-        starts.append(likelihood.means.copy())
-        starts[-1][ADDITIVE_RATE] += RIPPLES * (turn % 2)
-    ends = [likelihood.descend(start, setting.overdue) for start in starts]
-    best = min(ends, key=lambda end: end[0])[1]
-    best.field.logs[ROUGH] += CAUTION
-    return Fit(
-        Field(best.field.logs, best.field.steps, shape),
-        best.warp,
-        units,
-        len(observations),
-        observations.total,
-        turn,
-    ), centre
+    setting: Setting, chart: Chart, cheap: CheapModels, last: Fits | None, centre: Ints
+) -> Fits:
+    """Fit each output's model, with its trend centred on this simulated point."""
+    observations, options = setting.observations, setting.options
+    rows, turn = modelled(observations), 0 if last is None else last.turn + 1
+    rng = setting.rng("fit", observations.total)
+    fitted = np.sort(rng.permutation(len(rows))[:MOST_FITTED])
+
+    def fit(output: Observations, limit: Limit | None, old: Fit | None) -> Fit:
+        if limit is None:
+            units, models = Units.of(output, options.delta, 1.0, math.nan), cheap
+            own = units.values(output.mean[output.rows[tuple(centre.tolist())]])
+            level, bowl = (float(own), 0.0) if options.limits else (-math.inf, BOWL)
+        else:  # the sign is such that high values break the limit
+            ends = (1.0, limit.high) if limit.high < math.inf else (-1.0, -limit.low)
+            units, models = Units.of(output, None, *ends), CheapModels(())
+            level, bowl = units.limit, 0.0
+        sharing = None
+        if options.crn:
+            common = Common(output, rows, chart, units)
+            sharing = common.fit(old and old.sharing, rng)
+            readings = common.read(sharing)
+        else:
+            readings = read(output, rows, chart, units)
+        regressors = models.regressors(readings.points)
+        likelihood = Likelihood(readings.take(fitted), chart, centre, regressors, level, bowl)
+        starts = [] if old is None else [old.field.logs]
+        if old is None or len(observations) <= MOST_RESTARTED:
+            starts.append(likelihood.means.copy())
+            starts[-1][ADDITIVE_RATE] += RIPPLES * (turn % 2)
+        found = [likelihood.descend(start, setting.overdue) for start in starts]
+        best = min(found, key=lambda end: end[0])[1]
+        return Fit(best.field, best.warp, units, sharing)
+
+    olds = [None] * (1 + len(options.limits)) if last is None else last.each
+    each = map(fit, (observations, *setting.limited), (None, *options.limits), olds)
+    return Fits(list(each), len(observations), observations.total, turn)

@@ -5,9 +5,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gmrf._types import Ints
-from gmrf.model.field import Field, beliefs
+from gmrf._types import Floats, Ints
+from gmrf.model import field, sharing
+from gmrf.model.chart import Chart
+from gmrf.model.field import Field
 from gmrf.model.readings import Units
+from gmrf.model.sharing import Sharing
 from gmrf.model.warp import Warp
 from gmrf.rules import Memory, Setting
 
@@ -15,25 +18,49 @@ LAYOUT = 2
 
 
 class Fit(NamedTuple):
-    """The model's parameters, and how much data they came from."""
+    """The parameters of one output's model."""
 
     field: Field
     warp: Warp
     units: Units
+    sharing: Sharing | None  # with common numbers
+
+    def to_json(self) -> list[Any]:
+        """Return the fit as it is stored."""
+        shared = None if self.sharing is None else self.sharing.logs.tolist()
+        prior = [self.field.logs.tolist(), self.field.extent, self.field.bowl]
+        return [prior, list(self.warp), list(self.units), shared]
+
+    @classmethod
+    def from_json(cls, stored: list[Any], chart: Chart, cheap: int, crn: bool) -> Self:
+        """Return the fit, or raise ValueError if no search could have stored it."""
+        (logs, extent, bowl), warp, units, shared = stored
+        warp, units = Warp(*map(float, warp)), Units(*map(float, units))
+        if not (
+            all(0 < x < math.inf for x in (extent, warp.softness, warp.scale, units.unit))
+            and np.isfinite([*warp, units.origin]).all()
+            and units.origin <= units.ceiling <= units.fence
+            and 0 <= bowl <= abs(units.sign) == 1
+        ):
+            raise ValueError("out of range")
+        prior = Field(_plausible(logs, field.beliefs(chart, cheap)), extent, chart, bowl)
+        noise = Sharing(_plausible(shared, sharing.beliefs(chart)), chart) if crn else None
+        return cls(prior, warp, units, noise)
+
+
+class Fits(NamedTuple):
+    """The objective's fit and then each limited output's, and how much data they came from."""
+
+    each: list[Fit]
     points: int
     total: int  # outputs
-    turn: int  # fits before this one
-
-    @property
-    def unit(self) -> float:
-        """The size in the outputs of a difference of 1 between good values of the model."""
-        return self.units.unit * self.warp.scale
+    turn: int  # refits before this one
 
 
 class State(NamedTuple):
     """The outcome of a global iteration, which holds for the rapid ones that follow it."""
 
-    fit: Fit
+    fits: Fits
     turn: int  # global iterations before this one
     iteration: int
     total: int  # outputs before it
@@ -47,48 +74,46 @@ class State(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         """Return the state as rules remember it."""
-        field = {"logs": self.fit.field.logs.tolist(), "steps": self.fit.field.steps.tolist()}
-        parts = {"field": field, "warp": list(self.fit.warp), "units": list(self.fit.units)}
+        fits = [[fit.to_json() for fit in self.fits.each], *self.fits[1:]]
         points = {"centre": self.centre.tolist(), "members": self.members.tolist()}
-        return {"layout": LAYOUT, **self._asdict(), "fit": self.fit._asdict() | parts, **points}
+        return {"layout": LAYOUT, **self._asdict(), "fits": fits, **points}
 
     @classmethod
-    def from_json(cls, memory: Memory, setting: Setting) -> Self | None:
+    def from_json(cls, memory: Memory, setting: Setting, chart: Chart) -> Self | None:
         """Return the state, or None if the memory is empty, damaged or of another layout.
 
         The search then starts from its observations alone, which loses none of them.
         """
+        options, observations = setting.options, setting.observations
         try:
-            stored = {name: memory[name] for name in cls._fields}
-            fit = dict(stored["fit"])
-            logs, steps = (np.array(fit["field"][name], dtype=float) for name in ("logs", "steps"))
-            warp, units = Warp(*map(float, fit["warp"])), Units(*map(float, fit["units"]))
-            points = np.array([stored["centre"], *stored["members"]])
-            counts = [fit[name] for name in Fit._fields[3:]]
-            counts += [stored[name] for name in ("turn", "iteration", "total", "rivals", "doubts")]
-            domain, seen = setting.domain, setting.observations.before(stored["iteration"])
-            means, deviations = beliefs(domain.lattice.ndim, len(setting.options.low_fidelity))
+            state = cls(*(memory[name] for name in cls._fields))
+            stored = Fits(*state.fits)
+            cheap = [len(options.low_fidelity)] + [0] * len(options.limits)
+            pairs = zip(stored.each, cheap, strict=True)
+            each = [Fit.from_json(list(fit), chart, count, options.crn) for fit, count in pairs]
+            points = np.array([state.centre, *state.members])
+            counts = *stored[1:], state.turn, state.iteration, state.rivals, state.doubts
+            seen = observations.before(state.iteration)
             if not (
                 memory["layout"] == LAYOUT
                 and all(type(count) is int and count >= 0 for count in counts)
-                and fit["total"] <= stored["total"] == seen.total
-                and fit["points"] <= len(seen)
-                and stored["iteration"] <= setting.observations.iteration + 1
-                and logs.shape == means.shape
-                and (np.abs(logs - means) < 20 * deviations).all()
-                and steps.shape == (domain.lattice.ndim,)
-                and all(0 < x < math.inf for x in (*steps, warp.softness, warp.scale, units.unit))
-                and np.isfinite([*warp, units.origin]).all()
-                and units.origin <= units.ceiling <= units.fence
+                and stored.total <= state.total == seen.total
+                and stored.points <= len(seen)
+                and state.iteration <= observations.iteration + 1
                 and points.dtype == np.int64
-                and domain.contains(points).all()
-                and 0 < stored["rivals"] < len(points)
+                and setting.domain.contains(points).all()
+                and 0 < state.rivals < len(points)
                 and tuple(points[1].tolist()) in seen.rows
             ):
                 return None
-            stored["fit"] = Fit(Field(logs, steps, domain.lattice.shape), warp, units, *counts[:3])
-            return cls(**stored)._replace(
-                centre=points[0], members=points[1:], gap=float(stored["gap"])
-            )
+            fits, gap = stored._replace(each=each), float(state.gap)
+            return state._replace(fits=fits, centre=points[0], members=points[1:], gap=gap)
         except (LookupError, TypeError, ValueError, OverflowError):
             return None
+
+
+def _plausible(stored: Any, beliefs: Floats) -> Floats:
+    logs, (means, deviations) = np.array(stored, dtype=float), beliefs
+    if logs.shape != means.shape or not (np.abs(logs - means) < 20 * deviations).all():
+        raise ValueError("out of range")
+    return logs

@@ -8,28 +8,30 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.linalg.threads import limited
+from gmrf.model.chart import Chart
 from gmrf.model.cheap_models import CheapModels
+from gmrf.model.common import rung
 from gmrf.model.observations import Observations
-from gmrf.model.process import Process
-from gmrf.model.readings import read
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import refits, reports
-from gmrf.search.candidates import ELITE, Candidates, keys
+from gmrf.search.candidates import Candidates, keys
 from gmrf.search.gap import expected_gap
-from gmrf.search.rapid import SHYNESS, Rapid, visit_sizes
-from gmrf.search.state import Fit, State
+from gmrf.search.model import Model
+from gmrf.search.rapid import Rapid, visit_sizes
+from gmrf.search.state import Fits, State
 from gmrf.space.lattice import Point
 from gmrf.space.moves import Moves
 
-# The design has a point for each axis and a few more, whatever the budget: the model chooses better.
+# The design has two points an axis and a few more, whatever the budget: the model chooses better.
 SPARE_POINTS, LARGEST_DESIGN = 4, 60
-# Rapid iterations go on until the replications grow by this, or so many visits are made.
+# Rapid iterations go on until the replications grow by this, or a third of the set is visited.
 GROWTH, MOST_VISITS = 1.12, 40
-# Random candidates, and the rivals kept: for a search set, and for a gap that is to be relied on.
-SCATTERED, RIVALS, CAREFUL = 160, 50, 4
+# A global iteration's random candidates, the rivals that it keeps, and the points further out. A
+# gap that is to be relied on has CAREFUL times as many.
+SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
 DOUBT_EVERY = 3  # one global iteration in so many doubts the model
-SAFETY = 0.8  # of delta: the gap to reach, which leaves room for an imperfect model
-DOUBTS = 300  # visits that the gap must outlast: enough to touch 1% of the box
+SAFETY = 0.9  # of delta: the gap to reach, which leaves room for an imperfect model
+DOUBTS = 300  # visits that the gap must outlast: enough to touch a well of 1% of the box
 
 
 class TwoScale:
@@ -38,17 +40,21 @@ class TwoScale:
     def __init__(self, setting: Setting) -> None:
         self.fit_seconds = 0.0
         self._setting, self._options = setting, setting.options
-        self._observations = setting.observations
-        self.first_visit = self._options.replications[0] if self._options.replications else 1
-        self._cheap = CheapModels(self._options.low_fidelity)
+        self._observations, self._lattice = setting.observations, setting.domain.lattice
+        self._outputs = setting.observations, *setting.limited
+        ladder = self._options.crn or self._options.replications
+        self.first_visit = rung(0, self._options.replications) if ladder else 1
+        self._chart, self._cheap = Chart(self._lattice), CheapModels(self._options.low_fidelity)
         self._threads = self._options.threads or 1
         self._cache: tuple[Memory, Rapid] | None = None
+        self._reported: tuple[Memory, int, State | None, Model] | None = None
 
     def design(self, count: int | None, most: int | None) -> list[Point]:
         """Return a Latin hypercube of feasible points, led by the optima of any cheap models."""
-        setting = self._setting
+        setting, lattice = self._setting, self._lattice
         if count is None:
-            count = min(2 * setting.domain.lattice.ndim + SPARE_POINTS, LARGEST_DESIGN)
+            choices = (lattice.shape[axis] for axis in lattice.unordered)
+            count = min(max([2 * lattice.ndim + SPARE_POINTS, *choices]), LARGEST_DESIGN)
         elif most is not None:
             count = min(count, most)
         points = setting.domain.design(count, setting.rng("design"))
@@ -62,178 +68,152 @@ class TwoScale:
         self, memory: Memory, iteration: int, pending: Sequence[Visit], count: int
     ) -> Decision:
         """Choose the visits of an iteration: a rapid one, while the search set serves."""
-        rapid, observations = self._rapid(memory), self._observations
-        last = rapid and rapid.state
-        if (
-            rapid
-            and last
-            and observations.total < GROWTH * last.total
-            and self._visits_since(last, iteration) < MOST_VISITS
-            and rapid.catch_up(observations)
-        ):
+        rapid = self._rapid(memory)
+        last = rapid.state if rapid else None
+        made = (iteration - last.iteration) * count if last else 0
+        serves = last and self._observations.total < GROWTH * last.total and made < MOST_VISITS
+        if rapid and serves and rapid.catch_up(self._outputs):
             best, visits = rapid.decide(pending, count)
             if len(visits) == count:
-                return Decision(visits, best, last.gap, None, memory)
+                return Decision(visits, best, rapid.state.gap, None, memory)
         with limited(self._threads):
-            state, process, reached = self._global(last, iteration, pending, count)
-            rapid = Rapid(state, process, observations, self._options)
+            state, model, reached = self._global(last, iteration, made, pending, count)
+            rapid = Rapid(state, model, self._options)
         self._cache = state.to_json(), rapid
         best, visits = rapid.decide(pending, count)
         if reached or (state.confirming and not visits and not pending):
-            best = tuple(state.members[0].tolist())
-            return Decision([], best, state.gap, "delta", self._cache[0])
-        return Decision(
-            visits, best, state.gap, None if visits or pending else "limit", self._cache[0]
-        )
+            return Decision(
+                [], tuple(state.members[0].tolist()), state.gap, "delta", self._cache[0]
+            )
+        stop = None if visits or pending else "limit"
+        return Decision(visits, best, state.gap, stop, self._cache[0])  # type: ignore[arg-type]
 
     def answer(self, memory: Memory) -> Answer:
         """Return the best simulated point."""
         with limited(self._threads):
-            state, fit, process = self._current(memory)
-            leaders = _leaders(process)
-            if state and (self._setting.overdue() or self._is_confirmed(state)):
-                gap = state.gap
+            state, model = self._current(memory)
+            confirmed = state and state.confirming and state.total == self._observations.total
+            if state and (confirmed or self._setting.overdue()):
+                gap, rivals = state.gap, state.members[1 : state.rivals]
             else:
-                gap = fit.unit * self._careful_gap(process, leaders, state)
-            return reports.answer(fit, process, leaders[0], gap, self._observations)
+                candidates = self._candidates(model, state, CAREFUL)
+                gap = expected_gap(candidates, CAREFUL * RIVALS)
+                rivals = candidates.points[candidates.rivals(RIVALS)]
+            return reports.answer(model, gap, rivals, self._lattice)
 
     def field(self, memory: Memory) -> Field:
         """Return the posterior at every point."""
         with limited(self._threads):
-            _, fit, process = self._current(memory)
-            best = _leaders(process)[0]
-            return reports.field(fit, process, best, self._setting.domain)
+            return reports.field(self._current(memory)[1], self._lattice)
 
     def predict(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the posterior mean and deviation at these points."""
         with limited(self._threads):
-            _, fit, process = self._current(memory)
-            return reports.predict(fit, process, points)
+            return reports.predict(self._current(memory)[1].objective, points)
+
+    def differences(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
+        """Return the same of each point's value less the first point's."""
+        with limited(self._threads):
+            return reports.differences(self._current(memory)[1].objective, points)
 
     def outlook(self, memory: Memory, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at these points."""
-        return Outlook(*np.empty((3, 0, len(points))))
+        with limited(self._threads):
+            return reports.outlook(self._current(memory)[1], points)
 
     def _global(
-        self, last: State | None, iteration: int, pending: Sequence[Visit], wanted: int
-    ) -> tuple[State, Process, bool]:
+        self, last: State | None, iteration: int, made: int, pending: Sequence[Visit], count: int
+    ) -> tuple[State, Model, bool]:
         """Refit if that is due, and choose a search set. Also say whether delta is reached."""
-        setting, total, delta = self._setting, self._observations.total, self._options.delta
+        total, target = self._observations.total, SAFETY * (self._options.delta or math.nan)
         turn, doubts, gap = (last.turn + 1, last.doubts, last.gap) if last else (0, 0, math.nan)
-        confirming = bool(last and last.confirming and delta and gap <= delta)
-        if last and confirming:
-            doubts += self._visits_since(last, iteration)
-        deciding = confirming and doubts >= min(DOUBTS, setting.domain.lattice.size)
-        if last is None or deciding or refits.is_due(last.fit, self._observations):
-            fit, centre = self._refit(last)
+        confirming = bool(last and last.confirming and gap <= target)
+        doubts += made * confirming
+        deciding = confirming and doubts >= min(DOUBTS, self._lattice.size)
+        if last is None or deciding or refits.is_due(last.fits, self._observations):
+            fits, centre = self._refit(last)
         else:
-            fit, centre = last.fit, self._centre(last)
-        process = self._process(fit, centre, self._observations)
-        leaders = _leaders(process)
+            fits, centre = last.fits, last.members[0]
+        model = self._model(fits, centre, self._outputs)
 
         candidates, reached = None, False
         if deciding:
-            gap = fit.unit * self._careful_gap(process, leaders, last)
-            confirming = reached = gap <= SAFETY * (delta or 0)
+            gap = expected_gap(self._candidates(model, last, CAREFUL), CAREFUL * RIVALS)
+            confirming = reached = gap <= target
         elif not confirming and turn % DOUBT_EVERY != DOUBT_EVERY - 1:
-            candidates = self._candidates(process, leaders, last, SCATTERED)
-            if delta or fit.total == total:
-                gap = fit.unit * expected_gap(candidates, RIVALS)
-                confirming = bool(delta and gap <= SAFETY * delta)
+            candidates = self._candidates(model, last)
+            if self._options.delta or fits.total == total:
+                gap = expected_gap(candidates, RIVALS)
+                confirming = gap <= target
         doubting = confirming or candidates is None
         if doubting or candidates is None:
-            spread = process.readings.spread[leaders[0]] * process.slopes[leaders[0]] ** 2
+            spread = max(output.spread[model.leaders[0]] for output in model.outputs)
             size = visit_sizes(total, len(centre), spread, confirming)[0]
-            candidates = self._candidates(
-                process, leaders, last, SCATTERED, math.sqrt(spread / size)
-            )
+            size = self.first_visit if self._options.crn else size
+            candidates = self._candidates(model, last, size=size)
 
-        count = max(RIVALS, self._options.screening_size or 0, 2 * (len(pending) + wanted))
-        rivals = candidates.points[np.append(0, candidates.rivals(count))]
-        others = process.readings.points[leaders], candidates.further_out(rivals, 60)
+        wanted = max(RIVALS, self._options.screening_size or 0, 2 * (len(pending) + count))
+        rivals = candidates.points[np.append(0, candidates.rivals(wanted))]
+        others = model.points[model.leaders], candidates.further_out(rivals, FURTHER)
         members = np.vstack([rivals, *others, *[point for point, _ in pending]])
         members = members[np.sort(np.unique(keys(members), return_index=True)[1])]
-        set_ = members, len(rivals), doubting
-        state = State(fit, turn, iteration, total, centre, *set_, gap, confirming, doubts)
-        return state, process, reached and not setting.overdue()
+        chosen = centre, members, len(rivals), doubting
+        state = State(fits, turn, iteration, total, *chosen, gap, confirming, doubts)
+        return state, model, reached and not self._setting.overdue()
 
     def _candidates(
-        self,
-        process: Process,
-        leaders: Ints,
-        last: State | None,
-        count: int,
-        error: float | None = None,
+        self, model: Model, last: State | None, care: int = 1, size: int | None = None
     ) -> Candidates:
-        known = process.readings.points[leaders]
-        rng = self._setting.rng("candidates", self._observations.total, count)
-        candidates = Candidates(self._setting, process, known[0], rng, error)
-        if count > SCATTERED:
-            known = process.readings.points
-        candidates.search(
-            np.concatenate([known, last.members[: last.rivals]]) if last else known, count
-        )
+        rng = self._setting.rng("candidates", self._observations.total, care)
+        known = model.points if care > 1 else model.points[model.leaders]
+        if last is not None:
+            known = np.concatenate([known, last.members[: last.rivals]])
+        candidates = Candidates(self._setting, model, rng, size)
+        candidates.search(known, care * SCATTERED)
         return candidates
 
-    def _careful_gap(self, process: Process, leaders: Ints, last: State | None) -> float:
-        candidates = self._candidates(process, leaders, last, CAREFUL * SCATTERED)
-        return expected_gap(candidates, CAREFUL * RIVALS)
-
-    def _is_confirmed(self, state: State) -> bool:
-        return state.confirming and state.total == self._observations.total
-
-    def _visits_since(self, state: State, iteration: int) -> int:
-        return (iteration - state.iteration) * (self._options.q + 1)
-
-    def _centre(self, last: State) -> Ints:
-        centre: Ints = last.members[0]
-        return centre
-
-    def _refit(self, last: State | None) -> tuple[Fit, Ints]:
-        start = time.perf_counter()
-        old, centre = (last.fit, self._centre(last)) if last else (None, None)
-        fitted = refits.refit(self._setting, self._cheap, old, centre)
+    def _refit(self, last: State | None) -> tuple[Fits, Ints]:
+        """Return new fits, and their centre: the incumbent, or at first the best sample mean."""
+        start, observations = time.perf_counter(), self._observations
+        rows = observations.canonical_rows()
+        best = observations.coordinates[rows[observations.mean[rows].argmin()]]
+        old, centre = (last.fits, last.members[0]) if last else (None, best)
+        fits = refits.refit(self._setting, self._chart, self._cheap, old, centre)
         self.fit_seconds += time.perf_counter() - start
-        return fitted
+        return fits, centre
 
-    def _process(self, fit: Fit, centre: Ints, observations: Observations) -> Process:
-        shape = self._setting.domain.lattice.shape
-        readings = read(observations, refits.modelled(observations), shape, fit.units)
-        return Process(
-            fit.field, fit.warp, readings, centre, self._cheap.regressors(readings.points)
-        )
+    def _model(self, fits: Fits, centre: Ints, outputs: Sequence[Observations]) -> Model:
+        return Model(fits, centre, outputs, self._options, self._cheap)
 
     def _state(self, memory: Memory) -> State | None:
         if self._cache and self._cache[0] is memory:
             return self._cache[1].state
-        return State.from_json(memory, self._setting)
+        return State.from_json(memory, self._setting, self._chart)
 
-    def _current(self, memory: Memory) -> tuple[State | None, Fit, Process]:
-        """Return the remembered state and fit, and the process on every observation."""
-        state = self._state(memory)
-        fit, centre = (state.fit, state.centre) if state else self._refit(None)
-        return state, fit, self._process(fit, centre, self._observations)
+    def _current(self, memory: Memory) -> tuple[State | None, Model]:
+        """Return the remembered state, and its model on every observation."""
+        entries, known = len(self._observations.journal), self._reported
+        if known is None or known[0] is not memory or known[1] != entries:
+            state = self._state(memory)
+            fits, centre = (state.fits, state.centre) if state else self._refit(None)
+            known = self._reported = (
+                memory,
+                entries,
+                state,
+                self._model(fits, centre, self._outputs),
+            )
+        return known[2:]
 
     def _rapid(self, memory: Memory) -> Rapid | None:
         """Return the remembered search set, made again from the same data if it is not at hand."""
-        if (
-            self._cache
-            and self._cache[0] is memory
-            and not self._cache[1].is_behind(self._observations)
-        ):
-            return self._cache[1]
+        cache = self._cache
+        if cache and cache[0] is memory and not cache[1].is_behind(self._observations):
+            return cache[1]
         state = self._state(memory)
         if state is None:
             return None
-        earlier = self._observations.before(state.iteration)
+        earlier = [output.before(state.iteration) for output in self._outputs]
         with limited(self._threads):
-            process = self._process(state.fit, state.centre, earlier)
-            self._cache = memory, Rapid(state, process, earlier, self._options)
+            model = self._model(state.fits, state.centre, earlier)
+            self._cache = memory, Rapid(state, model, self._options)
         return self._cache[1]
-
-
-def _leaders(process: Process) -> Ints:
-    """Return the readings of least posterior mean, with the incumbent first."""
-    rows = np.argsort(process.fitted, kind="stable")[:ELITE]
-    cautious = process.fitted[rows] + SHYNESS * np.sqrt(process.variances(rows))
-    return rows[np.argsort(cautious, kind="stable")]

@@ -23,11 +23,16 @@ def distinct(points: Ints) -> Ints:
 
 
 class Moves:
-    """Random moves in a domain, of every length from one step to a whole side."""
+    """Random moves in a domain, of every length from one step to a whole side.
 
-    def __init__(self, domain: Domain, rng: np.random.Generator) -> None:
+    With `finest`, a step is at least that share of a side, or else most on a long one are tiny.
+    """
+
+    def __init__(self, domain: Domain, rng: np.random.Generator, finest: float = 0.0) -> None:
         self.domain, self.rng = domain, rng
         self.sides = np.array(domain.lattice.shape)
+        self.unordered = list(domain.lattice.unordered)
+        self._grains = np.maximum(self.sides * finest, 1)
         self._free = np.flatnonzero(self.sides > 1) if self.sides.max() > 1 else np.zeros(1, int)
 
     def slices(self, point: Ints, width: int) -> Ints:
@@ -40,7 +45,10 @@ class Moves:
         spread = (np.arange(even) + self.rng.random((len(sides), even))) / even * sides
         ladder = (np.arange(width - even) + self.rng.random((len(sides), 1))) / (width - even)
         signs = (-1) ** (np.arange(width - even) + self.rng.integers(2, size=sides.shape))
-        near = own + signs * ((sides / 4) ** ladder).astype(np.int64)
+        grains = self._grains[:, None]
+        near = own + signs * (grains * (sides / grains / 4) ** ladder).astype(np.int64)
+        for axis in self.unordered:
+            near[axis] = self.rng.integers(sides[axis], size=near.shape[1])
         coarse = np.clip(np.hstack([spread.astype(np.int64), near]), 0, sides - 1)
         return np.where(sides <= width, np.minimum(np.arange(width), sides - 1), coarse)
 
@@ -65,12 +73,21 @@ class Moves:
         factors = np.where(rng.random((count, 1)) < 0.5, 1.0, rng.random((count, 1)))
         taken = rng.random((count, ndim)) < 2 * rng.random((count, 1))
         differences = np.rint((one - another) * factors * taken).astype(np.int64)
+        if self.unordered:
+            differences[:, self.unordered] = ((one - parents) * taken)[:, self.unordered]
         guided = (kind >= 4) & differences.any(axis=1)
         return parents + np.where(guided[:, None], differences, shifts)
 
+    def boxed(self, points: Ints) -> Ints:
+        """Bring points into the box: to its face or, on an unordered axis, round to the start."""
+        boxed: Ints = np.minimum(np.maximum(points, 0), self.sides - 1)
+        if self.unordered:
+            boxed[:, self.unordered] = (points % self.sides)[:, self.unordered]
+        return boxed
+
     def feasible(self, points: Ints) -> Ints:
         """Bring points into the box and towards the constraints, and return those that get in."""
-        points = np.clip(points, 0, self.sides - 1)
+        points = self.boxed(points)
         if self.domain.linear is not None:
             points = self._repaired(points)
         points = points[distinct(points)]
@@ -101,9 +118,12 @@ class Moves:
         return points[np.argsort(scores, kind="stable")[:kept]]
 
     def _steps(self, axes: Ints, reach: Floats) -> Ints:
-        lengths = (self.sides[axes] ** (reach * self.rng.uniform(0.5, 1.2, len(axes)))).clip(
-            1, 2e18
-        )
+        sides, grains = self.sides[axes], self._grains[axes]
+        powers = reach * self.rng.uniform(0.5, 1.2, len(axes))
+        lengths = (grains * (sides / grains) ** powers).clip(1, 2e18)
+        if self.unordered:
+            anywhere = 1 + self.rng.random(len(axes)) * (sides - 1)
+            lengths = np.where(np.isin(axes, self.unordered), anywhere, lengths)
         steps: Ints = lengths.astype(np.int64) * (2 * self.rng.integers(2, size=len(axes)) - 1)
         return steps
 

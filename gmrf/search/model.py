@@ -1,0 +1,123 @@
+"""The posterior of the objective and of each limited output, and which points it takes for best."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from gmrf._types import Floats, Ints
+from gmrf.model.cheap_models import CheapModels
+from gmrf.model.common import Common
+from gmrf.model.observations import Observations
+from gmrf.model.process import Process
+from gmrf.model.readings import is_noiseless, read
+from gmrf.rules import Limit, Options
+from gmrf.search.refits import modelled
+from gmrf.search.state import Fit, Fits
+
+# The posterior takes its fitted prior for the truth, and the answer is the best of many under it.
+# So a deviation that is reported, or that a limit is judged by, is this many times the model's.
+WIDENING = 1.3
+SHYNESS = 0.5  # deviations added to a mean, so that the incumbent is seldom a fluke
+ELITE = 16  # simulated points that every search set holds, and that new candidates descend from
+# No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
+# this share of one output's deviation, and an output without noise may be outside by its jitter.
+SLACK, JITTERS = 1 / 30, 5
+
+
+class Output:
+    """One output's posterior on some rows of its observations, and its limit in warped values."""
+
+    def __init__(
+        self,
+        fit: Fit,
+        observations: Observations,
+        rows: Ints,
+        centre: Ints,
+        cheap: CheapModels,
+        limit: Limit | None,
+    ) -> None:
+        self.fit, self.observations, self.noiseless = fit, observations, is_noiseless(observations)
+        chart, units = fit.field.chart, fit.units
+        self.common = None if fit.sharing is None else Common(observations, rows, chart, units)
+        if self.common is None or fit.sharing is None:
+            readings = read(observations, rows, chart, units)
+        else:
+            readings = self.common.read(fit.sharing)
+        regressors = cheap.regressors(readings.points)
+        self.process = Process(fit.field, fit.warp, readings, centre, regressors)
+        self.spread = readings.spread * self.process.slopes**2  # of one warped output
+        self.low, self.high = -math.inf, math.inf
+        if limit is not None:
+            ends = np.sort(units.sign * np.array(limit[1:]) - units.origin) / units.unit
+            self.low, self.high = fit.warp.apply(ends)[0].tolist()
+            self._met = (limit.low <= observations.mean) & (observations.mean <= limit.high)
+            self._met = self._met[rows]
+            if self.noiseless:
+                jitter = JITTERS * math.sqrt(self.spread.max())
+                self.low, self.high = self.low - jitter, self.high + jitter
+
+    def inside(self, mean: Floats) -> Floats:
+        """Return how far within its limit each warped value lies."""
+        return np.minimum(self.high - mean, mean - self.low)
+
+    def log_chance(self, mean: Floats, variance: Floats, slack: float = 0.0) -> Floats:
+        """Return the log probability that values of this posterior meet the limit."""
+        scale = 1 / WIDENING / np.sqrt(np.maximum(variance, 1e-30))
+        logs: Floats = log_ndtr((self.high - slack - mean) * scale)
+        if self.low > -math.inf:
+            logs += log_ndtr((mean - self.low - slack) * scale)
+        return logs
+
+    def slack(self, row: int) -> float:
+        """Return the margin by which a rival of this reading must meet the limit."""
+        return SLACK * math.sqrt(self.spread[row])
+
+    @cached_property
+    def log_chances(self) -> Floats:
+        """The log probability that each reading's point meets the limit."""
+        process = self.process
+        logs = self.log_chance(process.fitted, process.variances(np.arange(len(process.fitted))))
+        return np.where(self._met, 0.0, np.minimum(logs, -30)) if self.noiseless else logs
+
+
+class Model:
+    """The outputs' posteriors, the objective's first, on the same points.
+
+    `leaders` are the best readings, the incumbent first. Those that are `feasible` with the
+    confidence asked for come by their posterior means, and the rest by their chances.
+    """
+
+    def __init__(
+        self,
+        fits: Fits,
+        centre: Ints,
+        observations: Sequence[Observations],
+        options: Options,
+        cheap: CheapModels,
+    ) -> None:
+        rows, limits = (
+            modelled(observations[0]),
+            zip(fits.each[1:], observations[1:], options.limits, strict=True),
+        )
+        self.objective = Output(fits.each[0], observations[0], rows, centre, cheap, None)
+        self.limited = [Output(*both, rows, centre, CheapModels(()), end) for *both, end in limits]
+        self.outputs = [self.objective, *self.limited]
+        self.noiseless = all(output.noiseless for output in self.outputs)
+        self.required = math.log(options.confidence)
+        process = self.objective.process
+        self.points = process.readings.points
+        self.log_chances = sum((c.log_chances for c in self.limited), np.zeros(len(rows)))
+        short = np.maximum(self.required - self.log_chances, 0)
+        best = np.lexsort((process.fitted, short))[:ELITE]
+        cautious = process.fitted[best] + SHYNESS * np.sqrt(process.variances(best))
+        self.leaders: Ints = best[np.lexsort((cautious, short[best]))]
+        self.feasible = not short[self.leaders[0]]
+
+    @property
+    def unit(self) -> float:
+        """The size in the objective of a warped difference of 1 at the incumbent."""
+        fit, fitted = self.objective.fit, self.objective.process.fitted
+        return fit.units.unit / float(fit.warp.undo(fitted[self.leaders[0]])[1])
