@@ -186,5 +186,5 @@ def test_a_cheap_model_that_matched_only_the_design_is_dropped(method):
 def test_a_cheap_models_feasible_optimum_leads_the_design(method):
     options = {"method": method, "max_iterations": 1, "constraint": lambda x: x[0] > 4}
     cheap = [lambda x: abs(x[0] - 2) + abs(x[1] - 7)]
-    requests = gmrf.Optimizer(box((15, 14)), low_fidelity=cheap, **options).ask()
+    requests = gmrf.Optimizer(box((15, 14)), low_fidelity=cheap, initial_points=20, **options).ask()
     assert (len(requests), requests[0].x.tolist()) == (20, [5, 7])

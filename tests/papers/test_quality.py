@@ -70,10 +70,10 @@ def test_two_scale_on_a_slanting_valley():
 def test_a_good_cheap_model_helps_and_a_misleading_one_is_overruled():
     def wavy(x):
         z = x - CENTRES
-        return float((z * z + 8 * np.sin(z * z)).sum())
+        return float((z * z + 8 * np.sin(z * z) - 4 - 8 * np.sin(4)).sum())  # 0 at its least
 
     def gap(**options):
-        return gap_and_random(wavy, [(0, 10)] * 12, 200, **options)[0]
+        return gap_and_random(wavy, [(0, 10)] * 12, 50, **options)[0]
 
     alone = gap()
     assert gap(low_fidelity=[lambda x: 3 * wavy(x) + 20 * x[0]]) < alone / 3

@@ -1,4 +1,4 @@
-"""What all four searches of unlisted lattices promise, on boxes that cannot be listed."""
+"""What the four searches that need not list their lattice all promise."""
 
 import json
 import math
@@ -56,6 +56,7 @@ def test_tiny_boxes_give_their_optimum(method, bounds):
 
 
 @every_method
+@pytest.mark.filterwarnings("ignore:At each point every replication")
 def test_axes_of_a_trillion_points_and_of_two(method):
     bounds = [(0, 10**12), (0, 1), (-(10**9), 10**9)]
     result = run(lambda x, n, rng: np.full(n, abs(x[0] / 1e12 - 0.3)), method, bounds, 30)

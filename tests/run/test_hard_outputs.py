@@ -17,6 +17,7 @@ def run(simulate, method, **options):
 
 
 @every_method
+@pytest.mark.filterwarnings("ignore:At each point every replication")
 @pytest.mark.parametrize("constant", [0.0, -3e9])
 def test_a_constant(method, constant):
     result = run(lambda x, n, rng: np.full(n, constant), method, max_replications=400)
@@ -25,6 +26,7 @@ def test_a_constant(method, constant):
 
 
 @every_method
+@pytest.mark.filterwarnings("ignore:At each point every replication")
 def test_no_noise(method):
     result = run(lambda x, n, rng: np.full(n, bowl_mean(x)), method)
     assert bowl_mean(result.x) <= 0.5

@@ -31,7 +31,7 @@ minimize, log = gmrf.minimize, os.open(sys.argv[2], os.O_WRONLY | os.O_APPEND)
 for line in sys.stdin:
     if not (child := os.fork()):
         print(os.getpid(), flush=True)
-        minimize(simulate, BOX, vectorized=True, method="sgmia", rng=1, max_iterations=10**6,
+        minimize(simulate, BOX, vectorized=True, method=sys.argv[3], rng=1, max_iterations=10**6,
                  checkpoint=sys.argv[1])
     os.waitpid(child, 0)
     print("ended", flush=True)
@@ -64,10 +64,11 @@ def python(script, *arguments):
     return subprocess.Popen(command, text=True, env=environment, start_new_session=True, **pipes)
 
 
-def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path):
+@pytest.mark.parametrize("method", ["sgmia", "two-scale"])
+def test_a_run_killed_at_random_moments_equals_an_unbroken_one(method, tmp_path):
     path, log, rng, kills = tmp_path / "study.db", tmp_path / "calls", np.random.default_rng(0), 12
     log.touch()
-    with python(FORKER, path, log) as forker:
+    with python(FORKER, path, log, method) as forker:
         for kill in range(kills):
             goal = log.stat().st_size + (rng.integers(30) if kill else 0)
             print(file=forker.stdin, flush=True)
@@ -80,7 +81,7 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path):
             assert forker.stdout.readline() == "ended\n"
     saved = opening.reopen(path, read_only=True).result()
     assert 0 <= log.stat().st_size - len(saved.history["x"]) <= kills  # only calls in progress
-    options = {"vectorized": True, "method": "sgmia", "rng": 1, "max_iterations": saved.nit + 10}
+    options = {"vectorized": True, "method": method, "rng": 1, "max_iterations": saved.nit + 10}
     resumed = gmrf.minimize(bowls, BOX, checkpoint=path, **options)
     assert_same_history(resumed, gmrf.minimize(bowls, BOX, **options))
     assert {file.name for file in tmp_path.glob("study*")} == {"study.db"}

@@ -26,6 +26,13 @@ def test_a_run_from_a_saved_design_repeats_the_run_that_made_it(search, tmp_path
     assert_same_history(run(search, initial_points=design), first)
 
 
+def test_the_default_search_repeats_from_its_saved_design_too(tmp_path):
+    first = run(method="auto")
+    first.design.save(tmp_path / "design.json")
+    design = gmrf.Design.load(tmp_path / "design.json")
+    assert_same_history(run(method="auto", initial_points=design), first)
+
+
 @pytest.mark.parametrize("method", RULES)
 def test_every_method_starts_from_a_design_and_pays_for_it(method):
     design, calls = run().design, []
