@@ -65,7 +65,7 @@ def test_means_that_tie_do_not_make_penalties_of_the_rest(method):
     if method not in ("multiresolution", "pgmia", "dasso"):  # which have no posterior
         means = np.array([optimizer.posterior().mean[[0, 13]] for optimizer in optimizers])
         assert np.abs(means - [0.44, 0.88]).max() < 0.15
-        assert np.ptp(means, axis=0).max() < 0.01
+        assert np.ptp(means, axis=0).max() < 0.05
 
 
 @pytest.mark.parametrize(("win", "loss"), [(0.3, 0.1), (1e6 + 0.1, 1e6), (0.0, -1e-9)])

@@ -74,7 +74,7 @@ def test_a_smaller_delta_carries_on(path):
 
 
 def test_a_finished_run_is_read_with_no_simulation_no_write_and_one_decision(path, monkeypatch):
-    first, content, decisions = run(path, rng=None), path.read_bytes(), []
+    first, content, decisions = run(path), path.read_bytes(), []
     decide = Gmia.decide
     monkeypatch.setattr(Gmia, "decide", lambda *args: decisions.append(1) or decide(*args))
     assert_same_history(run(path, lambda x, rng: 1 / 0, rng=None), first)
