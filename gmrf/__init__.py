@@ -16,15 +16,17 @@ if _typing.TYPE_CHECKING:
     from gmrf.posterior.qcei import qcei
     from gmrf.run.errors import SimulationError
     from gmrf.run.optimize import maximize, minimize
-    from gmrf.space.axes import Levels
+    from gmrf.space.kinds import Choice, Levels, Real
     from gmrf.store.design import Design
     from gmrf.study.optimizer import Optimizer
 
 __all__ = [
+    "Choice",
     "Design",
     "Levels",
     "Optimizer",
     "Prior",
+    "Real",
     "SimulationError",
     "cei",
     "maximize",
@@ -34,10 +36,12 @@ __all__ = [
 
 # Each name is imported at its first use, so that workers and users of the kernel pay for no more.
 _HOMES = {
+    "Choice": "space.kinds",
     "Design": "store.design",
-    "Levels": "space.axes",
+    "Levels": "space.kinds",
     "Optimizer": "study.optimizer",
     "Prior": "model.prior",
+    "Real": "space.kinds",
     "SimulationError": "run.errors",
     "cei": "posterior.cei",
     "maximize": "run.optimize",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from gmrf.study.named import fields_of, read_named
 from gmrf.study.outputs import Outputs, read_outputs
 from gmrf.study.streams import generator
 
@@ -65,30 +66,39 @@ def timed_out(count: int, timeout: float | None) -> Outcome:
 class Function:
     """The user's Python simulator, as a `Simulator`."""
 
-    def __init__(self, simulate: Callable[..., Any], vectorized: bool) -> None:
-        _check_signature(simulate, vectorized)
-        self._simulate, self.vectorized = simulate, vectorized
+    def __init__(
+        self, simulate: Callable[..., Any], vectorized: bool, args: tuple[Any, ...]
+    ) -> None:
+        _check_signature(simulate, vectorized, len(args))
+        self._simulate, self.vectorized, self._args = simulate, vectorized, args
+        self.needed: tuple[str, ...] = ()  # the outputs that it must return, if they have names
         self.seconds = 0.0  # spent in it, in this process
 
     def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
         """Call it once."""
-        rng, simulate, began = generator(key), self._simulate, perf_counter()
+        rng, needed, began = generator(key), self.needed, perf_counter()
         try:
             try:
-                returned = simulate(x, count, rng) if self.vectorized else simulate(x, rng)
+                own = (x, count, rng) if self.vectorized else (x, rng)
+                returned = self._simulate(*own, *self._args)
             finally:
                 self.seconds += perf_counter() - began
-            outputs, bad = read_outputs(returned)
+            outputs, bad = read_named(returned, needed, count) if needed else read_outputs(returned)
         except (Exception, SystemExit) as error:
             text = f": {error}" if str(error) else ""
             return failed(count, f"raised {type(error).__name__}{text}", error)
+        if bad is None and len(outputs) == count:
+            return Outcome(outputs, None)
+        if not needed and (fields := fields_of(returned)):
+            names = ", ".join(map(repr, fields))
+            reason = f"returned {bad or 'several outputs'}, with the names {names}"
+            return failed(count, f"{reason}: give the one to optimise as objective")
         if bad is not None and (len(outputs) in (1, count)):
             outputs = outputs if len(outputs) == count else [None] * count
-            return Outcome(outputs, Failure(f"returned {bad}, which is not a finite number"))
-        if len(outputs) != count:
-            hint = "" if self.vectorized else " (for batches, pass vectorized=True)"
-            return failed(count, f"returned {len(outputs)} outputs in place of {count}{hint}")
-        return Outcome(outputs, None)
+            why = "" if needed else ", which is not a finite number"
+            return Outcome(outputs, Failure(f"returned {bad}{why}"))
+        hint = "" if self.vectorized else " (for batches, pass vectorized=True)"
+        return failed(count, f"returned {len(outputs)} outputs in place of {count}{hint}")
 
 
 def signature_of(function: Callable[..., Any]) -> inspect.Signature | None:
@@ -104,15 +114,16 @@ def signature_of(function: Callable[..., Any]) -> inspect.Signature | None:
         return None
 
 
-def _check_signature(simulate: Callable[..., Any], vectorized: bool) -> None:
+def _check_signature(simulate: Callable[..., Any], vectorized: bool, args: int) -> None:
     if not callable(simulate):
         raise TypeError(f"the simulator must be a function, not {simulate!r}")
     if (signature := signature_of(simulate)) is None:
         return
     try:
-        signature.bind(*range(3 if vectorized else 2))
+        signature.bind(*range((3 if vectorized else 2) + args))
     except TypeError:
         raise TypeError(
             f"the simulator takes {signature}, but must take (x, rng) and return one output, or "
             "with vectorized=True take (x, n, rng) and return n"
+            + (f"; then come the {args} values of args" if args else "")
         ) from None

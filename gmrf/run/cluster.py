@@ -6,6 +6,8 @@ Instead each call looks at a flag on the scheduler as it starts, and does nothin
 
 import concurrent.futures as futures
 import contextlib
+import math
+import time
 import uuid
 from collections.abc import Iterator
 from typing import Any
@@ -15,14 +17,27 @@ from distributed import Event
 from gmrf.run.calls import Outcome, Simulator
 from gmrf.run.pool import Call, Pool
 
+_COUNT_SECONDS = 2.0  # between counts of the workers, which may come and go
+
 
 class Cluster(Pool):
     """Runs calls on the executor of a client."""
 
-    def __init__(self, executor: futures.Executor, client: Any, simulator: Simulator) -> None:
+    def __init__(
+        self, executor: futures.Executor, client: Any, simulator: Simulator, size: int | None
+    ) -> None:
         name = f"gmrf-withdrawn-{uuid.uuid4().hex}"
-        super().__init__(executor, _Gated(simulator, name))
+        super().__init__(executor, _Gated(simulator, name), size)
         self._client, self._flag, self._withdrawn = client, Event(name, client), False
+        self._counted = -math.inf if size is None else math.inf
+
+    @property
+    def size(self) -> int | None:
+        """How many calls to keep going: as the user said, or the cluster's threads."""
+        if time.monotonic() - self._counted >= _COUNT_SECONDS:
+            self._size = sum(self._client.nthreads().values()) or 1
+            self._counted = time.monotonic()
+        return self._size
 
     def finished(self) -> Iterator[tuple[Call, Outcome]]:
         """Yield each call that has ended, unless it was withdrawn."""

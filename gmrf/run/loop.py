@@ -12,7 +12,8 @@ from gmrf.run.errors import Interrupted, SimulationError
 from gmrf.run.pool import Pool, Portable
 from gmrf.run.program import Program, Programs
 from gmrf.run.runner import Runner
-from gmrf.study.plan import flag, positive, whole
+from gmrf.study import methods
+from gmrf.study.checks import flag, positive, whole
 from gmrf.study.result import Result, Status
 from gmrf.study.study import Study
 
@@ -24,7 +25,9 @@ class Run:
         self,
         simulate: Callable[..., Any],
         *,
+        args: Any = (),
         vectorized: bool = False,
+        asynchronous: bool = False,
         workers: int = 1,
         executor: Any = None,
         on_error: str = "raise",
@@ -40,19 +43,26 @@ class Run:
         self._callback = None if callback is None else _caller(callback)
         vectorized, timeout = flag("vectorized", vectorized), positive("timeout", timeout)
         self._simulator: Function | Program
+        args = args if isinstance(args, tuple) else (args,)  # as SciPy does
         if isinstance(simulate, Program):
+            if args:
+                raise ValueError("a program takes no args: write them in its command")
             self._simulator = copy.copy(simulate)
             self._simulator.timeout, timeout = timeout, None
         else:
-            self._simulator = Function(simulate, vectorized)
-        self._pool = _pool(self._simulator, workers, executor, timeout)
+            self._simulator = Function(simulate, vectorized, args)
+        self._asynchronous = flag("asynchronous", asynchronous)
+        self._pool = _pool(self._simulator, workers, executor, timeout, self._asynchronous)
         self._aside = 0.0  # seconds in the callback
 
     def drive(self, study: Study) -> Result:
         """Run the study to its end, and close its checkpoint."""
+        self._simulator.needed = study.plan.needed
         runner = Runner(study, self._simulator, self._skip, self._pool)
         try:
             with contextlib.closing(study):
+                if self._asynchronous:
+                    methods.require(study.plan.method, "asynchronous")
                 study.set_divisible(not self._simulator.vectorized)
                 cause = self._loop(study, runner)
                 result = study.result(cause)
@@ -86,8 +96,11 @@ class Run:
                 from gmrf.run.progress import Progress
 
                 runner.show = stack.enter_context(Progress(study)).update
-            if study.ledger.failed_visits and study.status() == Status.FAILURES:
+            if study.ledger.failed[0] and study.status() == Status.FAILURES:
                 study.ledger.forgive()  # the simulator may have been mended since the last run
+            if self._asynchronous and self._pool is not None:
+                halted = runner.keep_busy(self._pool, lambda: self._stopped(study))
+                return Status.CALLBACK if halted else None
             while owed := study.ask():
                 runner.run(owed)
                 if self._callback and study.ledger.round.iteration and self._stopped(study):
@@ -96,9 +109,11 @@ class Run:
 
     def _stopped(self, study: Study) -> bool:
         """Give the callback the state after an iteration, and say whether it ends the search."""
+        if self._callback is None:
+            return False
         study.status()
         answer, ledger = study.glance(), study.ledger
-        if answer is None or self._callback is None:
+        if answer is None:
             return False
         intermediate = Result(
             x=study.space.x(answer.best),
@@ -148,7 +163,11 @@ def _caller(callback: Callable[..., Any]) -> Callable[[Result], Any]:
 
 
 def _pool(
-    simulator: Function | Program, workers: Any, executor: Any, timeout: float | None
+    simulator: Function | Program,
+    workers: Any,
+    executor: Any,
+    timeout: float | None,
+    asynchronous: bool,
 ) -> Pool | None:
     """Return where the calls run: None for here, which leaves no way to end one that hangs."""
     if isinstance(workers, int) and workers == -1:
@@ -157,7 +176,8 @@ def _pool(
         workers = loky.cpu_count()
     count = whole("workers", workers, 1) or 1
     if executor is not None:
-        if count > 1:
+        size = count if count > 1 else None  # calls to keep going
+        if size and not asynchronous:
             raise ValueError("give workers or executor, not both: an executor has its own workers")
         if hasattr(executor, "get_executor"):  # a Dask client
             executor = executor.get_executor(pure=False)
@@ -166,8 +186,14 @@ def _pool(
         if type(executor).__module__.startswith("distributed."):
             from gmrf.run.cluster import Cluster
 
-            return Cluster(executor, vars(executor)["_client"], Portable(simulator, timeout))
-        return Pool(executor, Portable(simulator, timeout))
+            return Cluster(executor, vars(executor)["_client"], Portable(simulator, timeout), size)
+        pool = Pool(executor, Portable(simulator, timeout), size)
+        if asynchronous and pool.size is None:
+            raise ValueError(
+                "this executor does not say how many workers it has: with asynchronous=True, give "
+                "that number as workers"
+            )
+        return pool
     if count == 1 and timeout is None:
         return None
     if isinstance(simulator, Program):

@@ -1,21 +1,19 @@
 """`minimize` and `maximize`."""
 
-import difflib
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, Literal, TypedDict, Unpack
 
-import numpy as np
-
-from gmrf.model.prior import Prior
 from gmrf.run.loop import Run
 from gmrf.study import opening
+from gmrf.study.options import SearchOptions, refuse_unknown
 from gmrf.study.result import Result
 
 
 class _Running(TypedDict, total=False):
+    args: Any
     vectorized: bool
+    asynchronous: bool
     workers: int
     executor: Executor | None
     on_error: Literal["raise", "skip"]
@@ -24,40 +22,8 @@ class _Running(TypedDict, total=False):
     progress: bool
 
 
-class _Options(_Running, total=False):
-    method: str
-    delta: float | None
-    max_replications: int | None
-    max_iterations: int | None
-    max_seconds: float | None
-    rng: int | np.random.SeedSequence | np.random.Generator | None
-    replications: int | tuple[int, int] | None
-    initial_points: Any
-    prior: str | Prior | None
-    estimator: str | None
-    period: int | str | None
-    search_set_size: int | None
-    q: int
-    screening_size: int | None
-    groups: Sequence[Sequence[int | str]] | None
-    constraint: Any
-    low_fidelity: Sequence[Callable[[Any], float]] | None
-    checkpoint: str | os.PathLike[str] | None
-    threads: int | None
-    crn: bool
-
-
-# What other optimisers call these options.
-_ELSEWHERE = {
-    "seed": "rng",
-    "random_state": "rng",
-    "n_jobs": "workers",
-    "maxiter": "max_iterations",
-    "maxfev": "max_replications",
-    "budget": "max_replications",
-    "tol": "delta",
-    "x0": "initial_points",
-}
+class _Options(_Running, SearchOptions, total=False):
+    pass
 
 
 def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Options]) -> Result:
@@ -69,8 +35,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
         `simulate(x, rng)` returns one replication's output at x, drawing from the NumPy generator
         `rng`. With `vectorized=True` it is `simulate(x, n, rng)`, and returns n outputs.
     bounds : sequence of axes, dict of named axes, or scipy.optimize.Bounds
-        An axis is `(low, high)` with both ends included, `(low, high, step)`, a `range` or
-        `Levels`. x is an array, or a dict if the axes have names.
+        An axis is `(low, high)` with both ends included, `(low, high, step)`, a `range`,
+        `Levels`, `Choice` or `Real`. x is an array, or a dict if the axes have names.
     delta, max_replications, max_iterations, max_seconds : optional
         The search stops at the first that is met, and needs at least one. `delta` is the estimated
         gap to the optimum that is small enough, in the output's units.
@@ -78,10 +44,22 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
         The search rules and linear algebra; `result.method` says which "auto" chose.
     rng : int, SeedSequence or Generator, optional
         Fixes the whole search, whatever the number of workers.
+    crn : bool, default False
+        Common random numbers: replication i has the same stream at every point.
+    objective : str, optional
+        The output to optimise, for a simulator that returns a dict of named outputs.
+    limits : dict from an output's name to (low, high), optional
+        The ranges that those outputs' means must lie in, with None for an open end.
+    confidence : float, default 0.9
+        The probability of meeting every limit that an answer needs.
+    guess : list of points, optional
+        Simulated first, beside the design.
+    args : tuple, optional
+        Passed on to the simulator after its own arguments.
     constraint : predicate on x, scipy.optimize.LinearConstraint, or a list of these, optional
     low_fidelity : list of cheap functions of x that resemble the objective, optional
     initial_points : count, list of points or Design, optional
-    replications : (first visit, later visits), default (10, 2)
+    replications : (first visit, later visits), optional
     q, screening_size : int
         Candidates in each iteration beside the incumbent (1), and the number that they are
         chosen from.
@@ -93,6 +71,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
         Local processes that simulate; -1 for one on each core.
     executor : concurrent.futures.Executor, optional
         Simulates in place of `workers`.
+    asynchronous : bool, default False
+        Gives a free worker new work at once. The history then depends on timing.
     on_error : "raise" (default) or "skip"
     timeout : float, optional
         Seconds allowed for a call of the simulator, which then runs in another process.
@@ -108,8 +88,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     -------
     scipy.optimize.OptimizeResult
         `x`, its estimated mean `fun` and that estimate's `stderr`; the estimated `gap`; `success`,
-        `status` and `message`; the counts `nit`, `nfev` and `nfail`; `method`, `maximize`, `prior`,
-        `design`, `history` and `timings`.
+        `status` and `message`; the counts `nit`, `nfev` and `nfail`; `outputs`, `feasibility` and
+        `crn_gain`; `method`, `maximize`, `prior`, `design`, `data`, `history` and `timings`.
 
     Raises
     ------
@@ -128,10 +108,6 @@ def maximize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
 
 
 def _split(simulate: Callable[..., Any], options: dict[str, Any]) -> tuple[Run, dict[str, Any]]:
-    known = sorted(_Options.__optional_keys__)
-    for name in (name for name in options if name not in known):
-        close = [_ELSEWHERE[name]] if name in _ELSEWHERE else difflib.get_close_matches(name, known)
-        hint = f"did you mean {close[0]!r}?" if close else f"they are {', '.join(known)}"
-        raise TypeError(f"{name!r} is not one of the options: {hint}")
+    refuse_unknown(options, _Options.__optional_keys__)
     running = {name: options.pop(name) for name in _Running.__optional_keys__ & options.keys()}
     return Run(simulate, **running), options

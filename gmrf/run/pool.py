@@ -32,8 +32,15 @@ class Call(NamedTuple):
 class Pool:
     """Runs calls on an executor, which it neither owns nor shuts down."""
 
-    def __init__(self, executor: futures.Executor, simulator: Simulator) -> None:
+    def __init__(
+        self, executor: futures.Executor, simulator: Simulator, size: int | None = None
+    ) -> None:
         self._executor, self._simulator = executor, simulator
+        self._size = (
+            size
+            or getattr(executor, "_max_workers", None)
+            or getattr(executor, "num_workers", None)
+        )
         self._queue: collections.deque[Call] = collections.deque()
         self._running: dict[futures.Future[Outcome], Call] = {}
 
@@ -41,6 +48,16 @@ class Pool:
     def busy(self) -> bool:
         """Whether any call is yet to be collected."""
         return bool(self._queue or self._running)
+
+    @property
+    def size(self) -> int | None:
+        """How many calls it can run at once, if that is known."""
+        return self._size if isinstance(self._size, int) else None
+
+    @property
+    def free(self) -> int:
+        """How many more calls could start now."""
+        return (self.size or 1) - len(self._queue) - len(self._running)
 
     def add(self, call: Call) -> None:
         """Queue a call."""

@@ -6,7 +6,6 @@ import errno
 import math
 import os
 import re
-import reprlib
 import shlex
 import shutil
 import signal
@@ -17,16 +16,14 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
 
-from gmrf.run.calls import Failure, Outcome, failed, timed_out
+from gmrf.run.calls import Outcome, failed, timed_out
 from gmrf.run.pool import Pool
+from gmrf.run.printed import ADVICE, parse_named, parse_outputs
 from gmrf.study.streams import integer_seed
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
-_MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)
 _BYTES_PER_OUTPUT = 1024  # far more than a number takes
+_BYTES_PER_ROW = 2**16  # of named outputs
 _WATCH_SECONDS = 0.02
-_ADVICE = "print only the outputs, and send the rest to standard error"
-_ONE_EACH = "print one for each of the {n} replications, or leave {n} out and print just one"
 
 
 class Program:
@@ -58,6 +55,7 @@ class Program:
         self._check(used, known)
         self.vectorized = "n" in used
         self.timeout: float | None = None
+        self.needed: tuple[str, ...] = ()  # the outputs that it must print, if they have names
         self.seconds = 0.0  # spent in it
         self._stopped = False
 
@@ -66,7 +64,7 @@ class Program:
         values = dict(x) if isinstance(x, Mapping) else dict(zip(self._names, x, strict=True))
         values.update(n=count, seed=integer_seed(key))
         words = [self._placeholder.sub(lambda m: str(values[m[1]]), word) for word in self._words]
-        most = _BYTES_PER_OUTPUT * (count + 64)
+        most = (_BYTES_PER_ROW if self.needed else _BYTES_PER_OUTPUT) * (count + 64)
         # Files and not pipes, which a child that the program leaves behind would hold open.
         with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as complaints:
             try:
@@ -78,12 +76,14 @@ class Program:
                 remedy = "; start a script with a #! line" if unknown else ""
                 return failed(count, f"could not start {words[0]}: {error}{remedy}", error)
             if printed.seek(0, os.SEEK_END) > most:
-                return failed(count, f"printed far too much: {_ADVICE}")
+                return failed(count, f"printed far too much: {ADVICE}")
             if code:
                 how = f"exited with status {code}" if code > 0 else f"died of signal {-code}"
                 cause = subprocess.CalledProcessError(code, shlex.join(words))
                 return failed(count, how + _last_words(complaints), cause)
             printed.seek(0)
+            if self.needed:
+                return parse_named(printed.read(), count, self.needed)
             return parse_outputs(printed.read(most), count)
 
     def stop(self) -> None:
@@ -146,7 +146,7 @@ class Programs(Pool):
     """Runs several calls of a program at once, a thread waiting on each."""
 
     def __init__(self, count: int, program: Program) -> None:
-        super().__init__(futures.ThreadPoolExecutor(count), program)
+        super().__init__(futures.ThreadPoolExecutor(count), program, count)
         self._program = program
 
     def close(self) -> None:
@@ -154,36 +154,6 @@ class Programs(Pool):
         self.withdraw()
         self._program.stop()
         self._executor.shutdown()
-
-
-def parse_outputs(printed: bytes, count: int) -> Outcome:
-    """Read exactly `count` numbers, set apart by white space, commas or semicolons."""
-    text = printed.decode("utf-16" if printed[:2] == b"\xff\xfe" else "utf-8-sig", "replace")
-    text = text.strip()
-    if text.startswith("[") and text.endswith("]"):
-        text = text[1:-1]
-    if (
-        re.search(r"[0-9],[0-9]", text)
-        and re.search(r"[^,\s]\s+[^,\s]|;", text)
-        and "." not in text
-    ):
-        return failed(count, "printed what may be decimal commas: print a decimal point")
-    words = re.findall(r"[^\s,;]+", text)
-    outputs: list[float | None] = []
-    for word in words:
-        if _NUMBER.fullmatch(word):
-            number = float(word.lower().replace("d", "e"))  # Fortran writes 1.0D+00
-            outputs.append(number if math.isfinite(number) else None)
-        elif _MISSING.fullmatch(word):
-            outputs.append(None)
-        else:
-            return failed(count, f"printed {reprlib.repr(word)}, which is not a number: {_ADVICE}")
-    if len(outputs) != count:
-        return failed(count, f"printed {len(outputs)} numbers in place of {count}: {_ONE_EACH}")
-    if None in outputs:
-        bad = reprlib.repr(words[outputs.index(None)])
-        return Outcome(outputs, Failure(f"printed {bad}, which is not a finite number"))
-    return Outcome(outputs, None)
 
 
 def _last_words(complaints: IO[bytes]) -> str:

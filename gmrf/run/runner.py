@@ -1,7 +1,8 @@
 """Simulating what a study asks for, here or on a pool, and telling it each output as it comes."""
 
 import contextlib
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from time import perf_counter
 
 from gmrf.run.calls import Failure, Function, Outcome
@@ -36,7 +37,10 @@ class Runner:
         """Simulate the batches, while time lasts."""
         study = self._study
         if self._pool is not None:
-            self._run_on(self._pool, owed)
+            with self._salvaging(self._pool):
+                self._add(self._pool, owed)
+                while self._pool.busy:
+                    self._collect(self._pool)
             return
         for point, first, count in owed:
             if self._simulator.vectorized:
@@ -45,6 +49,29 @@ class Runner:
                 self._run_singly(point, first, count)
             if self._pause():
                 return
+
+    def keep_busy(self, pool: Pool, stopped: Callable[[], bool]) -> bool:
+        """Give each free worker new work until the search is over, or say that `stopped` ended it.
+
+        That is asked once in each iteration. Calls in progress then finish, and count.
+        """
+        study, seen, halted = self._study, self._study.ledger.round.iteration, False
+        each, news = 1.0, True  # calls in a batch; and whether `more` has anything to go on
+        with self._salvaging(pool):
+            while True:
+                if not pool.busy:
+                    if halted or not (owed := study.ask()):
+                        return halted
+                    self._add(pool, owed)
+                while news and not halted and (free := pool.free) > 0:
+                    if news := bool(owed := study.more(math.ceil(free / each))):
+                        each = self._add(pool, owed) / len(owed)
+                arrived = self._collect(pool)
+                news = news or arrived
+                if arrived and not halted and seen < (seen := study.ledger.round.iteration):
+                    halted = stopped()
+                if halted:
+                    pool.withdraw()
 
     def error(self, point: Point, failure: Failure, advice: str) -> SimulationError:
         """Return the error for a failure."""
@@ -71,7 +98,7 @@ class Runner:
             for replication in range(first, first + count):
                 if (point, replication) in early:  # a worker of an earlier run finished it
                     outputs.append(early[point, replication])
-                elif replication >= study.ledger.attempts.get(point, 0):  # or the ledger took it
+                elif replication >= study.ledger.turns.get(point, 0):  # or the ledger took it
                     outputs += self._call(point, replication, 1)
                 if perf_counter() - told > _TELL_SECONDS:
                     finished, outputs, told = outputs, [], perf_counter()
@@ -89,7 +116,8 @@ class Runner:
             self._fail(point, failure)
         return outputs
 
-    def _run_on(self, pool: Pool, owed: list[Owed]) -> None:
+    def _add(self, pool: Pool, owed: list[Owed]) -> int:
+        """Queue the calls for these batches, and return their number."""
         study = self._study
         if not self._simulator.vectorized:
             owed = [(point, i, 1) for point, first, n in owed for i in range(first, first + n)]
@@ -98,17 +126,27 @@ class Runner:
             pool.add(
                 Call(point, first, study.space.x(point), count, study.streams.key(point, first))
             )
+        return len(owed)
+
+    def _collect(self, pool: Pool) -> bool:
+        """Wait a moment, tell what has finished, and say whether anything had."""
+        began, arrived = perf_counter(), False
         try:
-            while pool.busy:
-                began = perf_counter()
-                try:
-                    pool.wait()
-                finally:
-                    self._waited += perf_counter() - began
-                for call, outcome in pool.finished():
-                    self._deliver(call, outcome)
-                if self._pause():
-                    pool.withdraw()
+            pool.wait()
+        finally:
+            self._waited += perf_counter() - began
+        for call, outcome in pool.finished():
+            self._deliver(call, outcome)
+            arrived = True
+        if self._pause():
+            pool.withdraw()
+        return arrived
+
+    @contextlib.contextmanager
+    def _salvaging(self, pool: Pool) -> Iterator[None]:
+        """Tell the calls that had finished when an error or an interrupt came."""
+        try:
+            yield
         except BaseException:
             with contextlib.suppress(SimulationError):
                 for call, outcome in pool.finished():

@@ -6,6 +6,7 @@ right call, and its worker is replaced while the others go on.
 
 import concurrent.futures as futures
 import contextlib
+import functools
 import math
 import os
 import pickle
@@ -36,10 +37,15 @@ class Workers(Pool):
     """Up to `count` processes, started when there is work for them."""
 
     def __init__(self, count: int, simulator: Simulator, timeout: float | None) -> None:
-        super().__init__(futures.Executor(), simulator)
+        super().__init__(futures.Executor(), simulator, count)
         self._count, self._timeout = count, timeout
-        self._pickled = pickled(simulator)
+        pickled(simulator)  # an error comes now, before a checkpoint is made
         self._workers: list[_Worker] = []
+
+    @functools.cached_property
+    def _pickled(self) -> bytes:
+        """The simulator, once the run has told it which outputs are needed."""
+        return pickled(self._simulator)
 
     def wait(self) -> None:
         """Give each idle worker a call, wait a moment, and end the calls that have overrun."""

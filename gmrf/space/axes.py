@@ -2,54 +2,30 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Set
-from decimal import Decimal
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from gmrf.space.alerts import warn
+from gmrf.space.kinds import Choice, Levels, Real, is_number
+from gmrf.space.kinds import plain as plain
 
 _LARGEST = 2**62  # coordinates and their differences must fit in 64 bits
 _NEAR = 1e-6  # a told value within this fraction of a step from a level is that level
 _FEW = 5  # levels, between ends that are written as if the variable were continuous
+_FINE = 2**30  # steps along a real axis
 
 
-class Levels:
-    """An axis of chosen values, such as `Levels([1, 2, 4, 8])` or `Levels(["low", "high"])`.
-
-    The order matters: the search expects neighbours in the list to behave alike.
-    """
-
-    def __init__(self, values: Iterable[Any]) -> None:
-        if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
-            raise TypeError(f"Levels takes a list of values in order, not {values!r}")
-        self.values = tuple(plain(value) for value in values)
-        if not self.values:
-            raise ValueError("Levels needs at least one value")
-        seen = set()
-        for value in self.values:
-            if isinstance(value, float) and not math.isfinite(value):
-                raise ValueError(f"a level must be finite, not {value}")
-            if value in seen:
-                raise ValueError(f"the level {value!r} is listed twice: list each once")
-            seen.add(value)
-
-    def __repr__(self) -> str:
-        return f"Levels({list(self.values)})"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Levels) and self.values == other.values
-
-    def __hash__(self) -> int:
-        return hash(self.values)
+class OffAxisError(ValueError):
+    """A point is well formed, but is not one of the space's."""
 
 
 class Steps:
     """Evenly spaced numbers, held as exact fractions so that each prints as it would be typed."""
 
-    numeric = True
+    numeric, unordered, real, log = True, False, False, False
 
     def __init__(self, label: str, low: Fraction, step: Fraction, size: int) -> None:
         self.label, self.low, self.step, self.size = label, low, step, size
@@ -84,14 +60,105 @@ class Steps:
         """Return what `axis_from_json` reads."""
         return {"low": str(self.low), "step": str(self.step), "size": self.size}
 
+    def given(self) -> Any:
+        """Return the axis as an entry of `bounds`."""
+        if self.integer:
+            return range(self.value(0), self.value(self.size), int(self.step))
+        return self.low, self.low + (self.size - 1) * self.step, self.step
+
     def _number(self, numerator: int) -> int | float:
         return numerator if self.integer else numerator / self._divisor
 
 
-class Listed:
-    """The axis of a `Levels`."""
+class Fine(Steps):
+    """The axis of a `Real`: multiples of a power of ten, so that a value as typed is on it."""
 
-    def __init__(self, label: str, levels: Levels) -> None:
+    real = True
+
+    def __init__(self, label: str, given: Real) -> None:
+        self._given, low, high = given, _exact(given.low), _exact(given.high)
+        finest = 16 * math.ulp(max(abs(given.low), abs(given.high)))
+        power = round(math.log10(max((given.high - given.low) / _FINE, 4 * finest)))
+        step = Fraction(10) ** power
+        first, last = math.ceil(low / step), math.floor(high / step)
+        if last - first < 1000:
+            raise _too_narrow(label, given)
+        super().__init__(label, first * step, step, last - first + 1)
+        self.integer = False
+
+    def __str__(self) -> str:
+        return f"the real numbers from {self._given.low} to {self._given.high}"
+
+    def coordinate(self, value: Any) -> int:
+        """Return the coordinate that is nearest to a value, or raise ValueError."""
+        if _is_finite(value):
+            place = (_exact(value) - self.low) / self.step
+            if -1 < place < self.size:
+                return min(max(round(place), 0), self.size - 1)
+        raise _not_on(self, value)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what `axis_from_json` reads."""
+        return {"real": [self._given.low, self._given.high], "log": False}
+
+    def given(self) -> Any:
+        """Return the axis as an entry of `bounds`."""
+        return self._given
+
+
+class Ratios:
+    """The axis of a `Real` on a logarithmic scale."""
+
+    numeric, integer, unordered, real, log = True, False, False, True, True
+    size = _FINE + 1
+
+    def __init__(self, label: str, given: Real) -> None:
+        self.label, self._given, self._origin = label, given, math.log(given.low)
+        self._step = (math.log(given.high) - self._origin) / _FINE
+        while self._step < 64 * math.ulp(max(abs(self._origin), 1.0)):
+            self._step, self.size = 2 * self._step, self.size // 2 + 1
+            if self.size < 1000:
+                raise _too_narrow(label, given)
+        self._digits = math.floor(-math.log10(self._step))  # a few too few to tell levels apart
+
+    def __str__(self) -> str:
+        return f"the real numbers from {self._given.low} to {self._given.high}, by ratios"
+
+    def value(self, coordinate: int) -> Any:
+        """Return the shortest number that has this coordinate, so that one as typed comes back."""
+        if coordinate in (0, self.size - 1):
+            return self._given.high if coordinate else self._given.low
+        exact = math.exp(self._origin + int(coordinate) * self._step)
+        for digits in range(self._digits - 1, self._digits + 3):
+            if round(self._place(short := float(f"{exact:.{digits}e}"))) == coordinate:
+                return short
+        return exact
+
+    def coordinate(self, value: Any) -> int:
+        """Return the coordinate that is nearest to a value, or raise ValueError."""
+        if _is_finite(value) and value > 0 and -1 < (at := self._place(plain(value))) < self.size:
+            return min(max(round(at), 0), self.size - 1)
+        raise _not_on(self, value)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what `axis_from_json` reads."""
+        return {"real": [self._given.low, self._given.high], "log": True}
+
+    def given(self) -> Any:
+        """Return the axis as an entry of `bounds`."""
+        return self._given
+
+    def _place(self, value: float) -> float:
+        return (math.log(value) - self._origin) / self._step
+
+
+class Listed:
+    """The axis of a `Levels` or a `Choice`."""
+
+    real = log = False
+
+    def __init__(self, label: str, levels: Levels | Choice) -> None:
+        self.unordered = isinstance(levels, Choice)
         self.label, self.values, self.size = label, levels.values, len(levels.values)
         self.numeric = all(isinstance(value, int | float) for value in self.values)
         self.integer = all(isinstance(v, int) and abs(v) <= _LARGEST for v in self.values)
@@ -120,24 +187,33 @@ class Listed:
 
     def to_json(self) -> dict[str, Any]:
         """Return what `axis_from_json` reads."""
-        return {"levels": [storable(value) for value in self.values]}
+        return {"choice" if self.unordered else "levels": list(map(storable, self.values))}
+
+    def given(self) -> Any:
+        """Return the axis as an entry of `bounds`."""
+        return (Choice if self.unordered else Levels)(self.values)
 
 
-Axis = Steps | Listed
+Axis = Steps | Ratios | Listed
 
 
 def make_axis(label: str, given: Any) -> Axis:
     """Return the axis that the user means, or raise an error that names it by its label."""
-    if isinstance(given, Levels):
+    if isinstance(given, Levels | Choice):
         return Listed(label, given)
+    if isinstance(given, Real):
+        return Ratios(label, given) if given.log else Fine(label, given)
     if isinstance(given, range):
         if not given:
             raise ValueError(f"{label}: {given} is empty")
         size = (given[-1] - given[0]) // given.step + 1
         return _checked(Steps(label, Fraction(given.start), Fraction(given.step), size))
     ends = list(given) if isinstance(given, tuple | list) or np.ndim(given) == 1 else []
-    forms = "an axis is (low, high), (low, high, step), a range, or gmrf.Levels([...])"
-    if len(ends) not in (2, 3) or not all(e is None or _is_number(e) for e in ends):
+    forms = (
+        "an axis is (low, high), (low, high, step), a range, gmrf.Levels([...]), "
+        "gmrf.Choice([...]) or gmrf.Real(low, high)"
+    )
+    if len(ends) not in (2, 3) or not all(e is None or is_number(e) for e in ends):
         raise (ValueError if ends else TypeError)(f"{label}: {forms}, not {given!r}")
     typed = f"({', '.join(map(str, ends))})"
     if not all(map(_is_finite, ends)):
@@ -148,14 +224,18 @@ def make_axis(label: str, given: Any) -> Axis:
     if step <= 0:
         raise ValueError(f"{label}: the step in {typed} must be positive")
     if len(ends) == 2 and (low.denominator > 1 or high.denominator > 1):
-        raise ValueError(f"{label}: {typed} are not whole numbers, so give (low, high, step)")
+        raise ValueError(
+            f"{label}: {typed} are not whole numbers, so give (low, high, step), or "
+            f"gmrf.Real{typed}"
+        )
     if isinstance(given, list) and 0 < high - low < step:
         raise ValueError(f"{label}: {given} looks like a list of values, but {forms}")
     steps = (high - low) / step
     if len(ends) == 2 and 0 < steps < _FEW and any(isinstance(plain(e), float) for e in ends):
         warn(
             f"{label}: {typed} means only the {steps + 1} whole numbers from {low} to {high}. For "
-            "values between them, give (low, high, step); otherwise write the ends as integers."
+            f"values between them, give gmrf.Real{typed} or (low, high, step); otherwise write "
+            "the ends as integers."
         )
     whole = low.denominator == step.denominator == 1
     if not whole and round(steps) and abs(steps - round(steps)) <= 1e-9:
@@ -167,15 +247,13 @@ def axis_from_json(label: str, stored: Mapping[str, Any]) -> Axis:
     """Return the axis that `to_json` described."""
     if "levels" in stored:
         return Listed(label, Levels(stored["levels"]))
+    if "choice" in stored:
+        return Listed(label, Choice(stored["choice"]))
+    if "real" in stored:
+        low, high = stored["real"]
+        return make_axis(label, Real(low, high, stored["log"]))
     low, step = (Fraction(*map(int, stored[key].split("/"))) for key in ("low", "step"))
     return _checked(Steps(label, low, step, int(stored["size"])))
-
-
-def plain(value: Any) -> Any:
-    """Return a NumPy scalar as Python's own, and anything else as it is."""
-    if isinstance(value, np.floating):
-        return float(str(value))  # the float32 0.1 means 0.1
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def storable(value: Any) -> Any:
@@ -194,12 +272,8 @@ def _checked(axis: Steps) -> Steps:
     return axis
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real | Decimal)
-
-
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, numbers.Rational) or (_is_number(value) and math.isfinite(value))
+    return isinstance(value, numbers.Rational) or (is_number(value) and math.isfinite(value))
 
 
 def _exact(number: Any) -> Fraction:
@@ -209,4 +283,8 @@ def _exact(number: Any) -> Fraction:
 
 
 def _not_on(axis: Axis, value: Any) -> ValueError:
-    return ValueError(f"{plain(value)!r} is not a value of {axis.label}, which takes {axis}")
+    return OffAxisError(f"{plain(value)!r} is not a value of {axis.label}, which takes {axis}")
+
+
+def _too_narrow(label: str, given: Real) -> ValueError:
+    return ValueError(f"{label}: {given} is too narrow for floating point; subtract its low end")

@@ -27,8 +27,9 @@ class Domain:
         shape: Sequence[int],
         linear: Linear | None = None,
         predicate: Callable[[Point], bool] | None = None,
+        unordered: Sequence[int] = (),
     ) -> None:
-        self.lattice = Lattice(shape)
+        self.lattice = Lattice(shape, unordered)
         self.linear = linear
         self.predicate = predicate
         self.constrained = linear is not None or predicate is not None

@@ -14,9 +14,7 @@ class Lattice:
     """The points of a box. A point's index is its place in C order, the last axis fastest."""
 
     def __init__(self, shape: Sequence[int], unordered: Sequence[int] = ()) -> None:
-        self.unordered = tuple(
-            unordered
-        )  # the axes on which every coordinate neighbours every other
+        self.unordered = tuple(unordered)  # axes on which each coordinate neighbours every other
         self.shape = tuple(int(side) for side in shape)
         self.ndim = len(self.shape)
         self.size = math.prod(self.shape)  # a Python integer: it may not fit in 64 bits

@@ -1,6 +1,6 @@
 """Linear constraints on the values that lattice coordinates stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ class Linear:
 
     Coordinate c on axis k has the value origin[k] + step[k] c, or tables[k][c] if k has a table.
     `lower` and `upper` are widened by the rounding error of the sums, so compare them exactly.
+    The `real` axes stand for a continuum, so an equality need hold only to half a step of theirs.
     """
 
     def __init__(
@@ -26,7 +27,9 @@ class Linear:
         origin: Floats | None = None,
         step: Floats | None = None,
         tables: Mapping[int, Floats] | None = None,
+        real: Sequence[int] = (),
     ) -> None:
+        self.real = list(real)
         self.shape = shape
         self.matrix = matrix
         self.origin = np.zeros(len(shape)) if origin is None else origin
@@ -36,6 +39,7 @@ class Linear:
         for axis, table in self.tables.items():
             largest[axis] = np.abs(table).max()
         slack = _ROUNDING * (np.abs(matrix) @ largest)
+        slack += (lower == upper) * np.abs(matrix * self.step)[:, self.real].max(1, initial=0) / 2
         self.lower, self.upper = lower - slack, upper + slack
 
     def axis_values(self, axis: int, coordinates: Ints) -> Floats:
@@ -90,7 +94,7 @@ class Linear:
         """Return a feasible point near the target by integer programming, or None if none is found.
 
         The unknowns are the coordinates, their distances from the target, and an indicator for
-        each entry of each table.
+        each entry of each table. On a real axis they are continuous, and in thousandths of it.
         """
         from scipy.linalg import block_diag
         from scipy.optimize import Bounds, LinearConstraint, milp
@@ -98,16 +102,18 @@ class Linear:
         ndim, tabled = len(self.shape), list(self.tables)
         even = np.ones(ndim)
         even[tabled] = 0
+        unit = np.ones(ndim)
+        unit[self.real] = np.array(self.shape)[self.real] / 1000
         sides = [self.shape[axis] for axis in tabled]
         extra, eye = sum(sides), np.eye(ndim)
         entries = [np.outer(self.matrix[:, axis], self.tables[axis]) for axis in tabled]
-        sums = np.hstack([self.matrix * self.step * even, 0 * self.matrix, *entries])
+        sums = np.hstack([self.matrix * self.step * even * unit, 0 * self.matrix, *entries])
         offset = self.matrix @ (self.origin * even)
         unused = np.zeros((ndim, extra))
         constraints = [
             LinearConstraint(sums, self.lower - offset, self.upper - offset),
-            LinearConstraint(np.hstack([eye, eye, unused]), lb=target),
-            LinearConstraint(np.hstack([eye, -eye, unused]), ub=target),
+            LinearConstraint(np.hstack([eye, eye, unused]), lb=target / unit),
+            LinearConstraint(np.hstack([eye, -eye, unused]), ub=target / unit),
         ]
         if tabled:
             chosen = block_diag(*[np.ones(side) for side in sides])
@@ -116,14 +122,19 @@ class Linear:
             constraints.append(LinearConstraint(np.hstack([none, none, chosen]), 1, 1))
             constraints.append(LinearConstraint(np.hstack([-eye[tabled], none, place]), 0, 0))
         kinds, last = [ndim, ndim, extra], np.array(self.shape) - 1
+        integrality = np.repeat([1, 0, 1], kinds)
+        integrality[self.real] = 0
         solution = milp(
             np.repeat([0.0, 1.0, 0.0], kinds),
-            integrality=np.repeat([1, 0, 1], kinds),
-            bounds=Bounds(0, np.concatenate([last, last, np.ones(extra)])),
+            integrality=integrality,
+            bounds=Bounds(0, np.concatenate([last / unit, last / unit, np.ones(extra)])),
             constraints=constraints,
             options={"node_limit": _NODE_LIMIT, "mip_rel_gap": 0.9},
         )
         if solution.x is None:
             return None
-        point: Ints = np.clip(np.rint(solution.x[:ndim]).astype(np.int64), 0, last)
+        point: Ints = np.clip(np.rint(solution.x[:ndim] * unit).astype(np.int64), 0, last)
+        for axis in self.real:  # rounding may have taken it just outside
+            if not self.holds(point[None])[0] and self.matrix[:, axis].any():
+                point[axis] = self.redraw(point[None], axis, np.random.default_rng(0))[0]
         return point if self.holds(point[None])[0] else None

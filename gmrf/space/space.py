@@ -80,7 +80,14 @@ class Space:
 
     def domain(self) -> Domain:
         """Return the same space in lattice coordinates."""
-        return Domain(self.shape, self._linear(), self._allows if self.predicates else None)
+        unordered = [place for place, axis in enumerate(self.axes) if axis.unordered]
+        predicate = self._allows if self.predicates else None
+        return Domain(self.shape, self._linear(), predicate, unordered)
+
+    def bounds(self) -> Any:
+        """Return the axes as the option `bounds`."""
+        axes = [axis.given() for axis in self.axes]
+        return axes if self.names is None else dict(zip(self.names, axes, strict=True))
 
     def grouped(self, groups: Any) -> tuple[tuple[int, ...], ...]:
         """Return lists of axes, given by name or position, as positions. None may come twice."""
@@ -160,13 +167,14 @@ class Space:
             given = [arranged(row, table[0], self.variables) for row in table[1]]
         return list(map(self.point, given))
 
-    def table(self, coordinates: Ints) -> NDArray[Any]:
+    def table(self, coordinates: Ints, dtype: type | None = None) -> NDArray[Any]:
         """Return the values at rows of coordinates, with a column for each axis."""
-        table: NDArray[Any] = np.empty(coordinates.shape, self.dtype)
+        dtype = dtype or self.dtype
+        table: NDArray[Any] = np.empty(coordinates.shape, dtype)
         for column, axis in enumerate(self.axes):
             distinct, places = np.unique(coordinates[:, column], return_inverse=True)
             values = map(axis.value, distinct.tolist())
-            table[:, column] = np.fromiter(values, self.dtype, len(distinct))[places]
+            table[:, column] = np.fromiter(values, dtype, len(distinct))[places]
         return table
 
     def describe(self, point: Point) -> str:
@@ -216,6 +224,11 @@ class Space:
         for axis, weights in zip(self.axes, rows[:, 2:].T, strict=True):
             if weights.any() and not axis.numeric:
                 raise ValueError(f"a LinearConstraint cannot weigh {axis.label}: it is not numeric")
+            if weights.any() and axis.log:
+                raise ValueError(
+                    f"a LinearConstraint cannot weigh {axis.label}, whose scale is logarithmic: "
+                    "give the constraint as a function of x"
+                )
         return rows
 
     def _linear(self) -> Linear | None:
@@ -229,7 +242,8 @@ class Space:
             if isinstance(axis, Listed) and axis.numeric
         }
         lower, upper = self._rows[:, :2].T
-        return Linear(self.shape, self._rows[:, 2:], lower, upper, origin, step, tables)
+        real = [place for place, axis in enumerate(self.axes) if axis.real]
+        return Linear(self.shape, self._rows[:, 2:], lower, upper, origin, step, tables, real)
 
 
 def _labels(names: tuple[str, ...] | None, ndim: int) -> list[str]:

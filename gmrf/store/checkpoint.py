@@ -36,6 +36,7 @@ class Checkpoint:
         try:
             with self.reading():
                 self._keeper.read()
+                self.version = database.version_of(self._keeper.contents)
                 texts = dict(self._keeper.contents.state)
                 memory, seal = texts.pop("memory", None), texts.pop(_SEAL, None)
                 self.state: dict[str, Any] = {key: json.loads(text) for key, text in texts.items()}
@@ -79,6 +80,7 @@ class Checkpoint:
         What cannot be written is kept, and goes with the next write.
         """
         changes = {key: _encode(value) for key, value in (state or {}).items()}
+        self.version = int(changes.get("version", self.version))
         if "memory" in changes:
             changes[_SEAL] = _seal(changes["memory"])
         with self._writing():

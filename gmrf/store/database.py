@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gmrf.store.files import beside, replacing, stamp
 
 _APPLICATION = int.from_bytes(b"GMRF")
-_VERSION = 1
+_VERSION = 2
 _PAGE = 4096
 _TABLES = {
     "CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
@@ -35,6 +35,14 @@ class LaterVersionError(Exception):
     """The file is in a format that this version does not know."""
 
 
+def version_of(contents: Contents) -> int:
+    """Return the version of the format that the contents need."""
+    version = int(contents.state.get("version", 1))
+    if version > _VERSION:
+        raise LaterVersionError
+    return version
+
+
 def load(path: Path) -> Contents:
     """Read the file, and change nothing. Damage raises ValueError or sqlite3.Error."""
     for _ in range(_TRIES):
@@ -49,6 +57,7 @@ def load(path: Path) -> Contents:
 
 def save(path: Path, contents: Contents) -> None:
     """Replace the file, for one who holds its lock. After an OSError it is as it was."""
+    version = version_of(contents)
     try:
         with (
             replacing(path, beside(path, "new")) as draft,
@@ -56,7 +65,7 @@ def save(path: Path, contents: Contents) -> None:
         ):
             database.executescript(
                 f"PRAGMA page_size = {_PAGE}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
-                f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {_VERSION};"
+                f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {version};"
                 + ";".join(sorted(_TABLES))
             )
             database.executemany(

@@ -1,8 +1,9 @@
 """What was asked and what was told, batch by batch. It decides nothing."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gmrf.model.observations import Observations
 from gmrf.rules import Visit
@@ -25,7 +26,17 @@ class Round:
 class Batch:
     """The replications at one point in one round, however many tells brought them."""
 
-    __slots__ = ("attempts", "failures", "mean", "outputs", "point", "round", "seconds", "wanted")
+    __slots__ = (
+        "attempts",
+        "failures",
+        "mean",
+        "outputs",
+        "point",
+        "round",
+        "seconds",
+        "streams",
+        "wanted",
+    )
 
     def __init__(self, point: Point, round_: Round, wanted: int) -> None:
         self.point = point
@@ -33,50 +44,66 @@ class Batch:
         self.wanted = wanted
         self.attempts = self.failures = 0
         self.mean = self.seconds = 0.0
-        self.outputs: Outputs | None = None if round_.iteration else []  # kept for the design
+        self.outputs: Outputs = []
+        self.streams: tuple[int, ...] = ()  # the common stream of each output, if they had any
 
 
 class Ledger:
-    """The batches in the order of asking, and the observations that they add up to."""
+    """The batches in the order of asking, and the observations that they add up to.
 
-    def __init__(self, ndim: int, maximize: bool, crn: bool) -> None:
-        self.crn = crn
+    `needed` names the objective and then each limited output, if outputs have names.
+    """
+
+    def __init__(self, ndim: int, maximize: bool, crn: bool, needed: tuple[str, ...]) -> None:
         self.observations = Observations(ndim)
+        self.limited = tuple(Observations(ndim) for _ in needed[1:])
         self.sign = -1.0 if maximize else 1.0
+        self.crn, self.needed = crn, needed
         self.batches: list[Batch] = []
         self.round = Round(0)
         self.begun = False  # whether anything has been asked for
+        self.held: list[Visit] = []  # the rest of a design that is asked for a few at a time
         self.waiting: dict[Point, Batch] = {}  # asked for, and not yet told in full
-        self.early: dict[tuple[Point, int], float | None] = {}  # finished ahead of their turn
+        self.early: dict[tuple[Point, int], Any] = {}  # finished ahead of their turn
         self.attempts: dict[Point, int] = {}
+        # The number of each point's next stream. Data from elsewhere use up no common ones.
+        self.turns: dict[Point, int] = {} if crn else self.attempts
         self.spent = 0  # attempts in all
-        self._open: dict[Point, Batch] = {}  # this round's
-        self._failed_visits = 0  # since the last round that gave a number
+        self._open: dict[Point, Batch] = {}  # this round's, and those still waited for
+        self._unpaired: dict[Point, Batch] = {}  # the latest of outputs on no common stream
+        self._failed = 0, 0  # visits, and their replications, since a round that gave a number
         self._total_before = 0  # outputs when this round began
 
     @property
-    def failed_visits(self) -> int:
-        """The visits that have failed since the last round in which any gave a number."""
-        return self._failed_visits if self.observations.total == self._total_before else 0
+    def failed(self) -> tuple[int, int]:
+        """The visits and replications that failed since the last round that gave a number."""
+        return self._failed if self.observations.total == self._total_before else (0, 0)
 
     def forgive(self) -> None:
-        """Start the count of failed visits again."""
-        self._failed_visits = 0
+        """Start the count of failures again."""
+        self._failed = 0, 0
 
-    def ask(self, iteration: int, visits: Iterable[Visit], best: Point | None, gap: float) -> None:
-        """Begin a round."""
+    def ask(self, iteration: int, visits: Sequence[Visit], best: Point | None, gap: float) -> None:
+        """Begin a round. Batches of earlier rounds that are still waited for stay so."""
         observations = self.observations
         row = None if best is None else observations.rows.get(best)
         fun = math.nan if row is None else self.sign * observations.mean.item(row)
-        self._failed_visits, self._total_before = self.failed_visits, observations.total
+        self._failed, self._total_before = self.failed, observations.total
         observations.iteration = iteration
+        for limited in self.limited:
+            limited.iteration = iteration
         self.round = round_ = Round(iteration, best, gap, fun)
-        waiting = {}
+        waiting = self.waiting
         for point, count in visits:
             waiting[point] = batch = Batch(point, round_, count)
             self.batches.append(batch)
-        self.waiting, self._open = waiting, waiting.copy()
-        self.begun = True
+        self._open, self.begun = waiting.copy(), True
+        if self.held:
+            del self.held[: len(visits)]
+
+    def pending(self) -> list[Visit]:
+        """Return the replications that are waited for at each point, whatever the budget."""
+        return [(point, batch.wanted - batch.attempts) for point, batch in self.waiting.items()]
 
     def owed(self, budget: int, divisible: bool) -> list[Owed]:
         """Return what is outstanding, as far as it fits in the budget.
@@ -91,51 +118,72 @@ class Ledger:
             if count > left:
                 count = left if divisible else min(batch.wanted, budget) - batch.attempts
             if 0 < count <= left:
-                owed.append((point, self.attempts.get(point, 0), count))
+                owed.append((point, self.turns.get(point, 0), count))
                 left -= count
         return owed
 
-    def tell(self, point: Point, first: int, outputs: Outputs, seconds: float) -> None:
-        """Take the point's replications from number `first` on.
+    def tell(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
+        """Take the point's replications from number `first` on. None is for no common stream.
 
         Those that are ahead of their turn wait for the ones before, so that every sum is taken in
-        one order, whichever worker finishes first.
+        one order, whichever worker finishes first. Common streams that no request is waiting for,
+        such as those of rows that were dropped, are passed over.
         """
-        early = self.early
-        if early or first != self.attempts.get(point, 0):
+        early, turn = self.early, self.turns.get(point, 0)
+        if first is not None and (early or first != turn):
             early.update({(point, first + i): output for i, output in enumerate(outputs)})
-            turn, outputs = self.attempts.get(point, 0), []
+            first, outputs = turn, []
             while (point, turn + len(outputs)) in early:
                 outputs.append(early.pop((point, turn + len(outputs))))
         if outputs:
-            self._add(point, outputs, seconds)
+            self._add(point, first, outputs, seconds)
+        if early and self.crn and point not in self.waiting:
+            self.admit_early(seconds, point)
 
-    def admit_early(self, seconds: float) -> None:
-        """Count the replications that are ahead of their turn, for a last result."""
-        for point, replication in sorted(self.early):
-            self._add(point, [self.early.pop((point, replication))], seconds)
+    def admit_early(self, seconds: float, only: Point | None = None) -> None:
+        """Count what is ahead of its turn: at one point, or at all for a last result."""
+        for point, number in sorted(key for key in self.early if only in (None, key[0])):
+            if self.crn and (passed := number - self.turns.get(point, 0)) > 0:
+                for observations in (self.observations, *self.limited):
+                    observations.add(point, [None] * passed, True)
+            self._add(point, number, [self.early.pop((point, number))], seconds)
 
-    def _add(self, point: Point, outputs: Outputs, seconds: float) -> None:
-        batch = self._open.get(point)
-        if batch is None:
-            batch = self._open[point] = Batch(point, self.round, 1)
+    def _add(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
+        batches = self._unpaired if first is None else self._open
+        batch = batches.get(point)
+        if batch is None or (first is None and batch.round is not self.round):
+            batch = batches[point] = Batch(point, self.round, 1)
             self.batches.append(batch)
-        sign, mean, good = self.sign, batch.mean, batch.attempts - batch.failures
+        count, before, paired = len(outputs), batch.attempts, False
+        if self.crn and first is not None:
+            paired, self.turns[point] = True, first + count
+            batch.streams += tuple(range(first, first + count))
+        batch.outputs += outputs
+        if self.needed:
+            outputs = self._add_limited(point, outputs, paired)
+        mean, good = batch.mean, before - batch.failures
         for output in outputs:
             if output is not None:
                 good += 1
                 mean += (output - mean) / good  # a sum of penalties could overflow
-        paired = self.crn and point in self.waiting
-        self.observations.add(point, [None if y is None else sign * y for y in outputs], paired)
-        count, before = len(outputs), batch.attempts
+        signed = [None if y is None else -y for y in outputs] if self.sign < 0 else outputs[:]
+        self.observations.add(point, signed, paired)
         batch.mean, batch.seconds, batch.attempts = mean, seconds, before + count
         batch.failures = batch.attempts - good
-        if batch.outputs is not None:
-            batch.outputs += outputs
         self.attempts[point] = self.attempts.get(point, 0) + count
         self.spent += count
         if before < batch.wanted <= batch.attempts:
-            self.waiting.pop(point, None)
-            if batch.failures == batch.attempts:
-                self.observations.fail(point)
-                self._failed_visits += 1
+            if self.waiting.get(point) is batch:
+                del self.waiting[point]
+            if not good:
+                for observations in (self.observations, *self.limited):
+                    observations.fail(point)
+                self._failed = self._failed[0] + 1, self._failed[1] + batch.attempts
+
+    def _add_limited(self, point: Point, rows: Outputs, paired: bool) -> Outputs:
+        """Return the objective's outputs. A replication that lacks one number fails for all."""
+        needed = self.needed
+        rows = [None if not row or None in map(row.get, needed) else row for row in rows]
+        for name, observations in zip(needed[1:], self.limited, strict=True):
+            observations.add(point, [row and row[name] for row in rows], paired)
+        return [row and row[needed[0]] for row in rows]

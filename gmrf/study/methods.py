@@ -1,6 +1,6 @@
 """The table of methods, and what "auto" chooses from it. A new method is a file and a row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gmrf.linalg import memory
@@ -11,18 +11,22 @@ from gmrf.papers.multiresolution import Multiresolution
 from gmrf.papers.pgmia import Pgmia
 from gmrf.rules import Rules, Setting
 from gmrf.search.two_scale import TwoScale
+from gmrf.space.axes import Axis
 
 
 class Method(NamedTuple):
     """One row of the table."""
 
     rules: Callable[[Setting], Rules]
-    options: frozenset[str]  # those of `SPECIAL` that it honours
+    options: frozenset[str]  # those of `SPECIAL` and `_OURS` that it honours
     memory: Callable[[Setting], int] | None = None  # bytes, for a method that lists its lattice
     has_gap: bool = True  # whether it estimates its distance from the optimum, to stop on delta
 
 
-SPECIAL = ("prior", "estimator", "period", "search_set_size", "low_fidelity", "groups", "crn")
+DEFAULT = "two-scale"
+SPECIAL: tuple[str, ...] = ("prior", "estimator", "period", "search_set_size", "low_fidelity")
+SPECIAL += ("groups", "crn", "limits")
+_OURS = frozenset({"crn", "limits", "Choice", "Real", "more", "asynchronous"})  # in no paper
 _CHEAP = frozenset({"low_fidelity"})
 _PAPERS = _CHEAP | {"prior", "estimator"}
 _PERIODIC = _PAPERS | {"period"}
@@ -34,7 +38,7 @@ METHODS = {
     "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
     "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
-    "two-scale": Method(TwoScale, _CHEAP | {"crn"}),
+    DEFAULT: Method(TwoScale, _CHEAP | _OURS),
     "multiresolution": Method(Multiresolution, _CHEAP, has_gap=False),
     "pgmia": Method(Pgmia, _CHEAP, has_gap=False),
     "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=False),
@@ -47,7 +51,14 @@ def takes_prior(name: str) -> bool:
     return name in METHODS and "prior" in METHODS[name].options
 
 
-def build(name: str, setting: Setting) -> tuple[str, Rules]:
+def require(name: str, option: str) -> None:
+    """Raise ValueError unless the method honours an option, or a kind of axis."""
+    if option not in METHODS[name].options:
+        takers = ", ".join(other for other, row in METHODS.items() if option in row.options)
+        raise ValueError(f"{name} has no use for {option}: leave it out, or choose from {takers}")
+
+
+def build(name: str, setting: Setting, axes: Sequence[Axis] = ()) -> tuple[str, Rules]:
     """Return the name of the method that will run, and its rules. Refuse what it cannot do."""
     if name not in NAMES:
         raise ValueError(f"there is no method {name!r}: choose from {', '.join(NAMES)}")
@@ -55,10 +66,15 @@ def build(name: str, setting: Setting) -> tuple[str, Rules]:
         name = _automatic(setting)
     method = METHODS[name]
     for option in SPECIAL:
-        if getattr(setting.options, option) and option not in method.options:
-            takers = ", ".join(other for other, row in METHODS.items() if option in row.options)
+        if getattr(setting.options, option):
+            require(name, option)
+    for axis in axes:
+        kind = "Choice" if axis.unordered else "Real" if axis.real else None
+        if kind is not None and kind not in method.options:
+            other = "Levels, in an order" if axis.unordered else "(low, high, step)"
             raise ValueError(
-                f"{name} has no use for {option}: leave it out, or choose from {takers}"
+                f"{axis.label} is a gmrf.{kind}, which {name} cannot search: give it as {other}, "
+                f"or choose the method {DEFAULT}"
             )
     _check_prior(setting)
     if method.memory is not None:
@@ -77,7 +93,7 @@ def _automatic(setting: Setting) -> str:
         return "dasso"
     if options.prior or options.estimator:
         return first_order.fastest_engine(setting)
-    return "two-scale"
+    return DEFAULT
 
 
 def _remedy(setting: Setting) -> str:

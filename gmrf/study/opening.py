@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import math
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -12,11 +11,13 @@ from gmrf.rules import Answer, Setting
 from gmrf.space.alerts import warn
 from gmrf.store import memories
 from gmrf.store.checkpoint import Checkpoint
+from gmrf.study.outputs import stored_outputs
 from gmrf.study.plan import Plan, Stops, make_plan
-from gmrf.study.result import Posterior, Result, Status, make_result
+from gmrf.study.result import Result, Status, make_result
 from gmrf.study.study import Study
 
 Path = str | os.PathLike[str]
+_MOST_STREAMS = 2**28  # at one point: more outputs than memory holds
 
 
 def start(
@@ -30,7 +31,10 @@ def start(
         raise TypeError(f"checkpoint must be a path, not {checkpoint!r}")
     with _closed_on_error(Checkpoint(checkpoint)) as file:
         if file.state:
-            plan = plan.continuing(_saved_plan(file), file.state["plan"], file.name)
+            saved = _saved_plan(file)
+            if plan.objective is not None and not _has_outputs(file):  # as after a misspelt name
+                saved = saved.with_outputs_of(plan)
+            plan = plan.continuing(saved, file.state["plan"], file.name)
         return _attached(_prepared(_replayed(Study(plan), file), need_stop), file)
 
 
@@ -74,6 +78,9 @@ class Record(Study):
             self._ending = {key: float(ending[key]) for key in ("nfev", "fun", "stderr", "gap")}
             self._ending["status"] = Status(ending["status"])
             self._ending["best"] = plan.space.stored_point(ending["best"])
+            self._ending["more"] = {
+                key: float(ending[key]) for key in ("crn_gain", "feasibility") if key in ending
+            } | {"limited": tuple((float(m), float(e)) for m, e in ending.get("limited", ()))}
 
     def status(self) -> Status | None:
         """Return how the last run ended, unless more was told after that."""
@@ -86,10 +93,9 @@ class Record(Study):
             return make_result(self.plan, self.ledger, self.glance(), Status.RUNNING)
         value = self.ledger.sign * ending["fun"]
         answer = Answer(tuple(ending["best"]), value, ending["stderr"], ending["gap"], None)
-        return make_result(self.plan, self.ledger, answer, status)
+        return make_result(self.plan, self.ledger, answer._replace(**ending["more"]), status)
 
-    def posterior(self) -> Posterior:
-        """Raise ValueError."""
+    def _require_posterior(self) -> None:
         raise ValueError("the posterior needs the Python functions that this search was given")
 
 
@@ -104,10 +110,18 @@ def _prepared(study: Study, need_stop: bool) -> Study:
 
 def _attached(study: Study, file: Checkpoint) -> Study:
     plan = study.plan.to_json()
-    if not file.state or file.state["plan"]["stops"] != plan["stops"] or not file.whole:
-        file.write([], {"plan": plan})
+    saved = _saved_plan(file).to_json() if file.state else {}
+    changed = any(saved.get(key) != plan.get(key) for key in ("stops", "objective", "options"))
+    if changed or not file.whole:
+        later = {"version": study.plan.version} if study.plan.version > file.version else {}
+        file.write([], {"plan": plan, **later})
     study.checkpoint = file
     return study
+
+
+def _has_outputs(file: Checkpoint) -> bool:
+    with file.reading():
+        return any(entry[0] == "tell" for entry in file.entries())
 
 
 def _saved_plan(file: Checkpoint) -> Plan:
@@ -127,9 +141,11 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
         for kind, *fields in file.entries():
             if kind == "tell":
                 point, first, outputs, seconds = fields
-                if not all(output is None or math.isfinite(output) for output in outputs):
-                    raise ValueError("an output that is not finite")
-                study.take(checked(tuple(point)), first, outputs, seconds)
+                if not (study.ledger.crn if first is None else 0 <= first < _MOST_STREAMS):
+                    raise ValueError("the number of a replication")
+                study.take(checked(tuple(point)), first, stored_outputs(outputs), seconds)
+            elif kind == "hold":
+                study.ledger.held = [(checked(tuple(point)), int(n)) for point, n in fields[0]]
             elif kind == "ask":
                 iteration, visits, best, gap = fields
                 visits = [(checked(tuple(point)), int(count)) for point, count in visits]

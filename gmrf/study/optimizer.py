@@ -1,31 +1,31 @@
 """Ask and tell: the search, for users who run the simulations themselves."""
 
 import copy
-import os
 import pickle
-from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
 from gmrf._types import Floats
-from gmrf.model.prior import Prior
 from gmrf.space.lattice import Point
 from gmrf.study import opening
+from gmrf.study.checks import whole
+from gmrf.study.named import fields_of, read_named
+from gmrf.study.options import SearchOptions, refuse_unknown
 from gmrf.study.outputs import read_outputs
-from gmrf.study.plan import Plan, whole
+from gmrf.study.plan import Plan
 from gmrf.study.result import Posterior, Result
 from gmrf.study.streams import Streams, generator
 from gmrf.study.study import Study
 
-_PICKLE_VERSION = 1
+_PICKLE_VERSION = 2
 
 
 class Request:
     """A batch to simulate: `replications` runs at `x`, with random numbers from `rng`."""
 
-    __slots__ = ("_first", "_point", "_rng", "_streams", "replications", "x")
+    __slots__ = ("_each", "_first", "_point", "_rng", "_streams", "replications", "x")
 
     def __init__(
         self, x: Any, replications: int, streams: Streams, point: Point, first: int
@@ -34,6 +34,7 @@ class Request:
         self.replications = replications
         self._streams, self._point, self._first = streams, point, first
         self._rng: np.random.Generator | None = None
+        self._each: list[np.random.Generator] | None = None
 
     @property
     def rng(self) -> np.random.Generator:
@@ -44,9 +45,11 @@ class Request:
 
     @property
     def streams(self) -> list[np.random.Generator]:
-        """A generator for each replication, each at its start."""
-        numbers = range(self._first, self._first + self.replications)
-        return [generator(self._streams.key(self._point, number)) for number in numbers]
+        """A generator for each replication. Tell the outputs in this order."""
+        if self._each is None:
+            numbers = range(self._first, self._first + self.replications)
+            self._each = [generator(self._streams.key(self._point, n)) for n in numbers]
+        return self._each
 
     def __repr__(self) -> str:
         return f"Request(x={self.x!r}, replications={self.replications})"
@@ -68,34 +71,11 @@ class Optimizer:
     """
 
     def __init__(
-        self,
-        bounds: Any,
-        *,
-        method: str = "auto",
-        maximize: bool = False,
-        delta: float | None = None,
-        max_replications: int | None = None,
-        max_iterations: int | None = None,
-        max_seconds: float | None = None,
-        rng: int | np.random.SeedSequence | np.random.Generator | None = None,
-        replications: int | tuple[int, int] | None = None,
-        initial_points: Any = None,
-        prior: str | Prior | None = None,
-        estimator: str | None = None,
-        period: int | str | None = None,
-        search_set_size: int | None = None,
-        q: int = 1,
-        screening_size: int | None = None,
-        groups: Sequence[Sequence[int | str]] | None = None,
-        constraint: Any = None,
-        low_fidelity: Sequence[Callable[[Any], float]] | None = None,
-        checkpoint: str | os.PathLike[str] | None = None,
-        threads: int | None = None,
-        crn: bool = False,
+        self, bounds: Any, *, maximize: bool = False, **options: Unpack[SearchOptions]
     ) -> None:
-        options = {name: value for name, value in locals().items() if name != "self"}
         began = perf_counter()
-        self._adopt(opening.start(**options))
+        refuse_unknown(options, {*SearchOptions.__optional_keys__, "maximize"})
+        self._adopt(opening.start(bounds, maximize=maximize, **options))
         self._study.set_divisible(False)
         self._began, self._inside = began, perf_counter() - began
 
@@ -107,14 +87,16 @@ class Optimizer:
         self._inside += perf_counter() - began
         return done
 
-    def ask(self) -> list[Request]:
+    def ask(self, more: int | None = None) -> list[Request]:
         """Return the batches to simulate now: those still outstanding, or else the next.
 
-        The list is empty once the search is done.
+        The list is empty once the search is done. With `more`, it has only further batches, chosen
+        in the light of those outstanding: so many, or fewer if it is better to wait for those.
         """
         began, study = perf_counter(), self._open_study()
         x, streams = study.space.x, study.streams
-        requests = [Request(x(p), count, streams, p, first) for p, first, count in study.ask()]
+        owed = study.ask() if more is None else study.more(whole("more", more, 0) or 0)
+        requests = [Request(x(p), count, streams, p, first) for p, first, count in owed]
         self._inside += perf_counter() - began
         return requests
 
@@ -122,22 +104,31 @@ class Optimizer:
         """Record one output, or several, at any feasible point, asked for or not.
 
         A sequence is always replications, one output each: `(10.0, 0.1)` is two outputs with the
-        mean 5.05, never a mean and its error. An `x` that has labels, as a dict, a named tuple or a
-        pandas Series does, is read by them.
+        mean 5.05, never a mean and its error, which `tell_summary` takes. An `x` that has labels,
+        as a dict, a named tuple or a pandas Series does, is read by them. With an `objective`, the
+        outputs are a dict, a list of dicts, a dict of arrays or a table.
 
-        Raises ValueError, and records nothing, unless every output is a finite number.
+        Raises ValueError, and records nothing, unless every output is a finite number: of named
+        ones, the objective and those with limits.
         """
         began, study = perf_counter(), self._open_study()
         point = study.space.point(x)
         study.check(point)
-        numbers, bad = read_outputs(outputs)
+        needed = study.ledger.needed
+        numbers, bad = read_named(outputs, needed) if needed else read_outputs(outputs)
         if bad is not None or not numbers:
-            raise ValueError(
-                f"the outputs at {study.space.describe(point)} must be finite numbers, not "
-                f"{bad or 'an empty list'}; report a failed simulation with tell_failure"
-            )
+            raise _refusal(study, point, outputs, bad or "an empty list")
         study.tell(point, numbers)
         self._inside += perf_counter() - began
+
+    def tell_summary(self, x: Any, mean: Any, stderr: Any, replications: int) -> None:
+        """Record the mean of so many replications, at least two, and its standard error.
+
+        With an `objective`, `mean` and `stderr` are dicts. The record holds stand-ins: outputs
+        that have exactly this mean and error.
+        """
+        study = self._open_study()
+        study.tell_summary(study.space.point(x), mean, stderr, replications)
 
     def tell_failure(self, x: Any, replications: int | None = None) -> None:
         """Record failed replications at a point: by default all that it owes, or else one.
@@ -232,6 +223,16 @@ class Optimizer:
         if self._closed:
             raise ValueError("the checkpoint is closed: open it with a new Optimizer to go on")
         return self._study
+
+
+def _refusal(study: Study, point: Point, outputs: Any, bad: str) -> ValueError:
+    problem = f"must be finite numbers, not {bad}"
+    remedy = "report a failed simulation with tell_failure"
+    if study.ledger.needed:
+        problem = f"are not recorded, since there came {bad}"
+    elif fields_of(outputs):
+        remedy = "for outputs with names, give the Optimizer an objective"
+    return ValueError(f"the outputs at {study.space.describe(point)} {problem}; {remedy}")
 
 
 def optimizer_of(study: Study) -> Optimizer:

@@ -1,13 +1,16 @@
 """What counts as a simulator's output: a finite real number."""
 
 import math
+import numbers
 import reprlib
 from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 
-Outputs = list[float | None]  # in the user's sign; None is a replication that failed
+# For each replication a float in the user's sign, or a dict of floats and None by name, or None.
+# None is a failure.
+Outputs = list[Any]
 
 
 def read_outputs(given: Any) -> tuple[Outputs, str | None]:
@@ -26,14 +29,29 @@ def read_outputs(given: Any) -> tuple[Outputs, str | None]:
         entries = [given]
     else:
         entries = list(given)
-    outputs = [_number(entry) for entry in entries]
+    outputs = [number(entry) for entry in entries]
     if None not in outputs:
         return outputs, None
     bad = entries[outputs.index(None)]
     return outputs, reprlib.repr(bad.item() if isinstance(bad, np.generic) else bad)
 
 
-def _number(entry: Any) -> float | None:
+def stored_outputs(stored: Any) -> Outputs:
+    """Return outputs that came from a file, or raise ValueError or TypeError."""
+    for each in stored:
+        for output in each.values() if type(each) is dict else (each,):
+            if output is not None and not math.isfinite(output):
+                raise ValueError("an output that is not finite")
+    return list(stored)
+
+
+def is_real(entry: Any) -> bool:
+    """Say whether this is one number, finite or not, or a missing one, and not text or a list."""
+    return entry is None or isinstance(entry, numbers.Real) or number(entry) is not None
+
+
+def number(entry: Any) -> float | None:
+    """Return a finite real number as a float, and anything else as None."""
     if type(entry) is not float:
         if isinstance(entry, np.ndarray) and entry.size == 1:
             entry = np.nan if np.ma.is_masked(entry) else entry.item()

@@ -1,22 +1,20 @@
 """What a search was asked to do: the user's options, checked, in the lattice's terms."""
 
 import dataclasses
-import math
-import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmrf.model import prior as priors
 from gmrf.model.prior import Prior
 from gmrf.rules import Options
-from gmrf.space.axes import plain
-from gmrf.space.labels import arranged
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.store.design import Design
-from gmrf.study.outputs import Outputs, read_outputs
+from gmrf.study import options
+from gmrf.study.checks import flag, positive, whole
+from gmrf.study.initial import Told, read_guess, read_initial
+from gmrf.study.outputs import stored_outputs
 
 
 class Stops(NamedTuple):
@@ -48,45 +46,78 @@ class Plan:
     stops: Stops
     options: Options  # in the sign that is minimised, and less the stops
     initial: int | list[Point] | None  # the design's size, or its points
-    told: list[tuple[Point, Outputs]]  # the data of a Design
+    told: list[Told]  # the data of a Design
+    guess: list[Point]
+    objective: str | None  # its name, if the outputs have names
     offered_prior: Prior | None = None  # a Design's, for a method that takes one
-    seed_chosen: bool = True  # by the user, so that a checkpoint with another is a mistake
+    chosen: frozenset[str] = frozenset()  # the options that the user gave, and a resume must match
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """The names of the objective and the limited outputs. Empty if outputs have no names."""
+        if self.objective is None:
+            return ()
+        return self.objective, *(limit.name for limit in self.options.limits)
+
+    @property
+    def version(self) -> int:
+        """The first version of the checkpoint format that holds this plan."""
+        later = any(axis.unordered or axis.real for axis in self.space.axes)
+        return 2 if later or self.guess or self.objective is not None or self.options.crn else 1
+
+    def check(self) -> None:
+        """Raise ValueError if options that are each sound do not go together."""
+        if self.options.limits and self.objective is None:
+            raise ValueError("with limits, give objective too: the name of the output to optimise")
+        if not self.options.limits and self.options.confidence != Options.confidence:
+            raise ValueError("confidence is that the limits are met, so it has no use without any")
+        rows = [row for each in self.told for row in each[1] if row is not None]
+        names = list(rows[0]) if rows and isinstance(rows[0], dict) else []
+        listed = ", ".join(map(repr, names))
+        if names and self.objective is None:
+            raise ValueError(f"initial_points has the outputs {listed}: give one as objective")
+        if rows and not names and self.options.limits:
+            raise ValueError("the outputs in initial_points have no names, which limits need")
+        for name in (name for name in self.needed if names and name not in names):
+            raise ValueError(f"initial_points has no output {name!r}, only {listed}")
 
     def to_json(self) -> dict[str, Any]:
         """Describe the plan. Of the user's functions only the number is kept."""
-        options = {name: getattr(self.options, name) for name in _STORED}
-        if isinstance(options["prior"], Prior):
-            options["prior"] = priors.to_json(options["prior"])
+        later = {"guess": self.guess, "objective": self.objective} if self.version > 1 else {}
         return {
             "space": self.space.to_json(),
             "maximize": self.maximize,
             "method": self.method,
             "seed": str(self.seed),
             "stops": self.stops._asdict(),
-            "options": options,
+            "options": options.to_json(self.options),
             "initial": self.initial,
-            "told": self.told,
+            "told": self.told if self.options.crn else [each[:2] for each in self.told],
             "predicates": len(self.space.predicates),
             "low_fidelity": len(self.options.low_fidelity),
+            **later,
         }
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Plan":
         """Return the plan that `to_json` described, less the user's functions."""
-        space, options = Space.from_json(stored["space"]), dict(stored["options"])
-        if isinstance(options["prior"], dict):
-            options["prior"] = priors.from_json(options["prior"])
-        initial = stored["initial"]
+        space, initial = Space.from_json(stored["space"]), stored["initial"]
         listed = isinstance(initial, list)
+        told: list[Any] = [
+            (space.stored_point(point), stored_outputs(ys), *[list(map(int, s)) for s in seeds])
+            for point, ys, *seeds in stored["told"]
+        ]
         return cls(
             space,
             bool(stored["maximize"]),
             str(stored["method"]),
             int(stored["seed"]) % 2**128,
             Stops(**stored["stops"]).checked(),
-            _options(space, False, **options),
+            options.from_json(stored["options"], space),
             list(map(space.stored_point, initial)) if listed else whole("size", initial, 0),
-            [(space.stored_point(point), read_outputs(ys)[0]) for point, ys in stored["told"]],
+            told,
+            list(map(space.stored_point, stored.get("guess", []))),
+            _objective(stored.get("objective")),
         )
 
     def continuing(self, saved: "Plan", stored: Mapping[str, Any], name: str) -> "Plan":
@@ -95,6 +126,7 @@ class Plan:
         An option that is not given now keeps its saved value.
         """
         given, space = self.to_json(), stored["space"]
+        data, saved_data = ([each[:2] for each in plan.told] for plan in (self, saved))
         differences = {
             "bounds": any(given["space"][key] != space[key] for key in ("names", "axes")),
             "constraint": given["space"]["linear"] != space["linear"]
@@ -102,33 +134,40 @@ class Plan:
             "low_fidelity": given["low_fidelity"] != stored["low_fidelity"],
             "maximize": self.maximize != saved.maximize,
             "method": self.method not in ("auto", saved.method),
-            "rng": self.seed_chosen and self.seed != saved.seed,
+            "rng": "rng" in self.chosen and self.seed != saved.seed,
             "initial_points": self.initial is not None
-            and (self.initial, self.told) != (saved.initial, saved.told),
+            and (self.initial, data) != (saved.initial, saved_data),
+            "guess": self.guess not in ([], saved.guess),
+            "objective": self.objective not in (None, saved.objective),
         }
-        was = {"maximize": saved.maximize, "method": saved.method}
+        was: dict[str, Any] = {key: getattr(saved, key) for key in ("maximize", "method")}
         was["bounds"] = "; ".join(f"{axis.label}: {axis}" for axis in saved.space.axes)
-        for option in _STORED:
+        was["objective"] = saved.objective
+        for option in options.STORED:
             was[option] = getattr(saved.options, option)
-            differences[option] = getattr(self.options, option) not in (None, was[option])
+            differs = getattr(self.options, option) != was[option]
+            differences[option] = differs and (option in self.chosen or option == "q")
+        was["limits"] = options.as_given(saved.options.limits) or None
+        differences["limits"] &= set(self.options.limits) != set(saved.options.limits)
         for option in (option for option, differs in differences.items() if differs):
             shown = "" if was.get(option) is None else f" ({was[option]})"
             raise ValueError(
                 f"the checkpoint {name} holds a search that differs in {option}{shown}: give the "
-                "same to go on with it, or another path to start afresh"
+                "same to go on with it, or another path to start afresh. A new study can start "
+                "from this one's data"
             )
-        options = dataclasses.replace(
+        kept = dataclasses.replace(
             saved.options, low_fidelity=self.options.low_fidelity, threads=self.options.threads
         )
         stops = saved.stops if self.stops == Stops() else self.stops
-        return dataclasses.replace(saved, space=self.space, stops=stops, options=options)
+        return dataclasses.replace(saved, space=self.space, stops=stops, options=kept)
 
-
-_STORED = tuple(
-    field.name
-    for field in dataclasses.fields(Options)
-    if field.name not in (*Stops._fields, "low_fidelity", "threads", "limits", "confidence")
-)
+    def with_outputs_of(self, other: "Plan") -> "Plan":
+        """Return this plan with the objective and limits that were given for the other."""
+        changes = {n: getattr(other.options, n) for n in other.chosen & {"limits", "confidence"}}
+        objective = self.objective if other.objective is None else other.objective
+        kept = dataclasses.replace(self.options, **changes)
+        return dataclasses.replace(self, objective=objective, options=kept)
 
 
 def make_plan(
@@ -138,6 +177,8 @@ def make_plan(
     maximize: bool = False,
     rng: Any = None,
     initial_points: Any = None,
+    guess: Any = None,
+    objective: Any = None,
     constraint: Any = None,
     **others: Any,
 ) -> Plan:
@@ -146,103 +187,29 @@ def make_plan(
         raise TypeError(f"method must be a name such as 'auto' or 'sgmia', not {method!r}")
     space, maximize = Space.from_bounds(bounds, constraint), flag("maximize", maximize)
     stops = Stops(*[others.pop(name, None) for name in Stops._fields]).checked()
-    options = _options(space, maximize, **others)
-    initial, told = _initial(space, initial_points)
-    offered = initial_points.prior if isinstance(initial_points, Design) else None
-    if not isinstance(offered, Prior) or options.prior or options.estimator:
-        offered = None
-    elif maximize:
-        offered = offered.negated()
-    chosen = rng is not None and not isinstance(rng, np.random.Generator)
-    return Plan(space, maximize, method, _seed(rng), stops, options, initial, told, offered, chosen)
-
-
-def whole(name: str, value: Any, least: int) -> int | None:
-    """Return an option that is None or a whole number; 1e4 is one."""
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    number = plain(value)
-    if not (least <= number < 2**63 and number == int(number)):
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")
-    return int(number)
-
-
-def positive(name: str, value: Any) -> float | None:
-    """Return an option that is None or a positive, finite number."""
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not 0 < float(value) < math.inf:
-        raise ValueError(f"{name} must be positive and finite, not {value}")
-    return float(value)
-
-
-def flag(name: str, value: Any) -> bool:
-    """Return an option that is True or False."""
-    if not isinstance(value, int | np.bool_) or value not in (0, 1):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
-
-
-def _options(
-    space: Space,
-    maximize: bool,
-    *,
-    replications: Any = None,
-    prior: Any = None,
-    estimator: Any = None,
-    period: Any = None,
-    search_set_size: Any = None,
-    q: Any = 1,
-    screening_size: Any = None,
-    groups: Any = None,
-    low_fidelity: Any = None,
-    threads: Any = None,
-    crn: Any = False,
-) -> Options:
-    if isinstance(prior, Prior):
-        prior = prior.negated() if maximize else prior
-    else:
-        _choice("prior", prior, ("zero", "free", "intrinsic"), " or a gmrf.Prior")
-    _choice("estimator", estimator, ("likelihood", "moments"))
-    if isinstance(period, str):
-        _choice("period", period, ("adaptive",), " or a whole number")
-    q, screening_size = whole("q", q, 1) or 1, whole("screening_size", screening_size, 1)
-    if screening_size is not None and screening_size < q:
-        raise ValueError(f"screening_size must be at least q = {q}, not {screening_size}")
-    models = low_fidelity if isinstance(low_fidelity, list | tuple) else [low_fidelity]
-    return Options(
-        replications=_replications(replications),
-        prior=prior,
-        estimator=estimator,
-        period=period if isinstance(period, str) else whole("period", period, 1),
-        search_set_size=whole("search_set_size", search_set_size, 2),
-        q=q,
-        screening_size=screening_size,
-        groups=None if groups is None else space.grouped(groups),
-        low_fidelity=tuple(_CheapModel(h, space, maximize) for h in models if h is not None),
-        threads=whole("threads", threads, 1),
-        crn=flag("crn", crn),
+    rules = options.checked(space, maximize, others)
+    seed, offered = _seed(rng), None
+    if isinstance(initial_points, Design):
+        if isinstance(initial_points.prior, Prior) and not (rules.prior or rules.estimator):
+            offered = initial_points.prior.negated() if maximize else initial_points.prior
+        if rng is None and rules.crn and initial_points._seed is not None:
+            seed = initial_points._seed  # so that the common streams go on
+    chosen = {name for name, value in others.items() if value is not None}
+    if rng is not None and not isinstance(rng, np.random.Generator):
+        chosen.add("rng")
+    starts = *read_initial(space, initial_points), read_guess(space, guess)
+    return Plan(
+        *(space, maximize, method, seed, stops, rules, *starts),
+        objective=_objective(objective),
+        offered_prior=offered,
+        chosen=frozenset(chosen),
     )
 
 
-def _choice(name: str, value: Any, choices: tuple[str, ...], other: str = "") -> None:
-    if value is not None and not (isinstance(value, str) and value in choices):
-        error = ValueError if isinstance(value, str) else TypeError
-        raise error(f"{name} must be {' or '.join(map(repr, choices))}{other}, not {value!r}")
-
-
-def _replications(given: Any) -> tuple[int, int] | None:
-    if given is None:
-        return None
-    pair = list(given) if np.ndim(given) == 1 else [given, given]
-    counts = [whole("each of replications", count, 1) for count in pair]
-    if len(counts) != 2 or counts[0] is None or counts[1] is None:
-        raise ValueError(f"replications is (first visit, later visits), not {given!r}")
-    return counts[0], counts[1]
+def _objective(name: Any) -> str | None:
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"objective is the name of one output, such as 'cost', not {name!r}")
+    return name
 
 
 def _seed(rng: Any) -> int:
@@ -253,43 +220,3 @@ def _seed(rng: Any) -> int:
         return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")
     except (TypeError, ValueError) as error:
         raise type(error)(problem) from None
-
-
-def _initial(space: Space, given: Any) -> tuple[int | list[Point] | None, list[Any]]:
-    if isinstance(given, str | Mapping):
-        raise TypeError(
-            f"initial_points is a count, a list of points or a gmrf.Design, not {given!r}"
-        )
-    if not (isinstance(given, Design) or np.iterable(given) or hasattr(given, "columns")):
-        return whole("initial_points", given, 0), []
-    try:
-        if not isinstance(given, Design):
-            return list(dict.fromkeys(space.points(given))), []
-        rows = given.points.tolist()
-        if given.names is not None and space.names is not None and given._named:
-            rows = [dict(zip(given.names, row, strict=True)) for row in rows]
-        elif given.names is not None:
-            rows = [arranged(row, given.names, space.variables) for row in rows]
-        outputs = [read_outputs(each)[0] for each in given.outputs]
-        return 0, list(zip(map(space.point, rows), outputs, strict=True))
-    except ValueError as error:
-        raise ValueError(f"in initial_points, {error}") from None
-
-
-class _CheapModel:
-    """A function of `low_fidelity`, of a lattice point and in the sign that is minimised."""
-
-    def __init__(self, model: Callable[[Any], Any], space: Space, maximize: bool) -> None:
-        if not callable(model):
-            raise TypeError(f"low_fidelity is a list of functions of x, and {model!r} is not one")
-        self._model, self._space, self._sign = model, space, -1.0 if maximize else 1.0
-
-    def __call__(self, point: Point) -> float:
-        returned = self._model(self._space.trial(point))
-        outputs = read_outputs(returned)[0]
-        if len(outputs) != 1 or outputs[0] is None:
-            raise ValueError(
-                "a function in low_fidelity must return one finite number everywhere, but at "
-                f"{self._space.describe(point)} it returned {returned!r}"
-            )
-        return self._sign * outputs[0]

@@ -1,7 +1,6 @@
 """What a search gives back, in the user's names, values and sign."""
 
 import enum
-import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -13,9 +12,9 @@ from gmrf._types import Floats
 from gmrf.model.observations import Observations
 from gmrf.rules import Answer
 from gmrf.space.lattice import Point
-from gmrf.space.space import Space
-from gmrf.store.design import Design
-from gmrf.study.ledger import Batch, Ledger
+from gmrf.space.names import own_column
+from gmrf.study import records
+from gmrf.study.ledger import Ledger
 from gmrf.study.plan import Plan
 
 
@@ -48,6 +47,7 @@ _MESSAGES = {
 }
 _BUDGETS = (Status.REPLICATIONS, Status.ITERATIONS, Status.SECONDS, Status.LIMIT)
 _SHOWN = ("message", "success", "x", "fun", "stderr", "gap", "nit", "nfev", "method")
+_LITTLE_GAIN = 1.2  # from common random numbers
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -62,7 +62,31 @@ class Result(OptimizeResult):  # type: ignore[misc]
                 shown[key] = f"{shown[key]:.{digits}g}"
         if isinstance(shown.get("x"), np.ndarray):
             shown["x"] = shown["x"].tolist()
-        return "\n".join(f"{key:>8}: {value}" for key, value in shown.items())
+        if outputs := self.get("outputs"):
+            shown["outputs"] = ", ".join(f"{n}={m:.5g} ± {e:.2g}" for n, (m, e) in outputs.items())
+            shown["feasibility"] = f"{self['feasibility']:.3g}"
+        if not math.isnan(self.get("crn_gain", math.nan)):
+            shown["crn_gain"] = f"{self['crn_gain']:.3g}"
+        width = max([8, *map(len, shown)])
+        return "\n".join(f"{key:>{width}}: {value}" for key, value in shown.items())
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return the history as flat columns, with a row for each batch, for `pandas.DataFrame`."""
+        history, variables = self["history"], self["data"]._variables()
+        columns: dict[str, NDArray[Any]] = {}
+        for key, array in history.items():
+            parts = {key: array}
+            if key in ("x", "best"):
+                parts = {
+                    name if key == "x" else f"best_{name}": array[:, at].astype(values.dtype)
+                    for at, (name, values) in enumerate(variables.items())
+                }
+            elif key == "outputs":
+                parts = {name: array[name] for name in array.dtype.names}
+            for name, column in parts.items():
+                own = name if key == "x" else own_column(name, {*variables, *columns})
+                columns[own] = column.copy()
+        return columns
 
 
 class Posterior(NamedTuple):
@@ -80,32 +104,74 @@ class Posterior(NamedTuple):
 
 def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Status) -> Result:
     """Return the result of a search. There is no answer before a point has given a number."""
-    space, history = plan.space, _history(plan.space, ledger)
+    space, history = plan.space, records.history(plan.space, ledger)
     prior = None if answer is None else answer.prior
     if prior is not None and plan.maximize:
         prior = prior.negated()
     short = status in _BUDGETS and plan.stops.delta is not None
-    initial = [batch for batch in ledger.batches if batch.outputs]
-    points = space.table(_coordinates([batch.point for batch in initial], space))
+    outputs, feasibility = _outputs(plan, ledger, answer)
+    unmet = bool(plan.options.limits) and not feasibility >= plan.options.confidence
+    crn_gain = math.nan if answer is None else float(answer.crn_gain)
+    message = _MESSAGES[status] + _shortfall(answer, plan.stops.delta if short else None)
+    if unmet and not math.isnan(feasibility):
+        message += _unmet(plan, outputs, feasibility)
+    if crn_gain < _LITTLE_GAIN:
+        message += (
+            f" Common random numbers gained little (a factor of {crn_gain:.2g}), so the streams "
+            "seem out of step: draw the same numbers for the same purposes at every point."
+        )
     return Result(
         x=None if answer is None else space.x(answer.best),
         fun=math.nan if answer is None else ledger.sign * float(answer.value) + 0.0,
         stderr=math.nan if answer is None else float(answer.stderr),
         gap=math.nan if answer is None else float(answer.gap),
-        crn_gain=math.nan if answer is None else float(answer.crn_gain),
-        success=status == Status.DELTA or (status in _BUDGETS and not short),
+        outputs=outputs,
+        feasibility=feasibility,
+        crn_gain=crn_gain,
+        success=not unmet and (status == Status.DELTA or (status in _BUDGETS and not short)),
         status=int(status),
-        message=_MESSAGES[status] + _shortfall(answer, plan.stops.delta if short else None),
+        message=message,
         nit=ledger.round.iteration,
         nfev=int(history["replications"].sum()),
         nfail=int(history["failures"].sum()),
         method=plan.method,
         maximize=plan.maximize,
         prior=prior,
-        design=Design(points, [batch.outputs for batch in initial], prior, space.names),
+        design=records.design(plan, ledger, prior),
+        data=records.data(plan, ledger),
         history=history,
         timings={"simulate": 0.0, "fit": 0.0, "inference": 0.0},
     )
+
+
+def _outputs(
+    plan: Plan, ledger: Ledger, answer: Answer | None
+) -> tuple[dict[str, tuple[float, float]], float]:
+    """Return each named output at the answer, and the feasibility: NaN if no model gave one."""
+    limits = plan.options.limits
+    if answer is None or plan.objective is None:
+        return {}, math.nan if answer is None else 1.0
+    outputs = records.samples(ledger, answer.best)
+    for limit, (mean, stderr) in zip(limits, answer.limited, strict=False):
+        outputs[limit.name] = float(mean), float(stderr)
+    outputs[plan.objective] = ledger.sign * float(answer.value) + 0.0, float(answer.stderr)
+    return outputs, float(answer.feasibility) if len(answer.limited) == len(limits) else math.nan
+
+
+def _unmet(plan: Plan, outputs: dict[str, tuple[float, float]], feasibility: float) -> str:
+    """Return the sentences for an answer that is not likely enough to meet the limits."""
+    broken = [
+        f"{name} is {mean:.4g}, {f'above {high:g}' if mean > high else f'below {low:g}'}"
+        for name, low, high in plan.options.limits
+        if not low <= (mean := outputs[name][0]) <= high
+    ]
+    text = (
+        f" No point is known to meet the limits with confidence {plan.options.confidence:g}: x is "
+        f"the likeliest, at {feasibility:.2g}."
+    )
+    if not broken:
+        return text + " More replications may settle it."
+    return text + f" There {' and '.join(broken)}: loosen the limits, or widen the bounds."
 
 
 def _shortfall(answer: Answer | None, delta: float | None) -> str:
@@ -127,43 +193,3 @@ def sample_answer(observations: Observations, best: Point | None, gap: float) ->
     count, mean, squares = observations.statistics(row)
     stderr = math.sqrt(squares / (count - 1) / count) if count > 1 else math.nan
     return Answer(observations.points[row], mean, stderr, gap, None)
-
-
-def _history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
-    batches = [batch for batch in ledger.batches if batch.attempts]
-    attempts = np.array([batch.attempts for batch in batches], dtype=np.int64)
-    failures = np.array([batch.failures for batch in batches], dtype=np.int64)
-    mean = np.where(attempts > failures, [batch.mean for batch in batches], np.nan)
-    best, fun = _incumbents(batches, mean, ledger.sign)
-    return {
-        "iteration": np.array([batch.round.iteration for batch in batches], dtype=np.int64),
-        "x": space.table(_coordinates([batch.point for batch in batches], space)),
-        "replications": attempts,
-        "failures": failures,
-        "mean": mean,
-        "best": space.table(_coordinates(best, space)),
-        "fun": fun,
-        "gap": np.array([batch.round.gap for batch in batches], dtype=float),
-        "seconds": np.array([batch.seconds for batch in batches], dtype=float),
-    }
-
-
-def _incumbents(batches: list[Batch], mean: Floats, sign: float) -> tuple[list[Point], Floats]:
-    """Return each batch's incumbent and its sample mean: in the design, the best batch so far."""
-    best, fun = [], []
-    numbered = np.flatnonzero(~np.isnan(mean))
-    leader = int(numbered[0]) if len(numbered) else 0
-    for row, batch in enumerate(batches):
-        if batch.round.best is not None:
-            best.append(batch.round.best)
-            fun.append(batch.round.fun)
-        else:
-            leader = row if sign * mean[row] < sign * mean[leader] else leader
-            best.append(batches[leader].point)
-            fun.append(mean[leader] if leader <= row else math.nan)
-    return best, np.array(fun, dtype=float)
-
-
-def _coordinates(points: list[Point], space: Space) -> NDArray[np.int64]:
-    flat = np.fromiter(itertools.chain.from_iterable(points), np.int64)
-    return flat.reshape(len(points), len(space.axes))

@@ -27,7 +27,9 @@ class Streams:
 
     def key(self, point: Point, replication: int) -> bytes:
         """Return the 32 bytes that stand for a replication's stream."""
-        message = struct.pack(self._layout, self._seed, *(() if self._common else point), replication)
+        message = struct.pack(
+            self._layout, self._seed, *(() if self._common else point), replication
+        )
         return hashlib.blake2s(message).digest()
 
     def integer(self, point: Point, replication: int) -> int:

@@ -1,34 +1,26 @@
-"""One search in the lattice's terms: when it stops, what it asks for next, and what it found."""
+"""One search in the lattice's terms: the outputs that it is told, and what it makes of them."""
 
-import dataclasses
 import math
-import weakref
-from collections.abc import Callable, Sequence
-from time import perf_counter
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeWarning
 
-from gmrf._types import Floats
+from gmrf._types import Floats, Ints
 from gmrf.model.readings import is_noiseless
-from gmrf.rules import Answer, Decision, Memory, Rules, Setting, Visit
+from gmrf.rules import Answer, Memory, Outlook
 from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
-from gmrf.store.checkpoint import Checkpoint
-from gmrf.study import methods
+from gmrf.study import methods, pairing, records
+from gmrf.study.course import Course
+from gmrf.study.initial import Told
 from gmrf.study.ledger import Ledger, Owed
 from gmrf.study.outputs import Outputs
-from gmrf.study.plan import Plan, Stops
+from gmrf.study.plan import Plan
 from gmrf.study.result import Posterior, Result, Status, make_result, sample_answer
-from gmrf.study.streams import Streams
+from gmrf.study.summaries import stand_ins
 
-T = TypeVar("T")
-
-# Visits in a row that must fail for a search to give up. Where a third of all visits fail, twenty
-# in a row have a chance of 3e-10. Later there are far more chances, and more is at stake.
-_FAILURES_AT_START = 20
-_FAILURES_LATER = 50
 _EARLY = 2  # a stop on delta within this many iterations may rest on a bad fit
 _IDENTICAL = (
     "At each point every replication gave the same output. Either the simulator has no noise, and "
@@ -45,155 +37,92 @@ class EarlyStopWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
     """A search reached delta so soon that its model is in doubt."""
 
 
-class Study:
-    """A plan, the ledger of what was asked and told, and the memory of the method's rules.
-
-    Those three are the whole state. The rest is derived, so looking at a study never changes it.
-    """
+class Study(Course):
+    """A course that can be told outputs, and asked for its result and its posterior."""
 
     def __init__(self, plan: Plan, ledger: Ledger | None = None) -> None:
-        self.plan, self.space = plan, plan.space
-        self.domain = plan.space.domain()
-        self.streams = Streams(plan.seed, len(plan.space.axes), plan.options.crn)
-        self.ledger = ledger or Ledger(len(plan.space.axes), plan.maximize, plan.options.crn)
-        self.memory: Memory = {}
-        self.divisible = True  # whether replications are simulated singly, each on its own stream
+        super().__init__(plan, ledger)
         self.notes: list[str] = []
-        self.checkpoint: Checkpoint | None = None
-        self.began = perf_counter()  # moved back by the time that earlier runs took
-        self._budget = plan.stops.max_replications or 2**63
-        self._seconds = plan.stops.max_seconds or math.inf
-        self._rules: Rules | None = None
-        self._decision: Decision | None = None
-        self._fit_seconds = 0.0  # of rules that were dropped
         self._warned: set[type[Warning]] = set()
-        listed = plan.initial if isinstance(plan.initial, list) else []
-        for point in [*listed, *(point for point, _ in plan.told)]:
-            self.check(point)
-            self.domain.starts.add(point)
         if ledger is None:
-            for point, outputs in plan.told:
-                self.tell(point, outputs)
+            self.tell_all([(point, self._named(ys), *seeds) for point, ys, *seeds in plan.told])  # type: ignore[misc]
 
-    def prepare(self) -> None:
-        """Settle the method, and raise ValueError now if the search could not run."""
-        plan = self.plan
-        name, self._rules = self._build()
-        self.plan = dataclasses.replace(plan, method=name, offered_prior=None)
-        if plan.offered_prior is not None and methods.takes_prior(name):
-            options = dataclasses.replace(plan.options, prior=plan.offered_prior)
-            self.plan = dataclasses.replace(self.plan, options=options)
-            self._rules = self._build()[1]
-        delta_alone = plan.stops.delta and plan.stops == Stops(plan.stops.delta)
-        if delta_alone and not methods.METHODS[name].has_gap:
-            raise ValueError(
-                f"method {name!r} does not list this lattice and has no estimate of the gap to the "
-                "optimum, so delta alone would never stop it: give max_replications, "
-                "max_iterations or max_seconds"
-            )
-        if self.domain.constrained and not self.domain.starts and plan.initial not in (0, []):
-            self.domain.design(1, np.random.default_rng(plan.seed))
-
-    def set_divisible(self, divisible: bool) -> None:
-        """Say whether a batch may be cut to the budget, and save that for readers of the file."""
-        changed, self.divisible = divisible != self.divisible, divisible
-        if changed and self.checkpoint is not None:
-            self.checkpoint.write([], {"divisible": divisible})
-
-    def check(self, point: Point) -> None:
-        """Raise ValueError unless the point is feasible."""
-        known = point in self.ledger.waiting or point in self.ledger.attempts
-        if not known and self.domain.constrained and not self.domain.contains(np.array([point]))[0]:
-            raise ValueError(f"{self.space.describe(point)} is not feasible under the constraint")
-
-    @property
-    def overdue(self) -> bool:
-        """Whether `max_seconds` has passed, and something has been simulated."""
-        return perf_counter() - self.began >= self._seconds and self.ledger.spent > 0
-
-    def status(self) -> Status | None:
-        """Return why the search is over, or None if it has more to ask."""
-        ledger = self.ledger
-        spent, answered = ledger.spent >= self._budget, ledger.observations.total > 0
-        if ledger.waiting:
-            spent = not self.owed()
-        elif not answered or self._needs_design():
-            spent = not self._affords(self._consult(lambda rules: rules.first_visit))
-        if not spent and (ledger.waiting or self._needs_design()):
-            return (Status.SECONDS if answered else Status.FAILURES) if self.overdue else None
-        if not answered:
-            hopeless = spent or self.overdue or ledger.failed_visits >= _FAILURES_AT_START
-            return Status.FAILURES if hopeless else None
-        decision, most = self._decision or self._decide(), self.plan.stops.max_iterations
-        if decision.stop == "delta":
-            return Status.DELTA
-        if ledger.failed_visits >= _FAILURES_LATER:
-            return Status.FAILURES
-        if spent or not self._affords_any(decision.visits):
-            return Status.REPLICATIONS
-        if most is not None and ledger.round.iteration >= most:
-            return Status.ITERATIONS
-        if decision.stop or not decision.visits:
-            return Status.LIMIT
-        return Status.SECONDS if self.overdue else None
-
-    def ask(self) -> list[Owed]:
-        """Return what is outstanding, after starting a round if nothing is. Empty at the end."""
-        ledger = self.ledger
-        if self.status() is not None:
-            return []
-        if not ledger.waiting:
-            decision = self._decision
-            if decision is None:
-                self._begin(0, self._design(), None, math.nan, self.memory)
-            else:
-                visits, best, gap, _, memory = decision
-                self._begin(ledger.round.iteration + 1, visits, best, gap, memory)
-        return self.owed()
-
-    def owed(self) -> list[Owed]:
-        """Return what is outstanding, as far as the budget goes."""
-        return self.ledger.owed(self._budget, self.divisible)
+    def outstanding(self, owed: list[Owed] | None = None) -> list[tuple[Point, int]]:
+        """Return the point and the seed of each replication that these batches, or all, lack."""
+        return [
+            (point, self.streams.integer(point, number))
+            for point, first, count in (self.owed() if owed is None else owed)
+            for number in range(first, first + count)
+            if (point, number) not in self.ledger.early
+        ]
 
     def tell(self, point: Point, outputs: Outputs, first: int | None = None) -> None:
-        """Take checked outputs at a feasible point: its next, or those from number `first` on."""
+        """Take checked outputs at a feasible point: its next, or those from number `first` on.
+
+        With common streams, its next are those that a request lacks, and any more are on none.
+        """
         if first is None:
-            first = self.ledger.attempts.get(point, 0)
-        seconds = perf_counter() - self.began
+            first = self.ledger.turns.get(point, 0)
+            if self.ledger.crn:
+                batch = self.ledger.waiting.get(point)
+                if batch is None or len(outputs) > batch.wanted - batch.attempts:
+                    self.tell_all([(point, outputs)])
+                    return
+        seconds = self.elapsed
         try:
             if self.checkpoint is not None:
                 self.checkpoint.write([("tell", point, first, outputs, round(seconds, 6))])
         finally:  # what could not be saved is still not lost
             self.take(point, first, outputs, seconds)
 
-    def tell_all(self, rows: Sequence[tuple[Point, Outputs]], note: str | None = None) -> None:
-        """Take outputs at many points, and a note, all together or not at all."""
-        for point, _ in rows:
-            self.check(point)
-        seconds = round(perf_counter() - self.began, 6)
+    def tell_all(self, rows: Sequence[Told], note: str | None = None) -> None:
+        """Take outputs at many points, and a note, all together or not at all.
+
+        With common streams an output that has a seed is paired by it, in any order. The seed 0
+        is that of no stream.
+        """
+        for row in rows:
+            self.check(row[0])
+        seconds = round(self.elapsed, 6)
+        gathered: dict[Point, tuple[Outputs, list[int | None]]] = {}
+        for row in rows:
+            outputs, seeds = gathered.setdefault(row[0], ([], []))
+            outputs += row[1]
+            seeds += row[2] if len(row) == 3 else [None] * len(row[1])
         entries: list[Any] = []
-        for point, outputs in rows:
-            first = self.ledger.attempts.get(point, 0)
-            entries.append(("tell", point, first, outputs, seconds))
-            self.take(point, first, outputs, seconds)
+        for point, (outputs, seeds) in gathered.items():
+            pieces: list[tuple[int | None, Outputs]] = [(self.ledger.turns.get(point, 0), outputs)]
+            if self.ledger.crn:
+                pieces = pairing.pieces(self.ledger, self.streams, point, outputs, seeds)
+            for first, piece in pieces:
+                entries.append(("tell", point, first, piece, seconds))
+                self.take(point, first, piece, seconds)
         if note is not None:
             self.notes.append(note)
             entries.append(("note", note))
         if self.checkpoint is not None:
             self.checkpoint.write(entries)
 
-    def take(self, point: Point, first: int, outputs: Outputs, seconds: float) -> None:
+    def summarised(self, point: Point, mean: Any, stderr: Any, replications: Any) -> Told:
+        """Return a mean and its error as a row for `tell_all`, or raise ValueError."""
+        if self.ledger.crn and point in self.ledger.waiting:
+            raise ValueError(
+                f"with crn, the request at {self.space.describe(point)} needs the output of each "
+                "replication, which a summary cannot give: tell those, or search without crn"
+            )
+        outputs = stand_ins(mean, stderr, replications, self.plan.needed)
+        return point, outputs, [0] * len(outputs)
+
+    def tell_summary(self, point: Point, mean: Any, stderr: Any, replications: Any) -> None:
+        """Take a mean and its error."""
+        self.tell_all([self.summarised(point, mean, stderr, replications)])
+
+    def take(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
         """Do what `tell` does, less the writing of the checkpoint."""
         self._decision = None
         if not self.ledger.begun:
             self.domain.starts.add(point)
         self.ledger.tell(point, first, outputs, seconds)
-
-    def enter(self, iteration: int, visits: list[Visit], best: Point | None, gap: float) -> None:
-        """Enter a round's requests in the ledger."""
-        if not self.ledger.begun:
-            self.domain.starts.update(point for point, _ in visits)
-        self.ledger.ask(iteration, visits, best, gap)
 
     def glance(self) -> Answer | None:
         """Return the incumbent with its sample's statistics, at next to no cost."""
@@ -216,7 +145,13 @@ class Study:
         if status == Status.DELTA and self.ledger.round.iteration <= _EARLY:
             self._warn_if_unexplored(result)
         ended = Status.RUNNING < status < Status.ERROR
-        if ended and self.plan.method == "two-scale" and is_noiseless(self.ledger.observations):
+        noisy = any(limited.squares.any() for limited in self.ledger.limited)
+        if (
+            ended
+            and not noisy
+            and self.plan.method == methods.DEFAULT
+            and is_noiseless(self.ledger.observations)
+        ):
             self._warn(result, _IDENTICAL, IdenticalOutputsWarning)
         return result
 
@@ -228,16 +163,40 @@ class Study:
 
     def predict(self, points: list[Point]) -> tuple[Floats, Floats]:
         """Return the posterior mean, in the user's sign, and its standard error at each point."""
-        self._require_posterior()
-        coordinates = np.array(points, dtype=np.int64).reshape(len(points), len(self.space.axes))
-        memory = self._latest_memory()
+        memory, coordinates = self._question(points)
         mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
         return self.ledger.sign * mean, stderr
 
-    @property
-    def fit_seconds(self) -> float:
-        """The time that this process has spent on fitting priors."""
-        return self._fit_seconds + (self._rules.fit_seconds if self._rules else 0.0)
+    def outlook(self, points: list[Point]) -> Outlook:
+        """Return the posterior of each limited output at each point."""
+        memory, coordinates = self._question(points)
+        if not self.plan.options.limits:
+            return Outlook(*np.empty((3, 0, len(points))))
+        return self._consult_default(lambda rules: rules.outlook(memory, coordinates))
+
+    def differences(self, points: list[Point]) -> tuple[Floats, Floats]:
+        """Return how much worse each point is than the first, and the standard error of that."""
+        memory, coordinates = self._question(points)
+        return self._consult_default(lambda rules: rules.differences(memory, coordinates))
+
+    def lead(self, point: Point, best: Point) -> tuple[float, float]:
+        """Return how much better `best` is than a point, and the standard error of that.
+
+        Where there is no posterior for it, it comes from the two samples.
+        """
+        try:
+            mean, error = self.differences([best, point])
+            return float(mean[1]), float(error[1])
+        except ValueError:
+            if point not in self.ledger.observations.rows:
+                return math.nan, math.nan
+        ours, theirs = (sample_answer(self.ledger.observations, p, math.nan) for p in (best, point))
+        stderr = math.hypot(ours.stderr, theirs.stderr) if point != best else 0.0
+        return theirs.value - ours.value, stderr
+
+    def samples(self, point: Point) -> dict[str, tuple[float, float]]:
+        """Return the sample mean of each named output at a point, and its standard error."""
+        return records.samples(self.ledger, point)
 
     def timings(self, simulate: float, rest: float) -> dict[str, float]:
         """Return a result's timings, given the seconds spent simulating and those spent here."""
@@ -249,90 +208,29 @@ class Study:
         if self.checkpoint is not None and result.x is not None:
             ending = {key: result[key] for key in ("status", "nfev", "fun", "stderr", "gap")}
             ending["best"] = list(self.space.point(result.x))
+            if self.plan.version > 1:
+                ending |= {key: result[key] for key in ("crn_gain", "feasibility")}
+                ending["limited"] = [list(result.outputs[name]) for name in self.plan.needed[1:]]
             if str(ending) != str(self.checkpoint.state.get("ending")):  # NaN equals itself here
                 self.checkpoint.write([], {"ending": ending})
 
-    def close(self) -> None:
-        """Close the checkpoint, if there is one. The study goes on in memory alone."""
-        checkpoint, self.checkpoint = self.checkpoint, None
-        if checkpoint is not None:
-            checkpoint.close()
+    def _named(self, outputs: Outputs) -> Outputs:
+        """Give the objective's name to the bare numbers of a design."""
+        name = self.plan.objective
+        return [{name: y} if name is not None and type(y) is float else y for y in outputs]
+
+    def _question(self, points: list[Point]) -> tuple[Memory, Ints]:
+        self._require_posterior()
+        coordinates = np.array(points, dtype=np.int64).reshape(len(points), len(self.space.axes))
+        return self._latest_memory(), coordinates
 
     def _require_posterior(self) -> None:
         if not self.ledger.observations.total:
             raise ValueError("there is no posterior before the first output: tell some first")
         self.status()
 
-    def _affords(self, replications: int) -> bool:
-        least = 1 if self.divisible else min(replications, self._budget)
-        return self.ledger.spent + least <= self._budget
-
-    def _affords_any(self, visits: list[Visit]) -> bool:
-        for _, replications in visits:
-            if self._affords(replications):
-                return True
-        return not visits
-
-    def _needs_design(self) -> bool:
-        return not self.ledger.begun and self.plan.initial not in (0, [])
-
-    def _design(self) -> list[Visit]:
-        ledger, initial = self.ledger, self.plan.initial
-        replications = self._consult(lambda rules: rules.first_visit)
-        most = None
-        if self.plan.stops.max_replications is not None:
-            most = max(1, (self._budget - ledger.spent) // replications)
-        if not self._needs_design():
-            if not ledger.spent:
-                raise ValueError("with no initial points, tell some outputs before the first ask")
-            # Every visit so far has failed: try elsewhere.
-            rng = self._setting().rng("after failures", ledger.spent)
-            points = self.domain.design(_FAILURES_AT_START, rng)
-            points.sort(key=lambda point: ledger.attempts.get(point, 0))
-            points = points[: max(_FAILURES_AT_START - ledger.failed_visits, 1)]
-        elif isinstance(initial, list):
-            points = initial
-        else:
-            points = self._consult(lambda rules: rules.design(initial, most))
-        return [(point, replications) for point in points]
-
-    def _begin(
-        self, iteration: int, visits: list[Visit], best: Point | None, gap: float, memory: Memory
-    ) -> None:
-        changes = None if memory is self.memory else {"memory": memory}
-        self.memory, self._decision = memory, None
-        self.enter(iteration, visits, best, gap)
-        if self.checkpoint is not None:
-            self.checkpoint.write([("ask", iteration, visits, best, gap)], changes)
-
-    def _decide(self) -> Decision:
-        iteration = self.ledger.round.iteration + 1
-        self._decision = self._consult(lambda rules: rules.decide(self.memory, iteration))
-        return self._decision
-
     def _latest_memory(self) -> Memory:
         return self.memory if self._decision is None else self._decision.memory
-
-    def _consult(self, question: Callable[[Rules], T]) -> T:
-        """Put a question to the rules, and drop them if it ends with their caches half changed."""
-        rules = self._rules = self._rules or self._build()[1]
-        try:
-            return question(rules)
-        except BaseException:
-            self._fit_seconds, self._rules = self.fit_seconds, None
-            raise
-
-    def _build(self) -> tuple[str, Rules]:
-        return methods.build(self.plan.method, self._setting())
-
-    def _setting(self) -> Setting:
-        plan, stops = self.plan, self.plan.stops
-        options = dataclasses.replace(
-            plan.options, delta=stops.delta, max_replications=stops.max_replications
-        )
-        study = weakref.proxy(self)  # a study that is dropped must free its checkpoint at once
-        observations = self.ledger.observations
-        return Setting(self.domain, observations, options, plan.seed, lambda: study.overdue)
 
     def _warn_if_unexplored(self, result: Result) -> None:
         size = self.domain.lattice.size

@@ -1,4 +1,3 @@
-import inspect
 import pickle
 
 import numpy as np
@@ -6,7 +5,7 @@ import pytest
 from scipy.optimize import OptimizeResult
 
 import gmrf
-from gmrf.run import optimize
+from gmrf.study.options import SearchOptions
 from tests.searching import BOX, RULES, assert_same_history, bowl, bowl_mean, bowls
 
 
@@ -168,6 +167,7 @@ def test_a_bad_option_is_named_before_any_simulation(options):
 
 
 def test_minimize_takes_the_optimisers_options():
-    searching = optimize._Options.__optional_keys__ - optimize._Running.__optional_keys__
-    assert searching == inspect.signature(gmrf.Optimizer).parameters.keys() - {"bounds", "maximize"}
+    defaults = dict.fromkeys(SearchOptions.__optional_keys__ - {"method", "max_replications"})
+    assert gmrf.minimize(bowl, BOX, max_replications=20, **defaults).nfev == 20
+    assert gmrf.Optimizer(BOX, max_replications=20, **defaults).ask()
     assert gmrf.minimize(bowl, BOX, max_replications=2e1).nfev == 20

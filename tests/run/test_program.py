@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gmrf
-from gmrf.run.program import Program, parse_outputs
+from gmrf.run.printed import parse_outputs
+from gmrf.run.program import Program
 from tests.processes import assert_ended
 from tests.searching import assert_same_history
 

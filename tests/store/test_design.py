@@ -59,7 +59,7 @@ def test_named_columns_are_matched_by_name():
     bounds = {"n": (1, 3), "mode": gmrf.Levels(["a", "b"])}
     result = gmrf.Optimizer(bounds, max_replications=5, initial_points=design).result()
     assert (result.x, result.nfail) == ({"n": 2, "mode": "b"}, 1)
-    with pytest.raises(ValueError, match=r"initial_points, 2 is not a value of axis 'n'"):
+    with pytest.warns(UserWarning, match=r"initial_points .* 2 is not a value of axis 'n'"):
         gmrf.Optimizer({**bounds, "n": (3, 9)}, delta=1, initial_points=design)
 
 
@@ -77,7 +77,7 @@ def test_a_version_1_file_loads():
         (b"[1]", "not a whole file"),
         (pickle.dumps({"format": "gmrf design"}), "not a whole file"),
         (json.dumps(json.loads(SAMPLE.read_text()) | {"outputs": [[1]]}).encode(), "not a whole"),
-        (b'{"format": "gmrf design", "version": 2}', "later version"),
+        (b'{"format": "gmrf design", "version": 3}', "later version"),
     ],
     ids=["cut short", "other JSON", "a pickle", "a row missing", "later"],
 )
