@@ -22,7 +22,7 @@ POINT_GROWTH, REPLICATION_GROWTH = (
 # A model costs the cube of its points, and a fit some ten times that.
 MOST_MODELLED, MOST_FITTED = 1000, 400
 # A small sample's likelihood has several peaks, so up to this size a fit tries a fresh start too.
-MOST_RESTARTED = 200
+MOST_RESTARTED = 100
 RIPPLES = 2.5  # added to the log rate of the additive fields, in every other fresh start
 BOWL = 0.5  # the depth of the objective's prior mean: users put the bounds around the optimum
 

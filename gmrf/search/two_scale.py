@@ -25,7 +25,7 @@ from gmrf.space.moves import Moves
 # The design has two points an axis and a few more, whatever the budget: the model chooses better.
 SPARE_POINTS, LARGEST_DESIGN = 4, 60
 # Rapid iterations go on until the replications grow by this, or a third of the set is visited.
-GROWTH, MOST_VISITS = 1.12, 40
+GROWTH, MOST_VISITS = 1.2, 40
 # A global iteration's random candidates, the rivals that it keeps, and the points further out. A
 # gap that is to be relied on has CAREFUL times as many.
 SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
