@@ -116,6 +116,12 @@ class Model:
         self.leaders: Ints = best[np.lexsort((cautious, short[best]))]
         self.feasible = not short[self.leaders[0]]
 
+    def widening(self, output: Output) -> float:
+        """Return the factor on reported deviations: more, if the incumbent's own outputs dissent."""
+        process, row = output.process, self.leaders[0]
+        dissent = (process.values[row] - process.fitted[row]) / process.slopes[row]
+        return WIDENING * math.sqrt(max(1, dissent**2 / process.readings.errors[row] / 2))
+
     @property
     def unit(self) -> float:
         """The size in the objective of a warped difference of 1 at the incumbent."""

@@ -47,6 +47,9 @@ class Rapid:
         self._cost = self._sizes(model.noiseless).astype(float)
         self._outputs = [each.ready(state.rivals, self._cost) for each in self._sets]
         self._cost[(self._counts > 0) & model.noiseless] = math.inf
+        if options.crn and state.doubting:  # a doubt is worth no high rung
+            most = max(rung(0, options.replications), state.total // MOST_PARTS)
+            self._cost[1:][self._cost[1:] > most] = math.inf
 
     def is_behind(self, observations: Observations) -> bool:
         """Say whether outputs have come for an iteration that was already taken in."""

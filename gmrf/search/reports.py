@@ -11,7 +11,7 @@ from gmrf.model import field as parts
 from gmrf.model.prior import TwoScalePrior
 from gmrf.posterior.cei import cei
 from gmrf.rules import Answer, Field, Outlook
-from gmrf.search.model import WIDENING, Model, Output
+from gmrf.search.model import Model, Output
 from gmrf.space.lattice import Lattice
 
 MOST_LISTED = 50_000_000  # points in `field`, which takes 32 bytes for each
@@ -23,7 +23,7 @@ def answer(model: Model, gap: float, rivals: Ints, lattice: Lattice) -> Answer:
     row = model.leaders[0]
     best, values = tuple(model.points[row].tolist()), []
     for output in model.outputs:
-        (value,), (stderr,) = predict(output, model.points[[row]])
+        (value,), (stderr,) = predict(model, output, model.points[[row]])
         if output.noiseless:  # nothing to smooth
             value = output.observations.mean[output.observations.rows[best]]
         values.append((float(value), float(stderr)))
@@ -31,17 +31,18 @@ def answer(model: Model, gap: float, rivals: Ints, lattice: Lattice) -> Answer:
     return Answer(best, *values[0], gap, _prior(model, lattice), gain, chance, tuple(values[1:]))
 
 
-def predict(output: Output, points: Ints) -> tuple[Floats, Floats]:
+def predict(model: Model, output: Output, points: Ints) -> tuple[Floats, Floats]:
     """Return the posterior mean and deviation at each point, the latter to first order."""
     mean, variance, _ = _moments(output, points)
-    mean, scale = _unwarped(output, mean)
+    mean, scale = _unwarped(model, output, mean)
     return mean, scale * np.sqrt(variance)
 
 
-def differences(output: Output, points: Ints) -> tuple[Floats, Floats]:
+def differences(model: Model, points: Ints) -> tuple[Floats, Floats]:
     """Return the same of each point's value less the first point's."""
+    output = model.objective
     mean, variance, covariance = _moments(output, points)
-    mean, scale = _unwarped(output, mean)
+    mean, scale = _unwarped(model, output, mean)
     spread = variance * scale**2 + variance[0] * scale[0] ** 2 - 2 * covariance * scale * scale[0]
     return mean - mean[0], np.sqrt(np.maximum(spread, 0)) * (points != points[0]).any(axis=1)
 
@@ -54,7 +55,7 @@ def outlook(model: Model, points: Ints) -> Outlook:
     for at, output in enumerate(model.limited):
         mean, variance, _ = _moments(output, points)
         chances = np.where(simulated, output.log_chances[rows], output.log_chance(mean, variance))
-        mean, scale = _unwarped(output, mean)
+        mean, scale = _unwarped(model, output, mean)
         arrays[:, at] = mean, scale * np.sqrt(variance), np.exp(chances)
     return Outlook(*arrays)
 
@@ -74,7 +75,7 @@ def field(model: Model, lattice: Lattice) -> Field:
         mean, variance, covariance = output.process.moments(points)
         spread = np.maximum(variance + variance[0] - 2 * covariance, 0)
         gain = model.unit * cei(mean[0] - mean, spread) * (points != best).any(axis=1)
-        mean, scale = _unwarped(output, mean)
+        mean, scale = _unwarped(model, output, mean)
         columns = mean, variance * scale**2, covariance * scale * scale[0], gain
         arrays[:, rows] = np.array(columns)[:, 1:]
     return Field(tuple(best.tolist()), *arrays.reshape(4, *lattice.shape))
@@ -93,10 +94,10 @@ def _moments(output: Output, points: Ints) -> Floats:
     return moments
 
 
-def _unwarped(output: Output, mean: Floats) -> tuple[Floats, Floats]:
+def _unwarped(model: Model, output: Output, mean: Floats) -> tuple[Floats, Floats]:
     """Return means in the output's units, and what their deviations are to be multiplied by."""
     (values, slopes), units = output.fit.warp.undo(mean), output.fit.units
-    return units.sign * (units.origin + units.unit * values), WIDENING * units.unit / slopes
+    return units.sign * (units.origin + units.unit * values), model.widening(output) * units.unit / slopes
 
 
 def _gain(model: Model, points: Ints) -> float:
