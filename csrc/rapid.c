@@ -14,7 +14,10 @@ VECTORISED void gmrf_observe(const gmrf_output *y, int64_t visit, double value, 
     const double root = 1 / sqrt(fmax(y->covariance[at * n + at], 0) + noise);
     const double step = (value - y->mean[at]) * root;
     double *z = y->work;
-    for (int64_t j = 0; j < n; j++) z[j] = y->covariance[at * n + j] * root;
+    for (int64_t j = 0; j < n; j++) { /* beyond its deviation is rounding, which would grow */
+        const double most = sqrt(fmax(y->covariance[j * n + j], 0));
+        z[j] = fmax(fmin(y->covariance[at * n + j] * root, most), -most);
+    }
     for (int64_t i = 0; i < n; i++) {
         double *row = y->covariance + i * n;
         const double own = z[i];

@@ -4,7 +4,6 @@ It predicts along every axis through the incumbent and at random points on every
 joins the best moves of many axes, and lets the best of these evolve.
 """
 
-import functools
 import math
 
 import numpy as np
@@ -14,6 +13,7 @@ from gmrf.model.hazard import Hazard
 from gmrf.posterior.cei import log_cei
 from gmrf.rules import Setting
 from gmrf.search.model import ELITE, Model
+from gmrf.space.lattice import keys
 from gmrf.space.moves import WHOLE_SLICE, Moves
 
 LISTED = 1024  # with no more feasible points than this, trying all costs what a search does
@@ -178,14 +178,3 @@ class Candidates:
                 squares += (needed / np.maximum(spread, 1e-30)) ** 2 * (spread + noise)
             score = -SHARPNESS / 2 * np.log(squares)
         return np.where(chances < model.required, 1e6 - chances, mean), variance, score
-
-
-def keys(points: Ints) -> Ints:
-    """Return a 64-bit hash of each point."""
-    hashes: Ints = points @ _multipliers(points.shape[-1])
-    return hashes
-
-
-@functools.cache
-def _multipliers(axes: int) -> Ints:
-    return np.random.default_rng(0).integers(2**62, size=axes) * 2 + 1

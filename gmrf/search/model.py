@@ -19,7 +19,7 @@ from gmrf.search.state import Fit, Fits
 
 # The posterior takes its fitted prior for the truth, and the answer is the best of many under it.
 # So a deviation that is reported, or that a limit is judged by, is this many times the model's.
-WIDENING = 1.3
+WIDENING = 1.5
 SHYNESS = 0.5  # deviations added to a mean, so that the incumbent is seldom a fluke
 ELITE = 16  # simulated points that every search set holds, and that new candidates descend from
 # No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
@@ -98,10 +98,8 @@ class Model:
         options: Options,
         cheap: CheapModels,
     ) -> None:
-        rows, limits = (
-            modelled(observations[0]),
-            zip(fits.each[1:], observations[1:], options.limits, strict=True),
-        )
+        rows = modelled(observations[0], fits.each[0].field.chart, centre)
+        limits = zip(fits.each[1:], observations[1:], options.limits, strict=True)
         self.objective = Output(fits.each[0], observations[0], rows, centre, cheap, None)
         self.limited = [Output(*both, rows, centre, CheapModels(()), end) for *both, end in limits]
         self.outputs = [self.objective, *self.limited]

@@ -8,6 +8,7 @@ import numpy as np
 from gmrf._types import Floats, Ints
 from gmrf.model.common import rung
 from gmrf.model.observations import Observations
+from gmrf.model.readings import DISTINCT
 from gmrf.posterior._rapid import choose
 from gmrf.rules import Options, Visit
 from gmrf.search.model import SHYNESS, Model
@@ -47,6 +48,12 @@ class Rapid:
         self._cost = self._sizes(model.noiseless).astype(float)
         self._outputs = [each.ready(state.rivals, self._cost) for each in self._sets]
         self._cost[(self._counts > 0) & model.noiseless] = math.inf
+        # While every repeat has agreed, a few of the poorest points say whether there is any noise.
+        self._probes: list[int] = []
+        varied = any(output.observations.squares.any() for output in model.outputs)
+        if earlier.total > len(earlier) and not (varied or model.noiseless):
+            order = np.argsort(-self._sets[0].moments()[0], kind="stable")
+            self._probes = order[self._counts[order] == 1][:DISTINCT].tolist()
         if options.crn and state.doubting:  # a doubt is worth no high rung
             most = max(rung(0, options.replications), state.total // MOST_PARTS)
             self._cost[1:][self._cost[1:] > most] = math.inf
@@ -103,6 +110,7 @@ class Rapid:
         wanted = max(2, OWN_SHARE * state.total * (state.confirming or self._options.crn))
         busy = [self._places[point] for point, _ in pending if point in self._places]
         fixed = [least] * bool(promising) + [best] * bool(counts[best] < wanted)
+        fixed += [place for place in self._probes if counts[place] == 1 and place not in fixed]
         fixed = [p for p in fixed if p not in busy and (cost[p] < math.inf or counts[p] == 1)]
         rival = rival if mean[rival] < 1e6 else -1
         arguments = rival, HOPE, state.doubting, busy + fixed, len(busy) + count

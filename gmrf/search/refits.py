@@ -14,6 +14,7 @@ from gmrf.model.observations import Observations
 from gmrf.model.readings import Units, read
 from gmrf.rules import Limit, Setting
 from gmrf.search.state import Fit, Fits
+from gmrf.space.lattice import keys
 
 POINT_GROWTH, REPLICATION_GROWTH = (
     1.4,
@@ -35,13 +36,18 @@ def is_due(fits: Fits, observations: Observations) -> bool:
     )
 
 
-def modelled(observations: Observations) -> Ints:
-    """Return the rows that the model holds: all or, of very many, the best and the latest."""
+def modelled(observations: Observations, chart: Chart, centre: Ints) -> Ints:
+    """Return the rows that the model holds: all or, of very many, four kinds in equal shares.
+
+    They are the nearest, the latest, the most repeated and any at all. The best would be the lucky.
+    """
     rows = observations.canonical_rows()
     if len(rows) <= MOST_MODELLED:
         return rows
-    keys = observations.mean[rows], -observations.visited[rows], -observations.count[rows]
-    ranks = np.argsort(np.argsort(keys, kind="stable"), kind="stable").min(axis=0)
+    rows = rows[np.argsort(keys(observations.coordinates[rows]))]
+    apart = np.linalg.norm(chart.offsets(observations.coordinates[rows], centre), axis=1)
+    kinds = apart, -observations.visited[rows], -observations.count[rows], 0 * apart
+    ranks = np.argsort(np.argsort(kinds, kind="stable"), kind="stable").min(axis=0)
     return rows[np.sort(np.argsort(ranks, kind="stable")[:MOST_MODELLED])]
 
 
@@ -50,7 +56,7 @@ def refit(
 ) -> Fits:
     """Fit each output's model, with its trend centred on this simulated point."""
     observations, options = setting.observations, setting.options
-    rows, turn = modelled(observations), 0 if last is None else last.turn + 1
+    rows, turn = modelled(observations, chart, centre), 0 if last is None else last.turn + 1
     rng = setting.rng("fit", observations.total)
     fitted = np.sort(rng.permutation(len(rows))[:MOST_FITTED])
 

@@ -8,6 +8,7 @@ import numpy as np
 from gmrf._types import Floats, Ints
 from gmrf.linalg import memory
 from gmrf.model import field as parts
+from gmrf.model.noise import is_constant
 from gmrf.model.prior import TwoScalePrior
 from gmrf.posterior.cei import cei
 from gmrf.rules import Answer, Field, Outlook
@@ -24,7 +25,7 @@ def answer(model: Model, gap: float, rivals: Ints, lattice: Lattice) -> Answer:
     best, values = tuple(model.points[row].tolist()), []
     for output in model.outputs:
         (value,), (stderr,) = predict(model, output, model.points[[row]])
-        if output.noiseless:  # nothing to smooth
+        if output.noiseless or is_constant(output.observations):  # nothing to smooth
             value = output.observations.mean[output.observations.rows[best]]
         values.append((float(value), float(stderr)))
     gain, chance = _gain(model, np.vstack([best, rivals])), math.exp(model.log_chances[row])
@@ -97,7 +98,9 @@ def _moments(output: Output, points: Ints) -> Floats:
 def _unwarped(model: Model, output: Output, mean: Floats) -> tuple[Floats, Floats]:
     """Return means in the output's units, and what their deviations are to be multiplied by."""
     (values, slopes), units = output.fit.warp.undo(mean), output.fit.units
-    return units.sign * (units.origin + units.unit * values), model.widening(output) * units.unit / slopes
+    return units.sign * (units.origin + units.unit * values), model.widening(
+        output
+    ) * units.unit / slopes
 
 
 def _gain(model: Model, points: Ints) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
+from gmrf.model.likelihood import JITTER
 from gmrf.model.readings import read_batch, rounded
 from gmrf.posterior import _rapid
 from gmrf.search.candidates import MARGIN
@@ -46,14 +47,14 @@ class OnSet:
             weights = np.append(1.0, _weights(differences(spread)))
         else:
             weights = _weights(spread)
-        noise, margin = self.warped * (self._private / self._spread) / sizes, self.warped / sizes
-        ends = MARGIN * np.sqrt(margin), output.low, output.high
+        noise = self.warped * (self._private / self._spread) / sizes + JITTER
+        ends = MARGIN * np.sqrt(self.warped / sizes), output.low, output.high
         self._rapid = _rapid.Output(self._mean, self._covariance, weights, noise, *ends)
         return self._rapid
 
     def resize(self, place: int, size: float) -> None:
         """Change the size of a member's visits, with independent streams."""
-        self._rapid.noise[place] = self.warped[place] / size
+        self._rapid.noise[place] = self.warped[place] / size + JITTER
 
     def observe(self, place: int, outputs: Sequence[float | None]) -> None:
         """Take in a member's outputs. Of a rung, only a whole one can be read."""
@@ -66,7 +67,7 @@ class OnSet:
             value, excess = read_batch(numbers, self._spread.item(place), fit.units)
             noise = (self._private.item(place) + excess) / len(numbers)
             warped, slope = fit.warp.apply(rounded(value - self._shifts.item(place), noise))
-            self._rapid.observe(place, float(warped), float(noise * slope**2))
+            self._rapid.observe(place, float(warped), float(noise * slope**2) + JITTER)
 
     def moments(self) -> tuple[Floats, Floats]:
         """Return the members' posterior means and deviations."""

@@ -14,12 +14,12 @@ from gmrf.model.common import rung
 from gmrf.model.observations import Observations
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import refits, reports
-from gmrf.search.candidates import Candidates, keys
+from gmrf.search.candidates import Candidates
 from gmrf.search.gap import expected_gap
 from gmrf.search.model import Model
 from gmrf.search.rapid import Rapid, visit_sizes
 from gmrf.search.state import Fits, State
-from gmrf.space.lattice import Point
+from gmrf.space.lattice import Point, keys
 from gmrf.space.moves import Moves
 
 # The design has two points an axis and a few more, whatever the budget: the model chooses better.
@@ -30,7 +30,7 @@ GROWTH, MOST_VISITS = 1.2, 40
 # gap that is to be relied on has CAREFUL times as many.
 SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
 DOUBT_EVERY = 3  # one global iteration in so many doubts the model
-DOUBTS = 300  # visits that the gap must outlast: enough to touch a well of 1% of the box
+DOUBTS = 500  # visits that the gap must outlast: enough to touch a well of 1% of the box
 
 
 class TwoScale:

@@ -1,5 +1,6 @@
 """A box of integer points, counted from zero on every axis."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -35,3 +36,14 @@ class Lattice:
     def coordinates(self, indices: Ints) -> Ints:
         """Return a row of coordinates for each index, on a lattice that can be listed."""
         return indices[:, None] // np.array(self.strides) % np.array(self.shape)
+
+
+def keys(points: Ints) -> Ints:
+    """Return a 64-bit hash of each point."""
+    hashes: Ints = points @ _multipliers(points.shape[-1])
+    return hashes
+
+
+@functools.cache
+def _multipliers(axes: int) -> Ints:
+    return np.random.default_rng(0).integers(2**62, size=axes) * 2 + 1
