@@ -11,6 +11,7 @@ from gmrf.linalg.threads import limited
 from gmrf.model.chart import Chart
 from gmrf.model.cheap_models import CheapModels
 from gmrf.model.common import rung
+from gmrf.model.noise import ROUNDING
 from gmrf.model.observations import Observations
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import refits, reports
@@ -176,7 +177,10 @@ class TwoScale:
         """Return new fits, and their centre: the incumbent, or at first the best sample mean."""
         start, observations = time.perf_counter(), self._observations
         rows = observations.canonical_rows()
-        best = observations.coordinates[rows[observations.mean[rows].argmin()]]
+        means = observations.mean[rows]
+        best = observations.coordinates[
+            rows[(means <= means.min() + ROUNDING * abs(means.min())).argmax()]
+        ]
         old, centre = (last.fits, last.members[0]) if last else (None, best)
         fits = refits.refit(self._setting, self._chart, self._cheap, old, centre)
         self.fit_seconds += time.perf_counter() - start
