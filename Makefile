@@ -11,7 +11,7 @@ export PYTHON
 # The extras are large and little of them is imported, so their bytecode is made on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench torch-peers sanitize wheel installs environments setup clean
+.PHONY: run test browser lint bench torch-peers sanitize wheel installs environments setup clean
 .NOTPARALLEL:
 
 run: setup
@@ -19,6 +19,11 @@ run: setup
 
 test: lint $(VENV)/extra-simopt
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# Opens reports in Chromium, and leaves their screenshots in build/browser.
+browser: setup $(VENV)/extra-browser
+	@tools/system.sh chromium
+	$(BIN)/python -m pytest -q tests/cli/in_a_browser.py
 
 lint: setup $(VENV)/extra-test
 	$(BIN)/ruff check .

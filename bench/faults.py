@@ -35,9 +35,13 @@ EARLY = 0.2  # the share of kills that do not wait for one, and so come as the f
 
 
 def search(path, seed, iterations, acknowledge=lambda outputs: None):
-    """Run by `minimize` for an odd seed, and by ask and tell for an even one."""
-    options = {"method": "gmia-update", "max_iterations": iterations, "rng": seed}
-    options |= {"checkpoint": path, "initial_points": 6, "replications": (3, 2)}
+    """Run by `minimize` for an odd seed, and by ask and tell for an even one.
+
+    Two seeds in four have the default search, and the others a method of the papers.
+    """
+    options = {"max_iterations": iterations, "rng": seed, "checkpoint": path}
+    if seed % 4 >= 2:
+        options |= {"method": "gmia-update", "initial_points": 6, "replications": (3, 2)}
     fresh = []
 
     def simulate(x, rng):
@@ -180,7 +184,8 @@ def main(argv=None):
     arguments = parser.parse_args(argv)
     if arguments.small_disk and shutil.disk_usage(arguments.small_disk).total > 64e6:
         parser.error("--small-disk gets filled, so it must be a file system of under 64 MB")
-    search(None, 1, 3)  # so that each life is forked with all that it needs loaded
+    for seed in (1, 3):  # so that each life is forked with all that it needs loaded
+        search(None, seed, 3)
     counts = Counter()
     for seed, done in enumerate(range(0, arguments.kills, LIVES)):
         with (

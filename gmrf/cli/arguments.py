@@ -13,14 +13,19 @@ _EXAMPLES = {
 gmrf run inventory_100 --delta 0.1 --seed 1
 gmrf run model.py:simulate --var s=1:100 --var q=1:100 --delta 0.1 --workers 2
 gmrf run --command './sim {s} {q} {n} {seed}' --var s=1:100 --var q=5:200:5 \\
-    --max-replications 5000 --checkpoint study.db""",
+    --max-replications 5000 --checkpoint study.db
+gmrf run model.py:simulate --var staff=1:30 --var rule=choice:fifo,edd --crn \\
+    --objective cost --limit 'wait <= 2' --guess 12,fifo --max-replications 2000""",
     "ask": """\
 gmrf ask study.db --var s=1:100 --var q=1:100 --delta 0.1 > batch.csv
-gmrf ask study.db > batch.csv""",
+gmrf ask study.db > batch.csv
+gmrf ask study.db --more 4 > more.csv
+gmrf ask wider.db --from study.db --var s=1:200 > batch.csv""",
     "tell": """\
 gmrf tell study.db batch.csv
-gmrf tell new.db earlier.xlsx --output cost --var s=1:100 --var q=1:100""",
-    "report": "gmrf report study.db --html report.html",
+gmrf tell new.db earlier.xlsx --output cost --var s=1:100 --var q=1:100
+gmrf tell mended.db edited.csv --like study.db""",
+    "report": "gmrf report study.db --html report.html --data data.csv",
     "info": "gmrf info",
 }
 _PURPOSES = {
@@ -36,6 +41,8 @@ _ELSEWHERE = {
     "--bounds": "--var",
     "--budget": "--max-replications",
     "--jobs": "--workers",
+    "--async": "--asynchronous",
+    "--x0": "--guess",
 }
 
 
@@ -48,7 +55,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     """Return the arguments, or print help or a mistake and raise SystemExit."""
     parser = _Parser(
         prog="gmrf",
-        description="Find the best setting of integer variables for a slow, noisy simulator.",
+        description="Find the best setting of a slow, noisy simulator.",
         epilog="Try: gmrf run inventory_100 --delta 0.1",
         allow_abbrev=False,
     )
@@ -70,6 +77,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     _add_run(commands["run"])
     for name in ("ask", "tell", "report"):
         commands[name].add_argument("study", metavar="STUDY", help="the study's file")
+    commands["ask"].add_argument(
+        "--more", type=_count, metavar="K", help="K further points, beside those outstanding"
+    )
     _add_tell(commands["tell"])
     _add_search(commands["ask"])
     _add_search(commands["tell"])
@@ -153,6 +163,8 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--command", help="a program that prints outputs; {NAME}, {n} and {seed} are filled in")
     add("--vectorized", action="store_true", help="the function is simulate(x, n, rng)")
     add("--workers", type=_count, metavar="N", help="simulations at once; -1 for every core")
+    add("--asynchronous", action="store_true", help="give a free worker new work at once")
+    add("--args", action="append", metavar="VALUE", help="passed on after rng; repeat for each")
     add("--executor", metavar="FILE.py:FUNCTION", help="returns an executor or a Dask client")
     add("--on-error", choices=["raise", "skip"], help="stop at a failure (default), or go on")
     add("--timeout", type=_number, metavar="SECONDS", help="the limit on one call")
@@ -178,11 +190,14 @@ def _add_tell(parser: argparse.ArgumentParser) -> None:
         "tables", nargs="+", metavar="TABLE", help="CSV or .xlsx, or - for standard input"
     )
     add = parser.add_argument_group("reading the table").add_argument
-    add("--output", metavar="NAME", help="the column of results (default y)")
+    add("--output", metavar="NAME", help="the column of results (default y, or the objective)")
+    add("--stderr", metavar="NAME", help="for rows that are means: the column of standard errors")
+    add("--count", metavar="NAME", help="and that of their replications")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, if 1,234 is in doubt")
     add("--encoding", help="for text that is not Unicode or Windows-1252")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--repeats", choices=["skip", "count"], help="what to do with rows that were told before")
+    add("--outside", choices=["raise", "skip"], help="skip leaves out rows that the space lacks")
     add("--on-error", choices=["raise", "skip"], help="skip records NaN or 'failed' as a failure")
 
 
@@ -192,7 +207,8 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
         "--var",
         action="append",
         metavar="NAME=VALUES",
-        help="a variable, as s=1:100, q=5:200:5 or mode=low,mid,high; repeat for each",
+        help="a variable, as s=1:100, q=5:200:5, size=low,mid,high, rule=choice:fifo,edd, "
+        "rate=real:0:1 or rate=log:1e-4:1; repeat for each",
     )
     add("--maximize", "--maximise", action="store_true", help="larger outputs are better")
     add(
@@ -201,6 +217,15 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
         metavar="RULE",
         help="linear, as '2*a + b <= 10'" + ", or a predicate as FILE.py:FUNCTION" * running,
     )
+    add("--objective", metavar="NAME", help="the output to optimise, where there are several")
+    add("--limit", action="append", metavar="RULE", help="on an output's mean, as 'wait <= 2'")
+    add("--confidence", type=_number, metavar="P", help="that the limits are met (default 0.9)")
+
+    group = parser.add_argument_group("changing your mind: other flags change what is taken over")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--from", dest="source", metavar="STUDY", help="begin with that study's options and data")
+    if parser.prog == "gmrf tell":
+        add("--like", metavar="STUDY", help="begin with its options alone")
 
     add = parser.add_argument_group("stopping, at the first that is met").add_argument
     add("--delta", type=_number, help="the estimated gap to the optimum that is small enough")
@@ -211,6 +236,8 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
 
     add = parser.add_argument_group("the search").add_argument
     add("--seed", type=_count, help="makes the search repeatable")
+    add("--crn", action=argparse.BooleanOptionalAction, help="the same seeds at every point")
+    add("--guess", action="append", metavar="VALUE,...", help="a point to try first; may repeat")
     add("--method", help="auto (default), two-scale, sgmia, rgmia, ...")
     add("--replications", type=_visits, metavar="FIRST,LATER", help="for each visit to a point")
     add("--initial-points", metavar="N | FILE", help="the design's size, or a saved design")
@@ -233,5 +260,6 @@ def _add_outputs(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--html", metavar="FILE", help="write a report as one self-contained page")
     add("--csv", metavar="FILE", help="write the history, a row for each batch")
+    add("--data", metavar="FILE", help="write every replication, as CSV that tell reads")
     add("--save-design", metavar="FILE", help="write the design, for --initial-points")
     return group

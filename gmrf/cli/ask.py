@@ -7,38 +7,47 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from gmrf.cli import console, summary
-from gmrf.cli.columns import own_column, write_csv
+from gmrf.cli import console
+from gmrf.cli.columns import write_csv
+from gmrf.cli.exports import output_columns
+from gmrf.cli.figures import counted
 from gmrf.cli.receipts import Receipts
 from gmrf.cli.studies import open_study
-from gmrf.space.names import variable_names
+from gmrf.space.lattice import Point
+from gmrf.space.names import own_column
 from gmrf.study.ledger import Owed
 from gmrf.study.study import Study
 
 
 def execute(arguments: Namespace) -> int:
     """Print a row for each replication, or the header alone once the study is done."""
+    if arguments.more is not None and arguments.more < 1:
+        raise ValueError(f"--more takes a number of points from 1 up, not {arguments.more}")
     with contextlib.closing(open_study(arguments)) as study:
-        owed = study.ask()
-    names, receipts, path = (
-        variable_names(study.space),
-        Receipts(study.notes),
-        shlex.quote(arguments.study),
-    )
-    output = own_column("y", names)
+        owed = study.ask() if arguments.more is None else study.more(arguments.more)
+    names, outputs = study.space.variables, list(output_columns(study))
     rows = [
-        [*study.space.values(batch[0]), seed, None]
-        for batch in owed
-        for seed in _seeds(study, receipts, batch)
+        [*study.space.values(point), seed, *[None] * len(outputs)]
+        for point, seed in _replications(study, owed)
     ]
-    write_csv(sys.stdout, [[*names, own_column("seed", names), output], *rows])
-    if not owed:
+    write_csv(sys.stdout, [[*names, own_column("seed", [*names, *outputs]), *outputs], *rows])
+    path = shlex.quote(arguments.study)
+    if not owed and (due := len(study.outstanding())) and study.status() is None:
+        console.say(f"nothing more is worth running until some of the {due:,} outstanding are told")
+    elif not owed:
         message = console.in_flags(study.result().message)
         console.say(f"nothing more to simulate. {message} See: gmrf report {path}")
     elif sys.stderr.isatty():
-        rows_asked = summary.counted(len(rows), "row")
-        console.say(f"fill in {output} for these {rows_asked}, then: gmrf tell {path} FILE")
+        asked = f"{', '.join(outputs)} for these {counted(len(rows), 'row')}"
+        console.say(f"fill in {asked}, then: gmrf tell {path} FILE")
     return 0
+
+
+def _replications(study: Study, owed: list[Owed]) -> list[tuple[Point, int]]:
+    if study.plan.options.crn:  # the study itself knows which seeds came
+        return study.outstanding(owed)
+    receipts = Receipts(study)
+    return [(batch[0], seed) for batch in owed for seed in _seeds(study, receipts, batch)]
 
 
 def _seeds(study: Study, receipts: Receipts, batch: Owed) -> Iterator[int]:

@@ -3,19 +3,14 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 from gmrf.cli.sheets import Cell
 
+ORIGIN = "gmrf_replication"  # in a study's exported data, the number of each at its point
+RECORDED_FAILURE = "recorded failure"  # a failed replication there, which is read with no flag
 _FORMULA = re.compile(r"\s*[=+\-@]")
-
-
-def own_column(name: str, variables: Collection[str]) -> str:
-    """Return the name for a column of ours, such as y, which gives way to a variable's."""
-    while name in variables:
-        name = "output" if name == "y" else f"gmrf_{name}"
-    return name
 
 
 def write_csv(file: TextIO, rows: Iterable[Sequence[object]]) -> None:

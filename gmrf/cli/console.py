@@ -20,7 +20,9 @@ _OPTIONS = re.compile(
     r"""|(?<!\w)'[^'\n]*'"""
     r"|(?<![\w/.-])(?P<name>vectorized=True|max_(?:replications|iterations|seconds)|initial_points"
     r"|search_set_size|screening_size|low_fidelity|(?:(?<=give )|(?<=smaller )|^)delta"
-    r"|(?<=differs in )(?:rng|maximize|method|constraint)|^(?:rng|workers|timeout))(?![\w/-]|\.\w)"
+    r"|(?<=differs in )(?:rng|maximize|method|constraint|crn|guess|objective|confidence)"
+    r"|(?<=no use for )(?:crn|more|asynchronous|objective)"
+    r"|^(?:rng|workers|timeout|confidence))(?![\w/-]|\.\w)"
 )
 _PHRASES = {
     "give (low, high, step)": "give LOW:HIGH:STEP",
@@ -28,6 +30,13 @@ _PHRASES = {
     "set on_error to 'skip'": "add --on-error skip",
     ", a SeedSequence or a Generator": "",
     "differs in bounds": "differs in --var",
+    "differs in limits": "differs in --limit",
+    "with limits, give objective too": "with --limit, give --objective too",
+    "can start from this one's data": "can take over its data with --from",
+    "in guess, ": "in --guess, ",
+    "points in initial_points are outside": "earlier points are outside",
+    "search without crn": "search without --crn",
+    "takes no args": "takes no --args",
 }
 
 

@@ -5,10 +5,12 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from gmrf import Design, Levels, Prior
+from gmrf import Choice, Design, Levels, Prior
 from gmrf.cli.constraints import parse_constraint
 from gmrf.cli.functions import UserFunction, names_function
+from gmrf.cli.limits import parse_limits
 from gmrf.cli.variables import parse_number
+from gmrf.space.space import Space
 from gmrf.study.plan import Stops
 
 _AS_THEY_ARE = (
@@ -20,6 +22,9 @@ _AS_THEY_ARE = (
     "estimator",
     "period",
     "search_set_size",
+    "crn",
+    "objective",
+    "confidence",
 )
 
 
@@ -28,8 +33,10 @@ def stops(arguments: Namespace) -> dict[str, Any]:
     return _given({name: getattr(arguments, name, None) for name in Stops._fields})
 
 
-def search_options(arguments: Namespace, bounds: Any, names: Sequence[str]) -> dict[str, Any]:
+def search_options(arguments: Namespace, bounds: Any) -> dict[str, Any]:
     """Return the other options that were given, for these variables."""
+    names = Space.from_bounds(bounds).variables
+    axes = dict(zip(names, bounds.values() if isinstance(bounds, dict) else bounds, strict=True))
     options = {name: getattr(arguments, name) for name in _AS_THEY_ARE}
     constraints: list[Any] = []
     for rule in arguments.constraint or []:
@@ -47,7 +54,9 @@ def search_options(arguments: Namespace, bounds: Any, names: Sequence[str]) -> d
         constraint=constraints or None,
         groups=[_group(group, names) for group in arguments.groups or []] or None,
         prior=_prior(arguments.prior),
-        initial_points=_initial_points(arguments, bounds),
+        initial_points=_initial_points(arguments, axes),
+        guess=[_point("--guess", text, axes) for text in arguments.guess or []] or None,
+        limits=parse_limits(arguments.limit or []) or None,
     )
     return _given(options)
 
@@ -74,13 +83,12 @@ def _prior(text: str | None) -> str | Prior | None:
     return Prior(numbers[0], numbers[1], tuple(numbers[2:]), boundary)
 
 
-def _initial_points(arguments: Namespace, bounds: Any) -> Any:
+def _initial_points(arguments: Namespace, axes: dict[str, Any]) -> Any:
     text = arguments.initial_points
     if arguments.point:
         if text is not None:
             raise ValueError("give --initial-points or --point, not both")
-        axes = list(bounds.values()) if isinstance(bounds, dict) else bounds
-        return [_point(point, axes) for point in arguments.point]
+        return [_point("--point", point, axes) for point in arguments.point]
     if text is None:
         return None
     if (count := parse_number(text)) is not None:
@@ -90,16 +98,31 @@ def _initial_points(arguments: Namespace, bounds: Any) -> Any:
             f"--initial-points {text!r} is neither a count nor a file from --save-design; "
             "for points of your own, use --point"
         )
+    with open(text, "rb") as file:
+        if file.read(6) == b"SQLite":
+            raise ValueError(f"{text} is a study: to begin with its data, give it as --from")
     return Design.load(text)
 
 
-def _point(text: str, axes: Sequence[Any]) -> list[Any]:
+def _point(flag: str, text: str, axes: dict[str, Any]) -> list[Any]:
+    """Read values in the variables' order, or NAME=VALUE in any, as a report prints them."""
     words = [word.strip() for word in text.split(",")]
-    if len(words) != len(axes):
-        raise ValueError(f"--point {text!r}: give {len(axes)} values, in the variables' order")
+    named = {
+        name: word.removeprefix(name).lstrip()[1:].strip().strip("'")
+        for word in words
+        for name in axes
+        if word.startswith(name) and word.removeprefix(name).lstrip().startswith("=")
+    }
+    if len(named) == len(words) == len(axes):
+        words = [named[name] for name in axes]
+    elif len(words) != len(axes) or (named and all("=" in word for word in words)):
+        raise ValueError(
+            f"{flag} {text!r}: give {len(axes)} values, in the variables' order "
+            f"({', '.join(axes)}), or each as NAME=VALUE"
+        )
     return [
         word
-        if (isinstance(axis, Levels) and word in axis.values) or parse_number(word) is None
+        if (isinstance(axis, Levels | Choice) and word in axis.values) or parse_number(word) is None
         else parse_number(word)
-        for word, axis in zip(words, axes, strict=True)
+        for word, axis in zip(words, axes.values(), strict=True)
     ]

@@ -1,4 +1,4 @@
-"""The answer and its runners-up."""
+"""The answer beside its runners-up and the user's guesses, and the limits that hold it back."""
 
 import math
 from typing import NamedTuple
@@ -6,13 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from gmrf._types import Ints
+from gmrf._types import Floats, Ints
 from gmrf.model.observations import Observations
+from gmrf.model.readings import is_noiseless
 from gmrf.space.lattice import Point
-from gmrf.study.result import Posterior, Result, sample_answer
+from gmrf.study.methods import DEFAULT
+from gmrf.study.result import Result, sample_answer
 from gmrf.study.study import Study
 
 RUNNERS_UP = 5
+_NEAR_MISSES = 2  # of those: points with a better mean that may miss a limit
+
+Estimate = tuple[float, float]  # a mean and its standard error
 
 
 class Contender(NamedTuple):
@@ -22,54 +27,142 @@ class Contender(NamedTuple):
     mean: float
     stderr: float
     replications: int
-    chance: float  # under the model, that it is better than the answer; NaN without a posterior
+    behind: Estimate  # how much better the answer is
+    chance: float  # under the model, that it is better than the answer; NaN without a model
+    outputs: dict[str, Estimate]  # all but the objective
+    meets: tuple[float, ...]  # the chance that it meets each limit; NaN without a model
+
+    @property
+    def feasibility(self) -> float:
+        """The chance that it meets every limit."""
+        return math.prod(self.meets)
 
 
-def posterior_of(study: Study) -> Posterior | None:
-    """Return the posterior, if the method lists one and the study can still work it out."""
-    try:
-        return study.posterior()
-    except (ValueError, MemoryError):
-        return None
+class Ranking:
+    """The simulated points, estimated as the answer is: by the model, or else by their samples."""
+
+    def __init__(self, study: Study, result: Result) -> None:
+        self._study, self._result, self._seen = study, result, study.ledger.observations
+        seen, sign, limits = self._seen, study.ledger.sign, study.plan.options.limits
+        self._best = seen.rows[study.space.point(result.x)]
+        rows = seen.canonical_rows()
+        self._others = rows[rows != self._best]
+
+        self._mean = sign * seen.mean
+        self._stderr = np.array([sample_answer(seen, p, math.nan).stderr for p in seen.points])
+        self._score = seen.mean  # the least is the best
+        self._chances = np.full((len(limits), len(seen)), np.nan)
+        try:
+            predicted: tuple[Floats, Floats] | None = study.predict(seen.points)
+        except (ValueError, MemoryError):
+            predicted = None
+        self.modelled = predicted is not None
+        # The papers' rules answer with the sample's statistics, and the default with the model's.
+        if predicted is not None and study.plan.method == DEFAULT:
+            if not is_noiseless(seen):
+                self._mean, self._stderr = predicted
+            self._score = sign * self._mean
+            if limits:
+                self._outlook = study.outlook(seen.points)
+                self._chances = self._outlook.chance
+        elif result.fun != self._mean[self._best] and len(self._others):
+            # The best of m sample means is lucky by some √(2 log m) standard errors, and a variance
+            # from two replications is no guide, so the usual noise is allowed for.
+            floor = _usual_deviation(seen, self._others) / np.sqrt(seen.count)
+            self._score = seen.mean + math.sqrt(2 * math.log(len(self._others))) * floor
+            self._stderr = np.where(floor > 0, np.fmax(self._stderr, floor), self._stderr)
+        self._mean[self._best], self._stderr[self._best] = result.fun, result.stderr
+
+        guessed = [seen.rows[point] for point in study.plan.guess if point in seen.rows]
+        chosen = self._runners_up()
+        self.answer, *rest = self._contenders([self._best, *chosen, *guessed])
+        self.runners_up, self.guesses = rest[: len(chosen)], rest[len(chosen) :]
+
+    def binding(self) -> dict[str, Contender]:
+        """Return each limit that keeps out a better point, with the one nearest to meeting it."""
+        options, chances = self._study.plan.options, self._chances
+        better = self._others[self._score[self._others] < self._score[self._best]]
+        if not (self.modelled and len(chances) and len(better)):
+            return {}
+        missed = chances[:, better] < options.confidence
+        alone = missed & (missed.sum(axis=0) == 1)
+        if not alone.any():  # no one limit is to blame, so take those that the nearest point misses
+            nearest = chances[:, better].prod(axis=0).argmax()
+            alone[:, nearest] = missed[:, nearest]
+        rows = {
+            limit.name: int(better[kept][self._nearest(better[kept])[0]])
+            for limit, kept in zip(options.limits, alone, strict=True)
+            if kept.any()
+        }
+        return dict(zip(rows, self._contenders([self._best, *rows.values()])[1:], strict=True))
+
+    def _runners_up(self) -> list[int]:
+        rows = self._others[np.argsort(self._score[self._others], kind="stable")]
+        feasibility = self._chances[:, rows].prod(axis=0)
+        doubtful = feasibility < self._study.plan.options.confidence
+        misses = rows[doubtful]
+        if (~doubtful).any() or self._chances[:, self._best].prod() >= 0.5:
+            misses = misses[self._score[misses] < self._score[self._best]]
+        room = max(_NEAR_MISSES, RUNNERS_UP - int((~doubtful).sum()))
+        misses = misses[self._nearest(misses)[:room]]
+        return [*rows[~doubtful][: RUNNERS_UP - len(misses)].tolist(), *misses.tolist()]
+
+    def _nearest(self, rows: Ints) -> Ints:
+        """Order some rows by their chance of meeting the limits, and then the poorer mean first."""
+        return np.lexsort([-self._score[rows], -self._chances[:, rows].prod(axis=0).round(3)])
+
+    def _contenders(self, rows: list[int]) -> list[Contender]:
+        """Describe these rows, of which the first is the answer's."""
+        study, seen, sign = self._study, self._seen, self._study.ledger.sign
+        points = [seen.points[row] for row in rows]
+        behind = sign * (self._mean[rows] - self._result.fun)
+        errors = np.hypot(self._stderr[rows], self._result.stderr)
+        chances = np.full(len(rows), np.nan)
+        if self.modelled:
+            worse, spreads = _differences(study, points)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                chances = ndtr(-worse / spreads)
+            if study.plan.method == DEFAULT:
+                errors = spreads
+        return [
+            Contender(
+                point,
+                float(self._mean[row]),
+                float(self._stderr[row]),
+                int(seen.count[row]),
+                (float(behind[at]), float(errors[at])),
+                math.nan if row == self._best else float(chances[at]),
+                self._outputs(row),
+                tuple(self._chances[:, row].tolist()),
+            )
+            for at, (row, point) in enumerate(zip(rows, points, strict=True))
+        ]
+
+    def _outputs(self, row: int) -> dict[str, Estimate]:
+        """Return the limited outputs, by the model if there is one, then the others' samples."""
+        plan = self._study.plan
+        if plan.objective is None:
+            return {}
+        samples = self._study.samples(self._seen.points[row])
+        if row == self._best:
+            samples = dict(self._result.outputs)
+        outputs = {}
+        for at, (name, _, _) in enumerate(plan.options.limits):
+            outputs[name] = samples.get(name, (math.nan, math.nan))
+            if self.modelled and row != self._best:
+                outputs[name] = self._outlook.mean[at, row], self._outlook.stderr[at, row]
+        return outputs | {k: v for k, v in samples.items() if k not in (plan.objective, *outputs)}
 
 
-def contenders(study: Study, result: Result, posterior: Posterior | None) -> list[Contender]:
-    """Return the answer, then the next best simulated points, estimated as the answer is."""
-    seen, sign = study.ledger.observations, study.ledger.sign
-    best = study.space.point(result.x)
-    rows = seen.canonical_rows()
-    rows = rows[(seen.count[rows] > 0) & (rows != seen.rows.get(best, -1))]
-    at = tuple(seen.coordinates[rows].T)
-    if posterior is not None and study.space.point(posterior.best) != best:
-        posterior = None
-    # The papers' rules answer with the sample's statistics, and the others with the posterior's.
-    modelled = result.fun != sign * sample_answer(seen, best, 0).value
-    score, floor = seen.mean[rows], np.zeros(len(seen))
-    if modelled and posterior is not None:
-        score = sign * posterior.mean[at]
-    elif modelled and len(rows):
-        # The best of m sample means is lucky by some √(2 log m) standard errors, and a variance
-        # from two replications is no guide, so these are ranked with the usual noise allowed for.
-        floor = _usual_deviation(seen, rows) / np.sqrt(np.maximum(seen.count, 1))
-        score = score + math.sqrt(2 * math.log(len(rows))) * floor[rows]
-
-    count = int(seen.count[seen.rows[best]]) if best in seen.rows else 0
-    ranked = [Contender(best, result.fun, result.stderr, count, math.nan)]
-    for row in rows[np.argsort(score, kind="stable")[:RUNNERS_UP]]:
-        point = seen.points[row]
-        sample = sample_answer(seen, point, math.nan)
-        mean, stderr, chance = sign * sample.value, sample.stderr, math.nan
-        if floor[row] > 0 and not stderr > floor[row]:
-            stderr = float(floor[row])
-        if posterior is not None:
-            _, means, variances, covariances, _ = posterior
-            spread = variances[point] + variances[best] - 2 * covariances[point]
-            if spread > 0:
-                chance = float(ndtr(sign * (means[best] - means[point]) / math.sqrt(spread)))
-            if modelled:
-                mean, stderr = float(means[point]), math.sqrt(max(variances[point], 0))
-        ranked.append(Contender(point, mean, stderr, int(seen.count[row]), chance))
-    return ranked
+def _differences(study: Study, points: list[Point]) -> tuple[Floats, Floats]:
+    """Return how much worse the model holds each point to be than the first, and the error."""
+    if study.plan.method == DEFAULT:
+        return study.differences(points)
+    best, mean, variance, covariance, _ = study.posterior()
+    at, first = tuple(np.array(points).T), points[0]
+    spread = np.maximum(variance[at] + variance[first] - 2 * covariance[at], 0)
+    known = 1.0 if study.space.point(best) == first else math.nan
+    return study.ledger.sign * (mean[at] - mean[first]), known * np.sqrt(spread)
 
 
 def _usual_deviation(seen: Observations, rows: Ints) -> float:
@@ -77,10 +170,3 @@ def _usual_deviation(seen: Observations, rows: Ints) -> float:
     better = rows[seen.mean[rows] <= np.median(seen.mean[rows])]
     freedom = int((seen.count[better] - 1).sum())
     return math.sqrt(sum(seen.squares[better].tolist()) / max(freedom, 1))
-
-
-def percent(chance: float) -> str:
-    """Return a probability for a table."""
-    if math.isnan(chance):
-        return ""
-    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"

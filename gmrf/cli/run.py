@@ -1,7 +1,6 @@
 """`gmrf run`: search with a built-in problem, the user's function or another program."""
 
 import contextlib
-import os
 import sys
 from argparse import Namespace
 from typing import Any, NamedTuple
@@ -9,12 +8,14 @@ from typing import Any, NamedTuple
 from gmrf import SimulationError, problems
 from gmrf.cli import console, options, report, summary
 from gmrf.cli.functions import UserFunction, names_function
-from gmrf.cli.variables import parse_variables
+from gmrf.cli.origins import Origin, exists
+from gmrf.cli.ranking import Ranking
+from gmrf.cli.variables import parse_number, parse_variables
 from gmrf.run.loop import Run
 from gmrf.run.program import Program
-from gmrf.space.names import variable_names
 from gmrf.space.space import Space
 from gmrf.study import opening
+from gmrf.study.options import as_given
 from gmrf.study.result import Result, Status
 from gmrf.study.study import Study
 
@@ -34,9 +35,10 @@ def execute(arguments: Namespace) -> int:
     with contextlib.ExitStack() as stack:
         if arguments.json:
             stack.enter_context(console.output_diverted())
-        target = _target(arguments)
+        origin = Origin(arguments, arguments.checkpoint)
+        target = _target(arguments, origin)
         run = _run(arguments, target, stack)
-        study = _study(arguments, target)
+        study = _study(arguments, target, origin)
         if target.problem is not None and not arguments.json:
             print(f"{target.problem.name}: {target.problem.description}", flush=True)
         try:
@@ -49,38 +51,45 @@ def execute(arguments: Namespace) -> int:
     if result.status == Status.FAILURES and not status:
         console.say("error: the simulations keep failing; leave out --on-error skip to see why")
         status = console.FAILED
+    compared = study.plan.objective is not None or study.plan.guess
+    ranking = Ranking(study, result) if compared and result.x is not None else None
     if arguments.json:
-        print(summary.as_json(result))
+        print(summary.as_json(study, result, ranking))
     elif result.x is not None:
-        truth = [] if target.problem is None else _truth(target.problem, result)
-        print(summary.as_text(study, result, truth))
-    report.write_files(arguments, study, result)
+        truth = [] if target.problem is None else _truth(target.problem, study, result)
+        print(summary.as_text(study, result, ranking, truth))
+    report.write_files(arguments, study, result, ranking)
     return status
 
 
-def _target(arguments: Namespace) -> _Target:
+def _target(arguments: Namespace, origin: Origin) -> _Target:
     name, command = arguments.simulator, arguments.command
-    ways = f"FILE.py:FUNCTION, --command, or a built-in problem ({', '.join(problems.names())})"
+    built_in = problems.names(limits=True)
+    ways = f"FILE.py:FUNCTION, --command, or a built-in problem ({', '.join(built_in)})"
     if name is not None and command is not None:
         raise ValueError(
             f"both {name!r} and --command were given; put quotes round the whole command"
         )
-    if name in problems.names():
+    if name in built_in:
         if arguments.var or arguments.maximize:
             raise ValueError(f"{name} has its own variables and goal; drop --var and --maximize")
+        if arguments.args:
+            raise ValueError(f"{name} takes no --args")
         problem = problems.get(name)
+        if problem.objective is None and (arguments.objective or arguments.limit):
+            raise ValueError(f"{name} has one output, so drop --objective and --limit")
         return _Target(problem.simulate, problem.bounds, problem)
     if command is None and (name is None or not names_function(name)):
         unknown = "say what to run" if name is None else f"there is no problem {name!r}"
         raise ValueError(f"{unknown}; give {ways}")
-    bounds = parse_variables(arguments.var or [])
+    bounds = origin.bounds(parse_variables(arguments.var or []))
     if not bounds:
         raise ValueError("describe each variable with --var, as in --var s=1:100 --var q=5:200:5")
     if command is None:
         return _Target(UserFunction(name), bounds)
     if arguments.vectorized:
         raise ValueError("drop --vectorized: a command runs batches if it has {n}")
-    return _Target(Program(command, list(bounds)), bounds)
+    return _Target(Program(command, Space.from_bounds(bounds).variables), bounds)
 
 
 def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> Run:
@@ -91,6 +100,10 @@ def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> 
             stack.enter_context(executor)
     return Run(
         target.simulate,
+        args=tuple(
+            text if (n := parse_number(text)) is None else n for text in arguments.args or ()
+        ),
+        asynchronous=arguments.asynchronous,
         vectorized=arguments.vectorized or target.problem is not None,
         workers=1 if arguments.workers is None else arguments.workers,
         executor=executor,
@@ -100,11 +113,9 @@ def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> 
     )
 
 
-def _study(arguments: Namespace, target: _Target) -> Study:
+def _study(arguments: Namespace, target: _Target, origin: Origin) -> Study:
     bounds, problem = target.bounds, target.problem
-    names = variable_names(Space.from_bounds(bounds))
-    given = options.search_options(arguments, bounds, names)
-    stops = options.stops(arguments)
+    given, stops = options.search_options(arguments, bounds), options.stops(arguments)
     models: list[Any] = []
     for name in arguments.low_fidelity or []:
         if name is not None:
@@ -115,11 +126,13 @@ def _study(arguments: Namespace, target: _Target) -> Study:
             models += problem.low_fidelity
     if problem is not None:
         given["constraint"] = [*given.get("constraint", []), problem.constraint]
-        if not stops and not os.path.exists(arguments.checkpoint or ""):
+        fresh = not (origin or exists(arguments.checkpoint))
+        if problem.objective is not None and fresh:
+            given = {"objective": problem.objective, "limits": problem.limits} | given
+        if not stops and fresh:
             stops = {"max_replications": BUILT_IN_BUDGET}
-    return opening.start(
-        bounds, checkpoint=arguments.checkpoint, low_fidelity=models, **stops, **given
-    )
+    given = origin.options(bounds, given, stops)
+    return opening.start(bounds, checkpoint=arguments.checkpoint, low_fidelity=models, **given)
 
 
 def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int:
@@ -139,7 +152,16 @@ def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int
     return console.INTERRUPTED if interrupted else console.FAILED
 
 
-def _truth(problem: problems.Problem, result: Result) -> list[tuple[str, str]]:
+def _truth(problem: problems.Problem, study: Study, result: Result) -> list[tuple[str, str]]:
+    plan, rows = study.plan, []
+    if problem.objective is not None:
+        means = problem.means(result.x)  # type: ignore[attr-defined]
+        shown = ", ".join(f"{name} {mean:.4g}" for name, mean in means.items())
+        broken = any(not low <= means[name] <= high for name, low, high in plan.options.limits)
+        rows = [("True means", shown + ", which breaks a limit" * broken)]
+        own = (plan.objective, as_given(plan.options.limits)) == (problem.objective, problem.limits)
+        if broken or not own:
+            return rows
     gap = problem.mean(result.x) - problem.optimum
     known = f"{problem.optimum:.6g}, at x = {list(problem.best)}"
-    return [("True gap", f"{gap:.3g} (the best known mean is {known})")]
+    return [*rows, ("True gap", f"{gap:.3g} (the best known mean is {known})")]

@@ -2,43 +2,29 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from gmrf.cli import findings
 from gmrf.cli.console import in_flags
+from gmrf.cli.figures import counted, estimate, percent
+from gmrf.cli.ranking import Ranking
 from gmrf.study.result import Result
 from gmrf.study.study import Study
 
 
-def counted(count: int, noun: str) -> str:
-    """Return "1 row" or "2,000 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def rounded(value: float, stderr: float) -> str:
-    """Return a value to the place of its standard error's second digit."""
-    if not (math.isfinite(value) and 0 < stderr < math.inf):
-        return f"{value:.7g}" if math.isfinite(value) else "unknown"
-    last = math.floor(math.log10(stderr)) - 1
-    first = math.floor(math.log10(max(abs(value), stderr)))
-    if first - last > 15:
-        return f"{value:.12g}"
-    if first < 12 and last > -8:
-        return f"{value:z,.{max(-last, 0)}f}"
-    return f"{value:.{first - last}e}"
-
-
-def estimate(value: float, stderr: float) -> str:
-    """Return "value ± stderr", or the value alone where there is no standard error."""
-    return rounded(value, stderr) + (f" ± {rounded(stderr, stderr)}" if stderr >= 0 else "")
-
-
 def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Return rows of cells as lines with their columns lined up."""
+    """Return rows of cells as lines with their columns lined up, and no control character."""
+    rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def printable(text: str) -> str:
+    """Return text, which may hold a simulator's, with what a terminal would obey spelt out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def effort(study: Study, result: Result) -> str:
@@ -50,8 +36,13 @@ def effort(study: Study, result: Result) -> str:
     )
 
 
-def as_text(study: Study, result: Result, extra: Sequence[tuple[str, str]] = ()) -> str:
-    """Return the answer, how sure it is, what it cost and why the search stopped."""
+def as_text(
+    study: Study, result: Result, ranking: Ranking | None, extra: Sequence[tuple[str, str]] = ()
+) -> str:
+    """Return the answer, how sure it is, what it cost and why the search stopped.
+
+    The other outputs and the guesses are left out where there is no ranking.
+    """
     delta, seconds = study.plan.stops.delta, sum(result.timings.values())
     gap = "this method has none" if result.nit else "none yet"
     if not math.isnan(result.gap):
@@ -60,19 +51,50 @@ def as_text(study: Study, result: Result, extra: Sequence[tuple[str, str]] = ())
     timing = f", {seconds:.1f} s ({result.timings['simulate']:.1f} s simulating)" if seconds else ""
     rows = [
         ("Best setting", study.space.describe(study.space.point(result.x))),
-        ("Mean output", mean),
+        (findings.objective(study), mean),
         ("Estimated gap", gap),
+        *_comparisons(study, result, ranking),
         *extra,
         ("Effort", effort(study, result)),
         ("Method", result.method + ", maximising" * result.maximize + timing),
     ]
-    return f"{aligned(rows)}\n{in_flags(result.message)}"
+    lines = [aligned(rows), in_flags(result.message)]
+    if ranking is not None and ranking.answer.outputs:
+        lines += ["", aligned(findings.outputs(study, ranking))]
+        lines += map(printable, findings.binding(study, result, ranking))
+    return "\n".join(lines)
 
 
-def as_json(result: Result) -> str:
-    """Return x and the scalar fields as strict JSON, in which what is not finite is null."""
-    scalars = {k: v for k, v in result.items() if isinstance(v, str | int | float | np.generic)}
-    return json.dumps(_plain({"x": result.x, **scalars}), allow_nan=False)
+def _comparisons(
+    study: Study, result: Result, ranking: Ranking | None
+) -> Iterator[tuple[str, str]]:
+    if study.plan.options.limits and (chance := percent(result.feasibility)):
+        needed = f"{100 * study.plan.options.confidence:.4g}%"
+        yield "Feasibility", f"{chance} likely to meet every limit ({needed} is needed)"
+    if ranking is not None:
+        for guess in ranking.guesses:
+            verdict = findings.over_guess(guess, ranking.answer.point)
+            yield "Your guess", f"{study.space.describe(guess.point)} {verdict}"
+    if gained := findings.common_numbers(study, result):
+        yield "Common numbers", gained
+
+
+def as_json(study: Study, result: Result, ranking: Ranking | None) -> str:
+    """Return x, the scalars, the outputs and the guesses as JSON. What is not finite is null."""
+    scalar = str | int | float | np.generic
+    fields: dict[str, Any] = {k: v for k, v in result.items() if isinstance(v, scalar)}
+    if study.plan.objective is not None:
+        outputs = result.outputs.items()
+        fields["outputs"] = {
+            name: {"mean": mean, "stderr": error} for name, (mean, error) in outputs
+        }
+    if ranking is not None and ranking.guesses:
+        fields["guesses"] = [
+            {"x": study.space.x(each.point), "fun": each.mean, "stderr": each.stderr}
+            | {"improvement": each.behind[0], "improvement_stderr": each.behind[1]}
+            for each in ranking.guesses
+        ]
+    return json.dumps(_plain({"x": result.x, **fields}), allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
@@ -80,4 +102,6 @@ def _plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,16 +2,21 @@
 
 import contextlib
 import shlex
+import warnings
 from argparse import Namespace
+from typing import Any
 
-from gmrf.cli import studies
+from gmrf.cli import console, studies
+from gmrf.cli.cells import Hints, Variable
+from gmrf.cli.exports import output_columns
+from gmrf.cli.figures import counted
 from gmrf.cli.receipts import Receipts
 from gmrf.cli.sheets import read_bytes
-from gmrf.cli.summary import counted
-from gmrf.cli.tables import Hints, Replication, Variable, read_table
+from gmrf.cli.summary import printable
+from gmrf.cli.tables import Replication, read_table
 from gmrf.space.axes import Axis, Listed
 from gmrf.space.lattice import Point
-from gmrf.space.names import variable_names
+from gmrf.study.initial import Told
 from gmrf.study.study import Study
 
 
@@ -21,26 +26,35 @@ def execute(arguments: Namespace) -> int:
         raise ValueError("the study comes first, as in: gmrf tell study.db results.csv")
     with contextlib.ExitStack() as stack:
         study = stack.enter_context(contextlib.closing(studies.open_study(arguments, save=False)))
-        receipts = Receipts(study.notes)
-        outputs: dict[Point, list[float | None]] = {}
+        receipts = Receipts(study)
+        added: list[Replication] = []
+        told: list[Told] = []
         skipped = 0
         for path in arguments.tables:
             try:
                 rows = _read(path, study, arguments)
-                repeated = _repeated(rows, receipts, arguments.repeats)
+                repeated = _repeated(rows, receipts, arguments)
+                fresh = [row for row in rows if row.row not in repeated]
+                told += [_told(row, study) for row in fresh]
             except ValueError as error:
                 name = "standard input" if path == "-" else path
                 raise ValueError(f"nothing was added. In {name}: {error}") from error
             receipts.add(rows)
+            added += fresh
             skipped += len(repeated)
-            for row in rows:
-                if row.row not in repeated:
-                    outputs.setdefault(row.point, []).append(row.output)
         if study.checkpoint is None:
-            study = stack.enter_context(contextlib.closing(studies.open_study(arguments)))
-        if outputs:
-            study.tell_all(list(outputs.items()), receipts.note())
-    print(_outcome(study, outputs, skipped, shlex.quote(arguments.study)))
+            with warnings.catch_warnings(action="ignore"):  # they were given the first time
+                study = stack.enter_context(contextlib.closing(studies.open_study(arguments)))
+        before = len(study.ledger.observations.journal)
+        if told:
+            study.tell_all(told, receipts.note())
+    entries = study.ledger.observations.journal[before:]
+    if study.plan.options.crn and (alone := sum(len(e.outputs) for e in entries if not e.paired)):
+        console.say(
+            f"warning: for want of a seed that this study gives, {counted(alone, 'replication')} "
+            "had to count as independent of the rest. Keep the column seed, and simulate with it."
+        )
+    print(_outcome(study, added, skipped, shlex.quote(arguments.study)))
     return 0
 
 
@@ -52,32 +66,63 @@ def variable(axis: Axis) -> Variable:
 
 
 def _read(path: str, study: Study, arguments: Namespace) -> list[Replication]:
-    space = study.space
+    space, (objective, *limited) = study.space, output_columns(study)
     hints = Hints(
-        arguments.output,
+        arguments.output or objective,
         arguments.decimal,
         arguments.encoding,
         arguments.sheet,
         failures=arguments.on_error == "skip",
+        stderr=arguments.stderr,
+        count=arguments.count,
+        outside=arguments.outside == "skip",
     )
-    variables = dict(zip(variable_names(space), map(variable, space.axes), strict=True))
-    rows = read_table(read_bytes(path), variables, hints)
-    checked = set()
-    for row in rows:
+    variables = dict(zip(space.variables, map(variable, space.axes), strict=True))
+    rows = read_table(read_bytes(path), variables, hints, limited if study.plan.needed else None)
+    allowed: dict[Point, bool] = {(): False}
+    for row in (row for row in rows if row.point not in allowed):
         try:
-            if row.point not in checked:
-                study.check(row.point)
-                checked.add(row.point)
+            allowed[row.point] = False
+            study.check(row.point)
+            allowed[row.point] = True
         except ValueError as error:
-            raise ValueError(f"row {row.row}: {error}; correct or delete the row") from None
-    return rows
+            if not hints.outside:
+                remedy = "correct or delete the row, or add --outside skip"
+                raise ValueError(f"row {row.row}: {error}; {remedy}") from None
+    if outside := [row.row for row in rows if not allowed[row.point]]:
+        if len(outside) == len(rows):
+            raise ValueError("every row is outside this study's bounds or constraints")
+        console.say(
+            f"warning: left out {len(outside):,} of the {len(rows):,} rows, starting with row "
+            f"{outside[0]}, since they are outside this study's bounds or constraints"
+        )
+    return [row for row in rows if allowed[row.point]]
 
 
-def _repeated(rows: list[Replication], receipts: Receipts, choice: str | None) -> set[int]:
+def _told(row: Replication, study: Study) -> Told:
+    """Return a row as the study takes it."""
+    mean: Any = row.output
+    error: Any = row.errors.get(None)
+    if study.plan.needed:
+        names, objective = output_columns(study), study.plan.objective
+        mean = {objective: mean} | {names.get(k, k): value for k, value in row.others.items()}
+        error = {objective if k is None else names.get(k, k): e for k, e in row.errors.items()}
+    if row.replications == 1:
+        return row.point, [mean], [row.seed]
+    try:
+        return study.summarised(row.point, mean, error, row.replications)
+    except ValueError as fault:
+        raise ValueError(f"row {row.row}: {fault}") from None
+
+
+def _repeated(rows: list[Replication], receipts: Receipts, arguments: Namespace) -> set[int]:
     """Return the numbers of the rows to leave out."""
-    repeats = [] if choice == "count" else receipts.repeats(rows)
-    if repeats and choice is None:
+    repeats = [] if arguments.repeats == "count" else receipts.repeats(rows)
+    if repeats and arguments.repeats is None:
         again = "if they really are new replications, add --repeats count"
+        if repeats[0].origin is not None:
+            like = shlex.quote(arguments.study)
+            again += f". To drop or correct rows, begin anew: gmrf tell NEW.db FILE --like {like}"
         if len(repeats) == len(rows):
             raise ValueError(f"these results were already told; {again}")
         raise ValueError(
@@ -87,15 +132,18 @@ def _repeated(rows: list[Replication], receipts: Receipts, choice: str | None) -
     return {row.row for row in repeats}
 
 
-def _outcome(
-    study: Study, outputs: dict[Point, list[float | None]], skipped: int, path: str
-) -> str:
-    told = counted(sum(map(len, outputs.values())), "replication")
-    text = f"Added {told} at {counted(len(outputs), 'point')}"
-    if failed := sum(each.count(None) for each in outputs.values()):
+def _outcome(study: Study, rows: list[Replication], skipped: int, path: str) -> str:
+    told = counted(sum(row.replications for row in rows), "replication")
+    text = f"Added {told} at {counted(len({row.point for row in rows}), 'point')}"
+    if means := sum(row.replications > 1 for row in rows):
+        text += f", with {counted(means, 'row')} read as a mean and its error"
+    needed = list(output_columns(study))[1:]
+    if failed := sum(None in (row.output, *map(row.others.get, needed)) for row in rows):
         text += f", {failed:,} of them failed"
+    if others := dict.fromkeys(name for row in rows for name in row.others if name not in needed):
+        text += f"; also recorded {printable(', '.join(others))}"
     if skipped:
         text += f"; skipped {counted(skipped, 'row')} told before"
-    if owed := sum(count for _, _, count in study.owed()):
+    if owed := len(study.outstanding()):
         return f"{text}. Still waiting for {owed:,}, listed by: gmrf ask {path}"
     return f"{text}. Next: gmrf ask {path}"

@@ -4,11 +4,14 @@ import math
 import re
 from collections.abc import Iterable
 
-from gmrf import Levels
+from gmrf import Choice, Levels, Real
 
-Axis = tuple[float, ...] | Levels
+Axis = tuple[float, ...] | Levels | Choice | Real
 
-FORMS = "write NAME=LOW:HIGH, NAME=LOW:HIGH:STEP or NAME=LEVEL,LEVEL,..."
+FORMS = (
+    "write NAME=LOW:HIGH, NAME=LOW:HIGH:STEP, NAME=LEVEL,LEVEL,..., NAME=choice:A,B,..., "
+    "NAME=real:LOW:HIGH or NAME=log:LOW:HIGH"
+)
 _INTEGER = re.compile(r"[+-]?[0-9]{1,300}")
 _DECIMAL = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -45,7 +48,21 @@ def _parse(argument: str) -> tuple[str, Axis]:
     if split < 0:
         raise ValueError(f"it needs a name and values; {FORMS}")
     name, values = argument[:split].strip(), argument[split + 1 :].strip()
+    kind, _, rest = values.partition(":")
+    kind = kind.strip().lower()
+    # Levels may have colons of their own, as in log:on,log:off.
+    if rest and kind == "choice" and not re.search(r",\s*choice:", rest):
+        return name, Choice(_levels(rest).values)
+    if kind in ("real", "log") and not re.search(r",\s*[^\s\d]", rest):
+        return name, _real(rest, log=kind == "log")
     return name, _levels(values) if "," in values else _range(values)
+
+
+def _real(values: str, log: bool) -> Real:
+    ends = [number for part in values.split(":") if (number := parse_number(part)) is not None]
+    if len(ends) != 2 or values.count(":") != 1:
+        raise ValueError("give two finite ends with decimal points, as in real:0:2.5 or log:1e-4:1")
+    return Real(ends[0], ends[1], log=log)
 
 
 def _range(values: str) -> Axis:
@@ -56,7 +73,7 @@ def _range(values: str) -> Axis:
     return Levels(numbers) if len(numbers) == 1 else tuple(numbers)
 
 
-def _levels(values: str) -> Axis:
+def _levels(values: str) -> Levels:
     labels = [label.strip() for label in values.split(",")]
     if "" in labels:
         raise ValueError("a level is empty; remove the spare comma")

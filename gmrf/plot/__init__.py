@@ -35,7 +35,8 @@ def posterior(
 ) -> Figure:
     """Draw the posterior mean, standard deviation and CEI, with the simulated points.
 
-    Above two dimensions each row is a slice through the answer, along a pair of axes.
+    Above two dimensions each row is a slice through the answer, along a pair of axes. A long axis
+    is drawn at evenly spaced values, so the size of the lattice does not matter.
 
     Parameters
     ----------
@@ -46,7 +47,7 @@ def posterior(
     Raises
     ------
     ValueError
-        If nothing has been told, or the method does not list its lattice.
+        If nothing has been told, or the method has no model of the whole lattice.
     """
     if isinstance(optimizer, Optimizer):
         study = study_of(optimizer)
@@ -57,4 +58,4 @@ def posterior(
             "posterior takes an Optimizer. A result holds no posterior: give minimize a "
             "checkpoint, and pass its path here"
         )
-    return arrange(posterior_panels(study, study.posterior(), axes))
+    return arrange(posterior_panels(study, axes))

@@ -1,8 +1,8 @@
 """The objective over the lattice: the posterior along one or two axes, or else the samples."""
 
+import math
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
 
 import matplotlib
 import numpy as np
@@ -10,25 +10,35 @@ from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
 from gmrf._types import Floats
+from gmrf.plot import _views
 from gmrf.plot._panels import LINE, STAR, Panel, label, positions
-from gmrf.space.names import variable_names
+from gmrf.posterior.cei import cei
+from gmrf.space.lattice import Point
+from gmrf.study.methods import DEFAULT
 from gmrf.study.result import Posterior, Result
 from gmrf.study.study import Study
 
 _TITLES = ("Posterior mean", "Posterior standard deviation", "Expected improvement (CEI)")
-_MOST_ALONG_A_LINE = 4000
+_MOST_POINTS = 15_000  # that the default search is asked about for one picture
+_MOST_LISTED = 1000  # along each side of a picture, from a method that holds its whole posterior
 _INFEASIBLE = "0.85"
 
 
-def posterior_panels(
-    study: Study, posterior: Posterior, chosen: Sequence[int | str] | None = None
-) -> list[list[Panel]]:
+def posterior_panels(study: Study, chosen: Sequence[int | str] | None = None) -> list[list[Panel]]:
     """Return a row of three panels for each slice through the answer."""
-    if chosen is not None:
-        return [_Slice(study, posterior, _places(study, chosen)).panels()]
-    varying = _varying(study)
+    varying = _views.varying(study)
     starts = sorted({max(min(at, len(varying) - 2), 0) for at in range(0, len(varying), 2)})
-    return [_Slice(study, posterior, varying[at : at + 2]).panels() for at in starts]
+    slices = [varying[at : at + 2] for at in starts] if chosen is None else [_places(study, chosen)]
+    # The default search works out each point afresh, so on a large lattice it is asked about few.
+    listed = study.plan.method != DEFAULT or study.domain.lattice.size <= _MOST_POINTS
+    posterior = study.posterior() if listed or not study.ledger.observations.total else None
+    best = study.space.point(study.result().x if posterior is None else posterior.best)
+    most = _MOST_LISTED if listed else math.isqrt(_MOST_POINTS)
+    rows = []
+    for places in slices:
+        windows = {place: (0, study.space.shape[place] - 1) for place in places}
+        rows.append(Plane(study, best, windows, most, posterior).panels())
+    return rows
 
 
 def sample_panels(study: Study, result: Result, most: int) -> list[Panel]:
@@ -44,15 +54,11 @@ def sample_panels(study: Study, result: Result, most: int) -> list[Panel]:
         axes.plot(positions(space, place, best[place]), result.fun, **STAR)
         label(axes.xaxis, space, place)
 
-    return [Panel("Sample means", partial(draw, place)) for place in _varying(study)[:most]]
-
-
-def _varying(study: Study) -> list[int]:
-    return [place for place, side in enumerate(study.space.shape) if side > 1] or [0]
+    return [Panel("Sample means", partial(draw, place)) for place in _views.varying(study)[:most]]
 
 
 def _places(study: Study, chosen: Sequence[int | str]) -> list[int]:
-    names = variable_names(study.space)
+    names = study.space.variables
     given = [chosen] if isinstance(chosen, int | str) else list(chosen)
     known = {key: at for at, name in enumerate(names) for key in (at, name)}
     places = [known[each] for each in given if each in known]
@@ -61,70 +67,98 @@ def _places(study: Study, chosen: Sequence[int | str]) -> list[int]:
     return places
 
 
-class _Slice:
-    """The posterior on the line or plane through the answer along some axes."""
+class Plane:
+    """The posterior on part of a plane, or a line, through the answer."""
 
-    def __init__(self, study: Study, posterior: Posterior, places: list[int]) -> None:
-        self._space, self._places, self._sign = study.space, places, study.ledger.sign
-        self._best = best = study.space.point(posterior.best)
-        self._held = held = [place for place in range(len(best)) if place not in places]
-        index = tuple(best[place] for place in held)
-
-        def cut(array: Any) -> Any:
-            return array.transpose(*held, *places)[index]
-
-        mask = study.domain.mask() if study.domain.constrained else None
-        feasible = True if mask is None else cut(mask.reshape(study.space.shape))
-        deviation = np.sqrt(np.maximum(cut(posterior.variance), 0))
-        fields = cut(posterior.mean), deviation, cut(posterior.cei)
-        self._fields = [np.where(feasible & np.isfinite(f), f, np.nan) for f in fields]
+    def __init__(
+        self,
+        study: Study,
+        best: Point,
+        windows: dict[int, _views.Window],
+        most: int,
+        posterior: Posterior | None = None,
+    ) -> None:
+        self._study, self._space, self._best, self._posterior = study, study.space, best, posterior
+        self._windows, self._places = windows, list(windows)
+        self._held = [place for place in range(len(best)) if place not in windows]
         seen = study.ledger.observations
-        inside = (seen.coordinates[:, held] == index).all(axis=1) & (seen.count > 0)
+        low, high = np.array([windows.get(at, (c, c)) for at, c in enumerate(best)]).T
+        inside = ((low <= seen.coordinates) & (seen.coordinates <= high)).all(axis=1)
         self._simulated = seen.coordinates[inside]
-        self._sample_means = self._sign * seen.mean[inside]
+        self._sample_means = study.ledger.sign * seen.mean[inside]
+
+        self._levels = [_views.spaced(window, most) for window in windows.values()]
+        if len(windows) == 1:
+            self._levels = [np.union1d(self._levels[0], self._simulated[:, self._places[0]])]
+        grids = np.meshgrid(*self._levels, indexing="ij")
+        points = np.tile(np.array(best), (grids[0].size, 1))
+        points[:, self._places] = np.column_stack([grid.ravel() for grid in grids])
+        self._feasible = study.domain.contains(points).reshape(grids[0].shape)
+        self._points = points[self._feasible.ravel()]
 
     def panels(self) -> list[Panel]:
-        space, draw = self._space, self._line if len(self._places) == 1 else self._plane
-        names, values = variable_names(space), space.values(self._best)
+        """Return the mean, its deviation and the expected improvement."""
+        space, draw = self._space, self._line if len(self._places) == 1 else self._map
+        names, values = space.variables, space.values(self._best)
         held = ", ".join(f"{names[at]}={values[at]}" for at in self._held if space.shape[at] > 1)
         note = f"at {held}" if held else ""
         return [Panel(title, partial(draw, kind), note) for kind, title in enumerate(_TITLES)]
 
-    def _along(self, which: int, coordinates: Any) -> Floats:
+    def draw_mean(self, axes: Axes) -> None:
+        """Draw the map of the mean alone."""
+        self._map(0, axes)
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        if self._posterior is None:
+            return self._study.predict(self._points.tolist())
+        at = tuple(self._points.T)
+        return self._posterior.mean[at], np.sqrt(np.maximum(self._posterior.variance[at], 0))
+
+    def _improvement(self) -> Floats:
+        if self._posterior is not None:
+            return np.asarray(self._posterior.cei[tuple(self._points.T)])
+        behind, error = self._study.differences([self._best, *self._points.tolist()])
+        return np.asarray(cei(-behind[1:], error[1:] ** 2))
+
+    def _field(self, kind: int) -> Floats:
+        field = np.full(self._feasible.shape, np.nan)
+        field[self._feasible] = self._improvement() if kind == 2 else self._moments[kind]
+        return np.where(np.isfinite(field), field, np.nan)
+
+    def _along(self, which: int, points: object) -> Floats:
         """Return the positions of points on the plot's first or second axis."""
         place = self._places[which]
-        return positions(self._space, place, np.asarray(coordinates)[..., place])
+        return positions(self._space, place, np.asarray(points)[..., place])
 
     def _line(self, kind: int, axes: Axes) -> None:
-        (place,), field = self._places, self._fields[kind]
-        simulated, best = self._simulated[:, place], self._best[place]
-        every = np.arange(0, len(field), -(-len(field) // _MOST_ALONG_A_LINE))
-        shown = np.union1d(every, simulated)
-        along = positions(self._space, place, shown)
-        axes.plot(along, field[shown], color=LINE, lw=1.3, marker="." if len(field) < 30 else "")
-        dots = field[simulated]
+        (place,), (levels,), field = self._places, self._levels, self._field(kind)
+        along = positions(self._space, place, levels)
+        axes.plot(along, field, color=LINE, lw=1.3, marker="." if len(field) < 30 else "")
+        dots = field[np.searchsorted(levels, self._simulated[:, place])]
         if kind == 0:
-            mean, width, dots = field[shown], 2 * self._fields[1][shown], self._sample_means
-            band = "± 2 standard deviations"
-            axes.fill_between(along, mean - width, mean + width, fc=LINE, alpha=0.18, label=band)
+            width, dots, band = 2 * self._field(1), self._sample_means, "± 2 standard deviations"
+            axes.fill_between(along, field - width, field + width, fc=LINE, alpha=0.18, label=band)
         axes.plot(self._along(0, self._simulated), dots, "k.", ms=4, label="simulated")
-        axes.plot(self._along(0, self._best), field[best], label="answer", **STAR)
+        answer = field[np.searchsorted(levels, self._best[place])]
+        axes.plot(self._along(0, self._best), answer, label="answer", **STAR)
         if kind == 0:
             axes.legend(fontsize=8, frameon=False)
         label(axes.xaxis, self._space, place)
 
-    def _plane(self, kind: int, axes: Axes) -> None:
-        field, space = self._fields[kind], self._space
-        ends = [positions(space, at, [-0.5, space.shape[at] - 0.5]) for at in self._places]
+    def _map(self, kind: int, axes: Axes) -> None:
+        field, space, sign = self._field(kind), self._space, self._study.ledger.sign
+        ends = []
+        for (place, (low, high)), levels in zip(self._windows.items(), self._levels, strict=True):
+            half = max((high - low) / max(len(levels) - 1, 1), 1) / 2
+            ends += positions(space, place, [low - half, high + half]).tolist()
         # Bright is where to look: a good mean, much doubt, or much to gain.
-        name = ("viridis_r" if self._sign > 0 else "viridis", "cividis", "magma")[kind]
-        norm = (
-            _stretched(field, self._sign) if kind == 0 else _decades(field) if kind == 2 else None
-        )
+        name = ("viridis_r" if sign > 0 else "viridis", "cividis", "magma")[kind]
+        norm = _stretched(field, sign) if kind == 0 else _decades(field) if kind == 2 else None
         image = axes.imshow(
             (np.maximum(field, norm.vmin or 0) if isinstance(norm, LogNorm) else field).T,
             origin="lower",
-            extent=(ends[0][0], ends[0][1], ends[1][0], ends[1][1]),
+            extent=(ends[0], ends[1], ends[2], ends[3]),
             aspect="auto",
             interpolation="nearest",
             cmap=matplotlib.colormaps[name].with_extremes(bad=_INFEASIBLE),
@@ -141,13 +175,13 @@ class _Slice:
         size = float(np.clip(1500 / max(len(dots[0]), 1), 1.5, 14))
         axes.scatter(*dots, size, "white", edgecolors="black", lw=size / 25, rasterized=size < 2)
         axes.plot(self._along(0, self._best), self._along(1, self._best), clip_on=False, **STAR)
-        label(axes.xaxis, space, self._places[0])
-        label(axes.yaxis, space, self._places[1])
+        for target, (place, window) in zip((axes.xaxis, axes.yaxis), self._windows.items()):  # noqa: B905
+            label(target, space, place, window)
 
 
-def _decades(cei: Floats) -> Normalize | None:
+def _decades(gains: Floats) -> Normalize | None:
     """Return a scale over the top four decades, since CEI is next to nothing almost everywhere."""
-    top = float(np.max(cei, initial=0, where=cei > 0))
+    top = float(np.max(gains, initial=0, where=gains > 0))
     return LogNorm(1e-4 * top, top) if top > 1e-300 else None
 
 

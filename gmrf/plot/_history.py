@@ -10,6 +10,8 @@ from scipy.optimize import OptimizeResult
 from gmrf._types import Floats
 from gmrf.plot._panels import ANSWER, LINE, STAR, Panel
 
+_SETTLING = 0.1  # the share of a run whose estimates may go off the scale
+
 
 def progress_panels(result: OptimizeResult, delta: float | None = None) -> list[Panel]:
     """Return the panel of the estimate and, if there ever was one, that of the gap."""
@@ -39,6 +41,12 @@ def _estimate(result: OptimizeResult, spent: Floats, means: Floats, axes: Axes) 
     label = "answer ± 2 standard errors" if error else "answer"
     axes.errorbar(result.nfev, result.fun, error, ecolor=ANSWER, capsize=3, label=label, **STAR)
     axes.legend(fontsize=8, frameon=False, loc="best")
+    # The first means are of a replication or two at poor settings, and would flatten the rest.
+    late = means[np.append(spent[1:], result.nfev)[: len(spent)] > _SETTLING * result.nfev]
+    shown = np.array([*late, result.fun - (error or 0), result.fun + (error or 0)])
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    if 0 < 3 * (high - low) < np.ptp(axes.get_ylim()):
+        axes.set_ylim(low - (high - low) / 2, high + (high - low) / 2)
     axes.ticklabel_format(
         axis="y", useOffset=bool(np.nanstd([*means, result.fun]) < 1e-6 * abs(result.fun))
     )

@@ -7,16 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PlotAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from gmrf._types import Floats
-from gmrf.space.axes import Steps
-from gmrf.space.names import variable_names
+from gmrf.space.axes import Ratios, Steps
 from gmrf.space.space import Space
 
 INCHES = (4.0, 3.3)  # of one panel
-LINE, ANSWER = "#1f5fa8", "#d9381e"
+LINE, ANSWER, AVERAGE = "#1f5fa8", "#d9381e", "#c77700"
 STAR: dict[str, Any] = {"marker": "*", "ms": 14, "mfc": ANSWER, "mec": "white", "ls": ""}
 
 
@@ -35,7 +34,7 @@ def arrange(rows: Sequence[Sequence[Panel]]) -> Figure:
     grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
     for panels, row in zip(rows, grid, strict=True):
         for panel, axes in zip(panels, row, strict=True):
-            title = f"{panel.title}\n{literal(panel.note, 44)}" if panel.note else panel.title
+            title = "\n".join(literal(line, 44) for line in (panel.title, panel.note) if line)
             axes.set_title(title, fontsize=10, loc="left")
             axes.tick_params(labelsize=9)
             axes.spines[["top", "right"]].set_visible(False)
@@ -49,20 +48,42 @@ def literal(text: object, most: int = 30) -> str:
     return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
 
 
+def is_ordered(space: Space, place: int) -> bool:
+    """Say whether a line may join the neighbouring values of a variable."""
+    return not space.axes[place].unordered
+
+
 def positions(space: Space, place: int, coordinates: ArrayLike) -> Floats:
-    """Return where coordinates are drawn: steps at their values, and levels evenly spaced."""
+    """Return where coordinates are drawn: steps at their values, and the rest evenly spaced."""
     axis, at = space.axes[place], np.asarray(coordinates, dtype=float)
     return float(axis.low) + float(axis.step) * at if isinstance(axis, Steps) else at
 
 
-def label(target: PlotAxis, space: Space, place: int) -> None:
-    """Give a plot's axis the name of a variable, and ticks at its values."""
+def label(
+    target: PlotAxis, space: Space, place: int, window: tuple[int, int] | None = None
+) -> None:
+    """Give a plot's axis the name of a variable, and ticks at its values within a window."""
     axis = space.axes[place]
-    target.set_label_text(literal(variable_names(space)[place]))
-    if isinstance(axis, Steps) and axis.size > 8:
-        target.set_major_locator(MaxNLocator(5, integer=axis.integer, steps=[1, 2, 5, 10]))
+    low, high = map(int, window or (0, axis.size - 1))
+    target.set_label_text(literal(space.variables[place]))
+    if isinstance(axis, Steps) and high - low >= 8:
+        target.set_major_locator(MaxNLocator(4, integer=axis.integer, steps=[1, 2, 5, 10]))
+        return
+    if isinstance(axis, Ratios):
+        values = _round_values(axis.value(low), axis.value(high))
+        shown, names = list(map(axis.coordinate, values)), [f"{value:.10g}" for value in values]
     else:
-        shown = range(0, axis.size, -(-axis.size // 8))
+        most = 20 if axis.unordered else 8  # a choice without its name is no use
+        shown = list(range(low, high + 1, -(-(high + 1 - low) // most)))
         names = [literal(axis.value(c), 12) for c in shown]
-        crowded = target.axis_name == "x" and sum(map(len, names)) > 30  # type: ignore[attr-defined]
-        target.set_ticks(positions(space, place, shown), names, rotation=35 * crowded)
+    crowded = target.axis_name == "x" and sum(map(len, names)) > 30  # type: ignore[attr-defined]
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    target.set_ticks(positions(space, place, shown), names, **(slant if crowded else {}))
+
+
+def _round_values(low: float, high: float) -> list[float]:
+    """Return a few round numbers between two, for a logarithmic scale."""
+    locator: Any = MaxNLocator(4, steps=[1, 2, 5, 10])
+    if high > 8 * low:
+        locator = LogLocator(subs=(1, 3) if high < 300 * low else (1,), numticks=6)
+    return [value for value in locator.tick_values(low, high).tolist() if low <= value <= high]

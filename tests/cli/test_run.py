@@ -14,8 +14,8 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import gmrf
-from gmrf.cli.ranking import contenders
-from gmrf.cli.summary import estimate
+from gmrf.cli.figures import estimate
+from gmrf.cli.ranking import Ranking
 from gmrf.study.optimizer import study_of
 
 MODEL = """\
@@ -83,6 +83,7 @@ def test_flags_give_the_search_that_the_options_do(cli, model, flags, options):
         model["simulate"], BOUNDS, rng=1, method=method, max_replications=240, **options
     )
     assert printed.pop("x") == result.x
+    assert printed.pop("crn_gain") is None
     assert printed == pytest.approx({key: result[key] for key in printed})
     assert {"fun", "stderr", "gap", "success", "status", "message", "nit", "nfev"} < set(printed)
 
@@ -100,9 +101,9 @@ def test_a_built_in_problem_needs_no_stop_and_keeps_its_constraint(cli, monkeypa
     monkeypatch.setattr("gmrf.cli.run.BUILT_IN_BUDGET", 60)
     printed = strict(cli("run housing --low-fidelity --seed 1 --json --html r.html").out)
     constraint = gmrf.problems.get("housing").constraint
-    assert 0 < printed["nfev"] <= 60 and printed["gap"] is None
+    assert 0 < printed["nfev"] <= 60 and printed["gap"] > 0
     assert constraint.A @ printed["x"] <= constraint.ub
-    assert "Nothing here says how far" in Path("r.html").read_text()
+    assert "Close to the answer" in Path("r.html").read_text()
 
 
 def test_what_the_simulator_prints_stays_out_of_the_json(cli):
@@ -140,7 +141,7 @@ def test_a_report_agrees_with_the_history(cli):
     page = Path("r.html").read_text()
     assert re.findall(r"s=\d+, q=\d+", text) == re.findall(r"s=\d+, q=\d+", page) == ranked
     assert page.index("best setting") < page.index("Estimated gap") < page.index("Runners-up")
-    assert page.count("<img") == page.count('src="data:') == 5
+    assert page.count("<img") == page.count('src="data:') == 11
     assert "<script" not in page and "http:" not in page and "https:" not in page
     assert "would overwrite the study" in cli("report s.db --csv ./s.db", 2).err
 
@@ -151,7 +152,8 @@ def test_a_study_with_a_predicate_is_reported_without_it(cli):
 
 
 def test_a_page_needs_no_matplotlib(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "gmrf.plot", None)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.delitem(sys.modules, "gmrf.cli.pictures", raising=False)
     assert "pip install matplotlib" in cli(f"run model.py:simulate {SHORT} --html r.html").err
     assert "Runners-up" in Path("r.html").read_text()
 
@@ -234,21 +236,22 @@ def test_the_chance_of_a_runner_up_is_that_of_draws_from_the_posterior():
     for x, mean in enumerate([0, 3, 3.2, 3.1, 1, 0], 1):
         optimizer.tell([x], rng.normal(mean, 1, 8))
     posterior = optimizer.posterior()
-    best, second, *_ = contenders(study_of(optimizer), optimizer.result(), posterior)
+    ranking = Ranking(study_of(optimizer), optimizer.result())
+    best, second = ranking.answer, ranking.runners_up[0]
     pair = [best.point[0], second.point[0]]
     covariance = np.diag(posterior.variance[pair])
     covariance[0, 1] = covariance[1, 0] = posterior.covariance[second.point]
     draws = rng.multivariate_normal(posterior.mean[pair], covariance, 100_000)
     assert second.chance == pytest.approx(np.mean(draws[:, 1] > draws[:, 0]), abs=0.01)
-    assert second.mean == np.sort(posterior.mean)[-2]
+    assert second.mean == pytest.approx(np.sort(posterior.mean)[-2])
 
 
 def test_without_a_posterior_two_lucky_outputs_do_not_make_the_first_runner_up():
-    optimizer = gmrf.Optimizer([(1, 9)], delta=0.1, rng=1, initial_points=0)
+    optimizer = gmrf.Optimizer([(1, 9)], method="pgmia", max_iterations=9, rng=1, initial_points=0)
     for x, outputs in enumerate([[-1, 1] * 50, [-0.8, 1.2] * 50, [-0.1, -0.1], [4, 6], [8, 9]], 1):
         optimizer.tell([x], outputs)
     result = optimizer.result()
     result.update(x=[1], fun=0.01)
-    _, second, third, *_ = contenders(study_of(optimizer), result, None)
+    second, third, *_ = Ranking(study_of(optimizer), result).runners_up
     assert (second.point, third.point) == ((1,), (2,))
     assert third.stderr == pytest.approx(0.5**0.5, rel=0.05)

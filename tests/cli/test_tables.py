@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 from gmrf import Levels
 from gmrf.cli import sheets
+from gmrf.cli.cells import Hints
 from gmrf.cli.columns import write_csv
-from gmrf.cli.tables import Hints, read_table
+from gmrf.cli.tables import read_table
 from gmrf.cli.tell import variable
 from gmrf.space.axes import make_axis
 

@@ -1,0 +1,44 @@
+"""Counts, estimates, chances and limits as reports print them."""
+
+import math
+
+from gmrf.rules import Limit
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 row" or "2,000 rows"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def rounded(value: float, stderr: float) -> str:
+    """Return a value to the place of its standard error's second digit."""
+    if not (math.isfinite(value) and 0 < stderr < math.inf):
+        return f"{value:.7g}" if math.isfinite(value) else "unknown"
+    last = math.floor(math.log10(stderr)) - 1
+    first = math.floor(math.log10(max(abs(value), stderr)))
+    if first - last > 15:
+        return f"{value:.12g}"
+    if first < 12 and last > -8:
+        return f"{value:z,.{max(-last, 0)}f}"
+    return f"{value:.{first - last}e}"
+
+
+def estimate(value: float, stderr: float) -> str:
+    """Return "value ± stderr", or the value alone where there is no standard error."""
+    return rounded(value, stderr) + (f" ± {rounded(stderr, stderr)}" if stderr >= 0 else "")
+
+
+def percent(chance: float) -> str:
+    """Return a probability for a table."""
+    if math.isnan(chance):
+        return ""
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def bounded(limit: Limit) -> str:
+    """Return the range that a limit allows, as in "at most 2"."""
+    if math.isfinite(limit.low) and math.isfinite(limit.high):
+        return f"{limit.low:.12g} to {limit.high:.12g}"
+    return (
+        f"at least {limit.low:.12g}" if math.isfinite(limit.low) else f"at most {limit.high:.12g}"
+    )
