@@ -15,6 +15,7 @@ import numpy as np
 import gmrf
 from bench.limits.case import penalised, true_gap
 from bench.peers import PEERS
+from bench.peers.axes import reordered
 from bench.peers.limited import CONFIDENCE
 from bench.peers.trials import Trace
 from gmrf._types import Floats
@@ -68,11 +69,17 @@ class TimedSimulator:
         return outputs
 
 
+def with_setting(solver: str, setting: str) -> str:
+    """Return the solver's name with one more `option=value`."""
+    head, at, label = solver.partition("@")
+    return f"{head}:{setting}{at}{label}"
+
+
 def options_of(solver: str, problem: Problem) -> dict[str, Any]:
     """Translate `method[+cheap|+misleading][:option=value...][@label]` for `gmrf.minimize`.
 
     The method "papers" is the papers' rules on a quick engine. A label only names a cache entry.
-    Under limits, `penalty=FACTOR` and `outputs=1` are for `_minimize`.
+    The settings `penalty=FACTOR`, `outputs=1`, `order=SEED` and `levels=1` are for `_minimize`.
     """
     head, *settings = solver.partition("@")[0].split(":")
     method, _, model = head.partition("+")
@@ -93,14 +100,16 @@ def options_of(solver: str, problem: Problem) -> dict[str, Any]:
 
 def _minimize(solver: str, problem: Problem, simulate: TimedSimulator, **given: Any) -> Any:
     """Run our search. A penalty replaces the limits, and `outputs` then records the rest too."""
-    options, function = options_of(solver, problem) | given, simulate
+    options, function, bounds = options_of(solver, problem) | given, simulate, problem.bounds
+    if "order" in options:
+        bounds = reordered(bounds, options.pop("order"), options.pop("levels", False))
     if "penalty" in options:
         factor, outputs = float(options.pop("penalty")), options.pop("outputs", False)
         function = penalised(problem, factor, simulate, outputs)
         options |= {"objective": problem.objective} if outputs else {}
     elif problem.limits:
         options |= {"objective": problem.objective, "limits": problem.limits}
-    return gmrf.minimize(function, problem.bounds, vectorized=True, **options)
+    return gmrf.minimize(function, bounds, vectorized=True, **options)
 
 
 def trace_of(result: Any) -> Trace:

@@ -15,7 +15,7 @@ from bench.comparison import Runs
 from bench.limits import problems, ranks
 from bench.limits.case import Case
 from bench.peers import records
-from bench.runs import Run
+from bench.runs import Run, with_setting
 from bench.tables import number, show
 
 GROUPS = {"tuning": problems.TUNING, "set-aside": problems.SET_ASIDE, "all": problems.PROBLEMS}
@@ -30,11 +30,6 @@ STOP_BUDGET = 100_000  # ends a run that does not reach δ
 def case(name: str) -> Case:
     """Return the problem of this name."""
     return problems.PROBLEMS[name][0]()
-
-
-def _with(solver: str, setting: str) -> str:
-    head, at, label = solver.partition("@")
-    return f"{head}:{setting}{at}{label}"
 
 
 def _collect(
@@ -73,7 +68,7 @@ def show_claims(options: Namespace, solver: str) -> None:
 
 def show_ranks(options: Namespace, solver: str) -> None:
     """Print the gaps and ranks beside the peers and the same search with a penalty."""
-    runs = _collect(options, [solver, *(_with(solver, f"penalty={k}") for k in PENALTIES)])
+    runs = _collect(options, [solver, *(with_setting(solver, f"penalty={k}") for k in PENALTIES)])
     runs = records.beside(runs, PEERS, records.FOLDER / "limits")
     for mark in MARKS:
         if mark <= options.budget:
@@ -107,8 +102,8 @@ def show_stops(options: Namespace, solver: str) -> None:
 
 def show_seconds(options: Namespace, solver: str) -> None:
     """Print the CPU time beside that of a search of one output: the cost with a penalty."""
-    plain = _with(solver, f"penalty={PENALTIES[1]}")
-    solvers = [plain, solver, _with(plain, "outputs=1")]
+    plain = with_setting(solver, f"penalty={PENALTIES[1]}")
+    solvers = [plain, solver, with_setting(plain, "outputs=1")]
     rows = []
     for name, row in _collect(options, solvers).items():
         if all(row.values()):

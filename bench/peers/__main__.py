@@ -15,12 +15,13 @@ from threadpoolctl import threadpool_limits
 
 from bench import comparison
 from bench.limits import problems as limits
+from bench.mixed import problems as mixed
 from bench.peers import PEERS, family, records
 from bench.quality import suite
 from bench.runs import run
 
 WARM_UP_TRIALS = 12
-SUITES = {"quality": suite.PROBLEMS, "limits": limits.PROBLEMS}
+SUITES = {"quality": suite.PROBLEMS, "limits": limits.PROBLEMS, "mixed": mixed.PROBLEMS}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

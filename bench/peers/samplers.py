@@ -2,23 +2,41 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 import optuna
+from optuna import distributions
 from scipy.special import log_ndtr
 
 from bench.peers.limited import CONFIDENCE, trials_of
 from bench.peers.trials import Simulate, Trace, Trials, feasible
+from gmrf import Choice
 from gmrf._types import Floats, Ints
 from gmrf.problems import Problem
 
 
+def _distribution(axis: Any) -> distributions.BaseDistribution:
+    if isinstance(axis, tuple):
+        return distributions.IntDistribution(*axis)
+    if isinstance(axis, Choice):
+        return distributions.CategoricalDistribution(axis.values)
+    return distributions.FloatDistribution(axis.low, axis.high, log=axis.log)
+
+
+def _scaled(axis: Any, values: Floats) -> Floats:
+    """Return values as GPSampler's model takes them. It gives each integer a cell."""
+    if isinstance(axis, tuple):
+        return (values - axis[0] + 0.5) / (axis[1] - axis[0] + 1)
+    if isinstance(axis, Choice):
+        return np.array([axis.values.index(value) for value in values], dtype=float)
+    values, low, high = map(np.log if axis.log else np.asarray, (values, axis.low, axis.high))
+    return (values - low) / (high - low)
+
+
 def _study(problem: Problem, sampler: optuna.samplers.BaseSampler) -> tuple[optuna.Study, dict]:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    axes = {
-        f"x{k}": optuna.distributions.IntDistribution(*ends)
-        for k, ends in enumerate(problem.bounds)
-    }
+    axes = {f"x{k}": _distribution(axis) for k, axis in enumerate(problem.bounds)}
     return optuna.create_study(sampler=sampler), axes
 
 
@@ -41,7 +59,7 @@ def tpe(
     while max(len(trials.trace), tried - len(trials.trace)) < budget // batch:
         trial = study.ask(axes)
         x = tuple(trial.params[name] for name in axes)
-        allowed = feasible(problem, x)
+        allowed = problem.constraint is None or feasible(problem, x)
         _tell(study, trial, trials.run(x) if allowed else math.inf, trials)
         tried += allowed
     return trials.trace
@@ -50,12 +68,14 @@ def tpe(
 def _predict(problem: Problem, sampler: object, excesses: Floats, points: Ints) -> Floats:
     """Return the sampler's posterior means, or more than any where the limits are in doubt.
 
-    It gives each integer a cell, and it negates and standardises the outputs.
+    It sorts the axes by name, and it negates and standardises the outputs.
     """
     import torch
 
-    low, high = np.transpose(problem.bounds)
-    scaled = torch.from_numpy((points - low + 0.5) / (high - low + 1))
+    columns = [
+        _scaled(problem.bounds[k], points[:, k]) for k in sorted(range(len(points.T)), key=str)
+    ]
+    scaled = torch.from_numpy(np.column_stack(columns))
     (mean, _), *limited = (
         [moment.detach().numpy() for moment in model.posterior(scaled)]
         for model in [*sampler._gprs_cache_list, *(sampler._constraints_gprs_cache_list or [])]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bench.peers.axes import values_of
 from gmrf._types import Floats, Ints
 from gmrf.problems import Problem
 
@@ -80,7 +81,7 @@ class Trials:
         seen = set()
         while x not in seen:
             seen.add(x)
-            for k, (low, high) in enumerate(problem.bounds):
-                line = [(*x[:k], i, *x[k + 1 :]) for i in range(low, high + 1)]
+            for k, axis in enumerate(problem.bounds):
+                line = [(*x[:k], i, *x[k + 1 :]) for i in [*values_of(axis).tolist(), x[k]]]
                 x = line[predict(np.array(line)).argmin()]
         self.advised.append((spent, *sampled, simulated, x))

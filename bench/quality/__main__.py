@@ -12,6 +12,7 @@ from bench.comparison import Runs
 from bench.peers import PEERS, records
 from bench.quality import common_numbers, suite
 from bench.quality.stops import show_stops
+from bench.runs import with_setting
 from bench.surfaces import with_cheap_models
 
 BUDGET = records.KEPT_MARKS[-1]
@@ -62,8 +63,7 @@ def on_a_budget(options: Namespace, groups: Groups) -> None:
 def with_common_numbers(options: Namespace, part: str) -> None:
     """Print what `crn=True` does for the first solver on the real simulations."""
     plain = options.solvers[0]
-    head, at, label = plain.partition("@")
-    common = f"{head}:crn=1{at}{label}"
+    common = with_setting(plain, "crn=1")
     if part != "crn-stop":
         names = [
             name for name in options.problems or suite.SIMULATIONS if name not in suite.STREAMS

@@ -1,0 +1,1 @@
+"""Problems with choices, real numbers and integers, and the comparison on them."""
