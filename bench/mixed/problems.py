@@ -1,4 +1,4 @@
-"""Five problems with exact means. A choice's values are numbers that only name the rows of a table."""
+"""Five problems with exact means. A choice's values only name the rows of a table."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -17,7 +17,7 @@ POLISHED = 40  # combinations of the other axes, for which the real ones are opt
 
 
 class Mixed(Problem):
-    """`mean` takes a value of each axis, or arrays of them. `draw` takes n and a generator first."""
+    """`mean` takes a value or an array for each axis. `draw` takes n and a generator first."""
 
     def __init__(
         self,
@@ -142,7 +142,7 @@ def training() -> Mixed:
 
 
 def hollows() -> Mixed:
-    """Three hollows in a square, which one of eight materials shifts and scales, and two integers."""
+    """Three hollows in a square, shifted and scaled by one of eight materials, and two integers."""
     centres, depths = np.array([[0.2, 0.7], [0.75, 0.65], [0.55, 0.2]]), (2.0, 3.0, 2.4)
     shift = np.array([0.05, -0.08, 0.1, 0.0, -0.04, 0.07, -0.1, 0.02])
     scale = np.array([0.8, 1.0, 0.6, 0.9, 0.55, 1.12, 0.7, 0.95])

@@ -19,7 +19,7 @@ def values_of(axis: Any, count: int = REAL_POINTS) -> np.ndarray:
 
 
 def reordered(bounds: list[Any], order: int, levels: bool) -> list[Any]:
-    """Return the bounds with each choice shuffled by this seed, and as `Levels` if that is asked."""
+    """Return the bounds with each choice shuffled by this seed, and if asked as `Levels`."""
     kind, rng = gmrf.Levels if levels else gmrf.Choice, np.random.default_rng(order)
     return [
         kind(rng.permutation(axis.values).tolist()) if isinstance(axis, gmrf.Choice) else axis
