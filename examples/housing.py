@@ -2,7 +2,7 @@
 
 There are 31¹⁰ plans, far too many to list. The simulator is a random waiting list, and the cheap
 model is its fluid approximation: quick, smooth and somewhat wrong. From the command line this is
-`gmrf run housing --low-fidelity --max-replications 1500 --seed 1`.
+`gmrf run housing --low-fidelity --crn --max-replications 1500 --seed 1`.
 """
 
 import gmrf
@@ -15,6 +15,7 @@ if __name__ == "__main__":
         vectorized=True,
         constraint=problem.constraint,
         low_fidelity=problem.low_fidelity,
+        crn=True,
         max_replications=1500,
         rng=1,
     )

@@ -2,7 +2,7 @@
  *
  *     cc -o newsvendor examples/newsvendor.c
  *     gmrf run --command './newsvendor {bread} {cake} {n} {seed}' \
- *         --var bread=0:200:5 --var cake=0:60 --maximize --max-replications 5000 --seed 1
+ *         --var bread=0:200:5 --var cake=0:60 --maximize --crn --max-replications 1000 --seed 1
  *
  * It prints one number for each of n days. Anything else belongs on standard error.
  */
@@ -15,11 +15,11 @@ static double day(int bread, int cake)
     int customers = 80 + (int)(drand48() * 80);
     double profit = -1.0 * bread - 2.5 * cake;
     for (int i = 0; i < customers; i++) {
-        int wants_cake = drand48() < 0.25;
-        if (wants_cake && cake > 0) {
+        double taste = drand48(); /* one draw whatever the stock, which keeps --crn in step */
+        if (taste < 0.25 && cake > 0) {
             cake--;
             profit += 6.0;
-        } else if (bread > 0 && (!wants_cake || drand48() < 0.5)) {
+        } else if (bread > 0 && taste >= 0.125) {
             bread--; /* half of those who find no cake take bread */
             profit += 3.0;
         }

@@ -22,12 +22,14 @@ def mean_wait(staff, rng):
     day, waits = simpy.Environment(), []
     callers = simpy.Store(day)
 
+    # A call's length is drawn when it comes, not when it is answered. The order of the draws is
+    # then the same whatever the staff, and so common random numbers give the same callers.
     def arrivals():
         for shift, rate in enumerate(CALLS_A_MINUTE):
             offsets = rng.uniform(0, SHIFT_MINUTES, rng.poisson(rate * SHIFT_MINUTES))
             for time in shift * SHIFT_MINUTES + np.sort(offsets):
                 yield day.timeout(time - day.now)
-                callers.put(time)
+                callers.put((time, rng.exponential(MINUTES_A_CALL)))
 
     def agent(shift):
         yield day.timeout(shift * SHIFT_MINUTES)
@@ -37,8 +39,9 @@ def mean_wait(staff, rng):
             with callers.get() as call:
                 yield call | home
                 if call.triggered:
-                    waits.append(day.now - call.value)
-                    yield day.timeout(rng.exponential(MINUTES_A_CALL))
+                    came, minutes = call.value
+                    waits.append(day.now - came)
+                    yield day.timeout(minutes)
 
     day.process(arrivals())
     for shift, name in enumerate(SHIFTS):
@@ -53,7 +56,8 @@ if __name__ == "__main__":
         mean_wait,
         bounds=dict.fromkeys(SHIFTS, (2, 9)),
         constraint=LinearConstraint([WAGES], ub=BUDGET),
-        max_replications=600,
+        crn=True,
+        max_replications=300,
         rng=1,
     )
     print(result)

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gmrf.cli import main
 
@@ -30,6 +31,40 @@ def test_staffing_keeps_to_the_budget_and_beats_equal_shifts():
     assert found < equal
 
 
+def test_the_clinic_keeps_its_service_levels_and_has_no_doctor_to_spare():
+    example = run("service_levels.py")
+    staff, rng = example["result"].x, np.random.default_rng(0)
+
+    def means(staff):
+        return np.mean([[*example["one_day"](staff, rng).values()] for _ in range(100)], axis=0)
+
+    _, wait, within_an_hour = means(staff)
+    assert wait < 10 and within_an_hour > 0.9
+    _, wait, within_an_hour = means(staff | {"doctor": staff["doctor"] - 1})
+    assert wait > 10 or within_an_hour < 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "function", "axes"),
+    [("staffing.py", "mean_wait", "SHIFTS"), ("service_levels.py", "one_day", "WAGES")],
+)
+def test_a_simpy_model_draws_the_same_numbers_whatever_the_staff(name, function, axes):
+    example, draws = runpy.run_path(str(EXAMPLES / name)), []
+
+    class Recording:
+        def __init__(self):
+            self.rng = np.random.default_rng(1)
+            draws.append([])
+
+        def __getattr__(self, kind):
+            draws[-1].append(kind)
+            return getattr(self.rng, kind)
+
+    for count in (2, 8):
+        example[function](dict.fromkeys(example[axes], count), Recording())
+    assert draws[0] == draws[1] != []
+
+
 def test_a_simulator_in_c(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(EXAMPLES)
@@ -39,6 +74,12 @@ def test_a_simulator_in_c(tmp_path, monkeypatch, capfd):
     assert main([*search[1:], "--json"]) == 0
     x = json.loads(capfd.readouterr().out)["x"]
     assert 85 <= x["bread"] <= 115 and 20 <= x["cake"] <= 38  # near the critical fractiles
+    # The same customers come, whether or not the cake runs out.
+    few, more = (
+        np.loadtxt(subprocess.check_output(["./newsvendor", *stock, "50", "1"]).splitlines())
+        for stock in (["200", "5"], ["200", "60"])
+    )
+    assert np.corrcoef(few, more)[0, 1] > 0.9
 
 
 def test_a_dask_cluster():

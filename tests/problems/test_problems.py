@@ -86,6 +86,40 @@ def test_simulator_and_mean_agree_with_a_plain_simulator(name, x, plain):
     assert ours.std() == pytest.approx(theirs.std(), rel=0.2)
 
 
+def call_centre(x, draw):
+    """Return a day's minutes of waiting and calls answered at once, by a clock for each call."""
+    busy = waiting = waited = at_once = 0
+    for agents, rate in zip(x, [0.8, 1.7, 2.0, 1.4, 0.9], strict=True):
+        callers, left = busy + waiting, 120
+        while left > 0:
+            busy, waiting = min(callers, agents), max(callers - agents, 0)
+            clocks = [draw.expovariate(rate), *(draw.expovariate(1 / 5) for _ in range(busy))]
+            waited += waiting * min(left, *clocks)
+            if (left := left - min(clocks)) > 0:
+                comes = min(clocks) == clocks[0]
+                at_once += comes and callers < agents
+                callers += 1 if comes else -1
+    return waited / 816, at_once / 816
+
+
+@pytest.mark.parametrize("x", [(5, 10, 12, 9, 5), (3, 14, 10, 7, 8)])
+def test_staffing_agrees_with_its_means_and_with_a_queue_in_continuous_time(x):
+    problem, draw = problems.get("staffing"), random.Random(1)
+    means, ours = problem.means(x), problem.simulate(x, 2000, np.random.default_rng(1))
+    theirs = np.transpose([call_centre(x, draw) for _ in range(100)])
+    assert set(ours["cost"]) == {problem.mean(x)}
+    for name, plain in zip(["wait", "at_once"], theirs, strict=True):
+        for outputs in (plain, ours[name]):
+            assert abs(outputs.mean() - means[name]) < 4 * outputs.std() / len(outputs) ** 0.5
+
+
+def test_staffing_is_named_only_among_the_problems_with_limits_and_has_no_agent_to_spare():
+    assert set(problems.names(limits=True)) - set(problems.names()) == {"staffing"}
+    problem = pickle.loads(pickle.dumps(problems.get("staffing")))
+    assert problem.meets_limits(problem.best)
+    assert not any(map(problem.meets_limits, problem.best - np.eye(5, dtype=int)))
+
+
 def test_restaurant_mean_is_the_integral_of_its_generator():
     x = (1, 2, 2)
     states = list(itertools.product(*(range(count + 1) for count in x)))
