@@ -1,6 +1,6 @@
-"""gmrf beside SimOpt's random search and DASSO, on SimOpt's problems and through its runner.
+"""gmrf beside SimOpt's own solvers, on SimOpt's problems and through its runner.
 
-    python -m bench.simopt_experiments [--runs 10] [--postreps 100] [--problems EXAMPLE-2,...]
+    python -m bench.simopt_experiments [--runs 10] [--problems EXAMPLE-2,...] [--only gmrf]
 
 It needs `simoptlib`. Each run's last answer is scored by fresh replications, which are the same
 random numbers for every answer.
@@ -16,97 +16,126 @@ from pathlib import Path
 
 import numpy as np
 
+from bench import comparison
+from bench.standings import clearly_behind
 from bench.tables import number, show, standard_error
 
-RESULTS = Path(__file__).parent / "results"
-
-# Where a problem has no upper bounds, the solvers that need a box get one. DUALSOURCING-1's is the
-# one that its random search draws from, and TABLEALLOCATION-1's holds every feasible point.
-BOXES = {
-    "EXAMPLE-2": None,
-    "DUALSOURCING-1": [(40, 60), (70, 90)],
-    "TABLEALLOCATION-1": [(0, 40), (0, 20), (0, 13), (0, 10)],
+# The discrete problems and the mixed one, each with the replications that score an answer.
+PROBLEMS = {
+    "AMUSEMENTPARK-1": 30,
+    "CONTAM-1": 5000,
+    "DUALSOURCING-1": 100,
+    "EXAMPLE-2": 0,
+    "HOTEL-1": 50,
+    "RMITD-1": 10_000,
+    "TABLEALLOCATION-1": 500,
+    "IRONORE-1": 300,
 }
+# DASSO needs a finite box and no other constraint, and cannot hold HOTEL-1's 56 axes in memory.
+# DUALSOURCING-1's box is the one that its random solutions are drawn from.
+DASSO_BOXES = {"EXAMPLE-2": [(-4, 4)] * 4, "DUALSOURCING-1": [(40, 60), (70, 90)]}
 
 
-def solvers(name):
-    """Return the solvers that can take a problem, each with its default factors."""
+def problem_of(name, box=None):
+    from simopt.directory import problem_directory
+
+    kind = problem_directory[name]
+    if box is not None:
+        lower, upper = zip(*box, strict=True)
+        kind = type(kind.__name__, (kind,), {"lower_bounds": lower, "upper_bounds": upper})
+    return kind()
+
+
+def pairs(name):
+    """Return the solvers that can take a problem, at their default factors, each with it."""
     from simopt.solvers.dasso import DASSO
     from simopt.solvers.randomsearch import RandomSearch
 
     from gmrf.simopt import Solver
 
     chosen = {
-        "gmrf": Solver(fixed_factors={"bounds": BOXES[name] or []}),
-        "random search": RandomSearch(),
+        "gmrf": (Solver(), problem_of(name)),
+        "random search": (RandomSearch(), problem_of(name)),
     }
-    if name != "TABLEALLOCATION-1":  # DASSO takes no constraint but a box
-        chosen["DASSO"] = DASSO()
+    if name in DASSO_BOXES:
+        chosen["DASSO"] = DASSO(), problem_of(name, DASSO_BOXES[name])
     return chosen
 
 
-def problem_of(name):
-    from simopt.directory import problem_directory
-
-    kind = problem_directory[name]
-    if BOXES[name] is not None:
-        lower, upper = zip(*BOXES[name], strict=True)
-        kind = type(kind.__name__, (kind,), {"lower_bounds": lower, "upper_bounds": upper})
-    return kind()
-
-
 @functools.cache
-def score(name, x, postreps):
-    """Return the mean at x, on the stream that SimOpt keeps for post-replications."""
+def score(name, x):
+    """Return the mean at x on SimOpt's stream for post-replications, and whether x is feasible.
+
+    It is, unless a stochastic constraint is broken by more than two standard errors.
+    """
     from mrg32k3a.mrg32k3a import MRG32k3a
     from simopt.base import Solution
 
     if name == "EXAMPLE-2":
-        return float(np.sum((np.array(x) - (1, 2, 3, 4)) ** 2))  # known exactly
+        return float(np.sum((np.array(x) - (1, 2, 3, 4)) ** 2)), True  # known exactly
     problem = problem_of(name)
     solution = Solution(x, problem)
     solution.attach_rngs([MRG32k3a(s_ss_sss_index=[0, i, 0]) for i in range(problem.model.n_rngs)])
-    problem.simulate(solution, postreps)
-    return float(solution.objectives_mean[0])
+    problem.simulate(solution, PROBLEMS[name])
+    broken = problem.n_stochastic_constraints and any(
+        solution.stoch_constraints_mean > 2 * solution.stoch_constraints_stderr
+    )
+    return float(solution.objectives_mean[0]), not broken
 
 
-def compare(name, runs, postreps, only):
+def experiment(name, solver, problem, runs):
+    """Return each run's answer, score and feasibility, and the CPU seconds of a run."""
     from simopt.experiment import ProblemSolver
 
-    problem = problem_of(name)
-    start = score(name, tuple(problem.factors["initial_solution"]), postreps)
-    rows = [["the initial solution", f"{start:,.2f}", "", ""]]
-    for label, solver in solvers(name).items():
-        if only and label not in only:
-            continue
-        experiment = ProblemSolver(solver=solver, problem=problem, create_pickle=False)
-        began = time.process_time()
-        experiment.run(n_macroreps=runs, n_jobs=1)
-        seconds = (time.process_time() - began) / runs
-        answers = [tuple(map(int, xs[-1])) for xs in experiment.all_recommended_xs]
-        scores = [score(name, x, postreps) for x in answers]
-        worst = min(scores) if problem.minmax[0] > 0 else max(scores)
+    pair = ProblemSolver(solver=solver, problem=problem, create_pickle=False)
+    began = time.process_time()
+    pair.run(n_macroreps=runs, n_jobs=1)
+    seconds = (time.process_time() - began) / runs
+    answers = [tuple(np.array(xs[-1], dtype=object)) for xs in pair.all_recommended_xs]
+    scores, feasible = zip(*(score(name, x) for x in answers), strict=True)
+    answers = np.array(answers, dtype=float).tolist()
+    return {"answers": answers, "scores": scores, "feasible": feasible, "seconds": seconds}
+
+
+def compare(name, options):
+    problem, outcomes = problem_of(name), {}
+    for label, pair in pairs(name).items():
+        path = options.results / f"simopt-{name}-{label}.json"
+        if not options.only or label in options.only:
+            path.write_text(json.dumps(experiment(name, *pair, options.runs)))
+        if path.exists():
+            outcomes[label] = json.loads(path.read_text())
+    start, _ = score(name, tuple(problem.factors["initial_solution"]))
+    rows, sign = [["the initial solution", f"{start:,.2f}", "", "", ""]], -problem.minmax[0]
+    for label, outcome in outcomes.items():
+        scores = outcome["scores"]
         mean = f"{np.mean(scores):,.2f} ± {standard_error(scores):.2f}"
-        rows.append([label, mean, f"{worst:,.2f}", number(seconds, 2)])
-        raw = {"answers": answers, "scores": scores}
-        (RESULTS / f"simopt-{name}-{label}.json").write_text(json.dumps(raw))
-    goal = "maximised" if problem.minmax[0] > 0 else "minimised"
-    title = f"{name} ({goal}), {runs} runs of {problem.factors['budget']:,} replications"
-    show(title, ["solver", "mean at the answer", "worst run", "CPU seconds a run"], rows)
+        worst = max(scores, key=lambda value: sign * value)
+        feasible = f"{sum(outcome['feasible'])}/{len(scores)}"
+        rows.append([label, mean, f"{worst:,.2f}", feasible, number(outcome["seconds"], 2)])
+    goal = "minimised" if sign > 0 else "maximised"
+    header = ["solver", "mean at the answer", "worst run", "feasible runs", "CPU seconds a run"]
+    show(f"{name} ({goal}), {problem.factors['budget']:,} replications", header, rows)
+    losses = {label: sign * np.array(outcome["scores"]) for label, outcome in outcomes.items()}
+    for label in losses if "gmrf" in losses else ():
+        if clearly_behind(losses["gmrf"], losses[label]):
+            print(f"- gmrf is behind {label} by more than two standard errors")
 
 
-def main():
+def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=10)
-    parser.add_argument("--postreps", type=int, default=100)
-    parser.add_argument("--problems", default=",".join(BOXES))
-    parser.add_argument("--only", action="append", help="a solver's name")
-    arguments = parser.parse_args()
-    RESULTS.mkdir(exist_ok=True)
+    add = parser.add_argument
+    add("--runs", type=int, default=10)
+    add("--problems", type=comparison.names, default=list(PROBLEMS))
+    add("--only", action="append", help="run this solver, and show the others' last results")
+    add("--results", type=lambda text: Path(text).resolve(), default=comparison.RESULTS)
+    options = parser.parse_args(argv)
+    comparison.require(parser, "problem", options.problems, PROBLEMS)
+    options.results.mkdir(exist_ok=True)
     # SimOpt makes a folder for its experiments wherever it is first imported.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for name in arguments.problems.split(","):
-            compare(name, arguments.runs, arguments.postreps, arguments.only)
+        for name in options.problems:
+            compare(name, options)
 
 
 if __name__ == "__main__":

@@ -7,8 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from gmrf import Optimizer
+
 with warnings.catch_warnings(action="ignore"):  # SimOpt's, from its own dependencies
     single = pytest.importorskip("simopt.experiment.single")
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.base import Solution
     from simopt.directory import problem_directory
 
     from gmrf.simopt import Solver
@@ -28,6 +32,24 @@ def experiment(tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def simulated(monkeypatch):
+    """Return a function that starts to record a problem's solutions, by their x."""
+
+    def record(name):
+        kind, solutions = problem_directory[name], {}
+        simulate = kind.simulate
+
+        def recording(problem, solution, count):
+            assert solutions.setdefault(solution.x, solution) is solution
+            simulate(problem, solution, count)
+
+        monkeypatch.setattr(kind, "simulate", recording)
+        return solutions
+
+    return record
+
+
 def test_it_starts_at_the_initial_solution_and_ends_near_the_optimum(experiment):
     pair = experiment("EXAMPLE-2", 500, runs=2)
     assert pair.check_compatibility() == ""
@@ -40,15 +62,8 @@ def test_it_starts_at_the_initial_solution_and_ends_near_the_optimum(experiment)
     assert all(values[-1] < values[0] for values in pair.all_est_objectives)
 
 
-def test_it_maximises_within_a_constraint_and_revisits_in_one_stream(experiment, monkeypatch):
-    kind, solutions = problem_directory["TABLEALLOCATION-1"], {}
-    simulate = kind.simulate
-
-    def recording(problem, solution, count):
-        assert solutions.setdefault(solution.x, solution) is solution
-        simulate(problem, solution, count)
-
-    monkeypatch.setattr(kind, "simulate", recording)
+def test_it_maximises_within_a_constraint_and_revisits_in_one_stream(experiment, simulated):
+    solutions = simulated("TABLEALLOCATION-1")
     bounds = [(0, 20), (0, 10), (0, 6), (0, 5)]
     options = {"replications": (4, 2), "initial_points": 10}
     pair = experiment(
@@ -58,6 +73,47 @@ def test_it_maximises_within_a_constraint_and_revisits_in_one_stream(experiment,
     assert all(np.dot(x, (2, 4, 6, 8)) <= 80 for x in solutions)
     best = max(solutions, key=lambda x: solutions[x].objectives_mean[0])
     assert pair.all_recommended_xs[0][-1] == best
+
+
+@pytest.mark.parametrize("factors", [{}, {"crn_across_solns": False}])
+def test_common_numbers_are_on_unless_turned_off(factors, experiment, simulated, monkeypatch):
+    solutions, results, result = simulated("EXAMPLE-2"), [], Optimizer.result
+    monkeypatch.setattr(Optimizer, "result", lambda o: results.append(result(o)) or results[-1])
+    experiment("EXAMPLE-2", 100, **factors)
+    noise = [
+        s.objectives[0, 0] - np.square(np.subtract(x, (1, 2, 3, 4))).sum()
+        for x, s in solutions.items()
+    ]
+    assert (np.ptp(noise) < 1e-9) == (results[-1].crn_gain > 10) == (not factors)
+
+
+def test_it_meets_stochastic_constraints(experiment):
+    pair = experiment("CONTAM-1", 600)
+    assert pair.check_compatibility() == ""
+    problem, x = pair.problem, pair.all_recommended_xs[0][-1]
+    solution = Solution(x, problem)
+    solution.attach_rngs([MRG32k3a(s_ss_sss_index=[0, i, 0]) for i in range(2)])
+    problem.simulate(solution, 1000)
+    assert sum(x) < 5 and solution.stoch_constraints_mean.max() < 0.02
+
+
+def test_it_finds_a_box_for_mixed_variables_and_begins_at_the_initial_solution(
+    experiment, simulated
+):
+    solutions = simulated("IRONORE-1")
+    pair = experiment("IRONORE-1", 60)
+    assert pair.check_compatibility() == ""
+    assert next(iter(solutions)) == pytest.approx((80, 7000, 40, 100))
+    assert {tuple(map(type, x)) for x in list(solutions)[1:]} == {(float, int, float, float)}
+    assert np.min(list(solutions)) >= 0 and 10_000 < max(x[1] for x in solutions) < 20_000
+
+
+def test_an_answer_at_the_edge_of_a_found_box_is_logged(experiment, monkeypatch, caplog):
+    kind = problem_directory["EXAMPLE-2"]
+    monkeypatch.setattr(kind, "upper_bounds", (4, 4, 4, np.inf))
+    monkeypatch.setattr(kind, "get_random_solution", lambda problem, rng: (0, 0, 0, 1))
+    assert experiment("EXAMPLE-2", 150).all_recommended_xs[0][-1][3] == 2
+    assert "on the axes [3]; give wider bounds" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -96,10 +152,10 @@ def test_the_context_of_later_versions_gives_the_same_search(
 @pytest.mark.parametrize(
     ("name", "factors", "advice"),
     [
-        ("DUALSOURCING-1", {}, "finite box"),
+        ("DUALSOURCING-1", {"bounds": [(40, 60)]}, "for each variable"),
         ("DUALSOURCING-1", {"bounds": [(-1, 60), (70, 90)]}, "within those"),
-        ("EXAMPLE-1", {}, "discrete variables"),
-        ("EXAMPLE-2", {"crn_across_solns": True}, "independent noise"),
+        ("EXAMPLE-2", {"crn_across_solns": True, "method": "gmia"}, "crn"),
+        ("EXAMPLE-2", {"options": {"crn": True}}, "crn_across_solns"),
         ("EXAMPLE-2", {"metod": "gmia"}, "metod"),
     ],
 )
