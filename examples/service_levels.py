@@ -16,7 +16,7 @@ OVERTIME = 0.004  # of the wages, for each minute after closing
 
 
 def one_day(staff, rng):
-    """Simulate a day, and return its cost, its mean wait, and its share of visits within an hour."""
+    """Return a simulated day's cost, mean wait, and share of visits that end within an hour."""
     # Every number is drawn before the day starts, so the same patients come whatever the staff.
     count = max(rng.poisson(PATIENTS_A_MINUTE * OPEN_MINUTES), 1)
     arrivals = rng.uniform(0, OPEN_MINUTES, count)

@@ -26,7 +26,7 @@ def _sizes(name: str, path: str, batches: tuple[int, ...], **options: Any) -> di
 
 
 PEERS: dict[str, Peer] = {
-    **_sizes("tpe", "samplers.tpe", (2, 10, 40)),
+    **_sizes("tpe", "samplers.tpe", (2, 4, 10, 40)),
     **_sizes("r-spline", "r_spline.search", (2, 10)),
     **_sizes("compass", "compass.search", (2, 5)),
     **_sizes("random", "uniform.search", (2, 10, 40)),

@@ -43,7 +43,7 @@ class Box:
     def pressed(self, x: Vector) -> list[int]:
         """Return the axes on which x is at an end that was found, not given."""
         at_end = np.isclose(np.c_[list(x)], self._invented).any(axis=1)
-        return [k for k, there in enumerate(at_end) if there]
+        return np.flatnonzero(at_end).tolist()
 
     def _within(self, given: Sequence[Vector]) -> bool:
         return len(given) == len(self._own) and all(
