@@ -10,7 +10,11 @@
 #include "vector.h"
 
 enum {
-    BLAS_ROWS = 384,   /* with fewer rows or columns than these, BLAS spends longer */
+    SLIVER = 12,       /* places of S_RR whose products with four columns fill the registers */
+    RUN_ROWS = 64,     /* from this many rows, S_RR is too large to read for each panel */
+    RUN = 96,          /* so a sliver of it is copied, and meets this many columns */
+    RUN_PARTS = 8,     /* for the threads, each with a sliver's room in the workspace */
+    BLAS_ROWS = 1280,  /* with fewer rows or columns than these, BLAS spends longer */
     BLAS_COLUMNS = 24, /* on its own copies than it gains */
     STRIP = 768        /* the most rows of S_RR to a call, each of which copies all of G */
 };
@@ -56,32 +60,38 @@ INLINE void multiply(const double *F, int64_t stride, const double *panel, int32
     if (w > 4) multiply_group(F, stride, panel + 4, t, w, w - 4, q, out + 4);
 }
 
-INLINE void extend_panel(double *F, int64_t stride, int32_t t, const int w, const double *panel,
-                         const int32_t *own, const double *D)
+/* Finish S_JR = -L_JJ'^-1 L_RJ' S_RR at the four places from i, given quad v of the sums. It goes
+ * back into them, into F, and into F's mirror image as far as `places`. */
+INLINE void finish_quad(double *F, int64_t stride, int32_t t, const int w, const double *corner,
+                        quad (*sum)[3], int v, int32_t i, int32_t places)
+{
+    quad x[PANEL];
+    UNROLLED for (int c = 0; c < w; c++) {
+        x[c] = sum[c][v];
+        UNROLLED for (int a = 0; a < c; a++) x[c] -= x[a] * corner[triangle(c) + a];
+        QUAD(F + (t + c) * stride + i) = sum[c][v] = x[c];
+    }
+    UNROLLED for (int lane = 0; lane < 4; lane++) {
+        if (lane == places) break;
+        UNROLLED for (int c = 0; c < w; c++) F[(i + lane) * stride + t + c] = x[c][lane];
+    }
+}
+
+/* Fill in the panel at t, whose S_JR is known already at the places before `from`. */
+INLINE void extend_panel(double *F, int64_t stride, int32_t from, int32_t t, const int w,
+                         const double *panel, const int32_t *own, const double *D)
 {
     const double *corner = panel + (int64_t)t * w;
     double *new = F + t * stride, reciprocal[PANEL], S[PANEL][PANEL];
     quad sum[PANEL][3];
     UNROLLED for (int c = 0; c < w; c++) reciprocal[c] = 1 / D[own[c]];
-    /* S_JR = -L_JJ'^-1 L_RJ' S_RR, and its mirror image. */
-    for (int32_t i = 0; i < t;) {
+    for (int32_t i = from; i < t;) {
         if (t - i > 8)
             multiply(F + i, stride, panel, t, w, 3, sum);
         else
             multiply(F + i, stride, panel, t, w, 2, sum);
-        for (int v = 0; v < 3 && i < t; v++, i += 4) {
-            quad x[PANEL];
-            UNROLLED for (int c = 0; c < w; c++) {
-                x[c] = sum[c][v];
-                UNROLLED for (int a = 0; a < c; a++) x[c] -= x[a] * corner[triangle(c) + a];
-                QUAD(new + c * stride + i) = x[c];
-            }
-            UNROLLED for (int lane = 0; lane < 4; lane++) {
-                if (i + lane == t) break;
-                double *mirror = F + (i + lane) * stride + t;
-                UNROLLED for (int c = 0; c < w; c++) mirror[c] = x[c][lane];
-            }
-        }
+        for (int v = 0; v < 3 && i < t; v++, i += 4)
+            finish_quad(F, stride, t, w, corner, sum, v, i, t - i);
     }
     /* L_JJ' S_JJ = D_J^-1 L_JJ^-1 - L_RJ' S_RJ, of which one triangle is enough. */
     multiply(F + t, stride, panel, t, w, (w + 3) / 4, sum);
@@ -91,6 +101,36 @@ INLINE void extend_panel(double *F, int64_t stride, int32_t t, const int w, cons
             UNROLLED for (int a = 0; a < c; a++) value -= corner[triangle(c) + a] * S[a][b];
             new[c * stride + t + b] = new[b * stride + t + c] = S[c][b] = S[b][c] = value;
         }
+}
+
+/* The whole panels at the places t..end. */
+typedef struct {
+    front F;
+    int32_t t, end, parts;
+    const double *L;
+    double *workspace;
+} run;
+
+/* A sliver of S_JR depends only on the same sliver of S_RR, through all the run's panels. */
+VECTORISED static void extend_slivers(void *argument, int part)
+{
+    const run r = *(run *)argument;
+    const int32_t slivers = r.t / SLIVER, last = slivers * (part + 1) / r.parts * SLIVER;
+    double *copy = r.workspace + (int64_t)part * r.end * SLIVER;
+    for (int32_t i = slivers * part / r.parts * SLIVER; i < last; i += SLIVER) {
+        const double *from = r.F.values + i, *panel = r.L;
+        for (int32_t k = 0; k < r.t; k++, from += r.F.stride) {
+            for (int v = 0; v < 3; v++) QUAD(copy + k * SLIVER + 4 * v) = QUAD(from + 4 * v);
+            __builtin_prefetch(from + 2 * SLIVER - 1);
+        }
+        for (int32_t t = r.t; t < r.end; t += PANEL, panel += triangle(PANEL)) {
+            quad(*sum)[3] = (quad(*)[3])(copy + t * SLIVER);
+            multiply(copy, SLIVER, panel, t, PANEL, 3, sum);
+            panel += t * PANEL;
+            for (int v = 0; v < 3; v++)
+                finish_quad(r.F.values, r.F.stride, t, PANEL, panel, sum, v, i + 4 * v, 4);
+        }
+    }
 }
 
 typedef struct {
@@ -153,21 +193,24 @@ static void extend_block(front F, int r, int b, const double *L, const int32_t *
             new[c * F.stride + r + a] = new[a * F.stride + r + c] = square[c * b + a];
 }
 
-/* A block of b columns spends 3 r b^2 flops beside its 2 r^2 b useful ones, so b follows r. */
-static int block_width(int32_t rows) { return rows < 1280 ? 64 : WIDEST; }
-
 VECTORISED void front_extend(front F, shape size, const int32_t *list, const double *L,
                              const double *D, const blas *routines, pool *P, double *workspace)
 {
     const int32_t end = size.rows + size.width;
+    int32_t from = 0, until = 0; /* the panels before `until` are done before the place `from` */
     for (int32_t t = size.rows, width; t < end; t += width) {
-        if (t >= BLAS_ROWS && end - t >= BLAS_COLUMNS) {
-            width = block_width(t);
-            if (end - t < width + BLAS_COLUMNS && end - t <= WIDEST) width = end - t;
+        if (t >= until && t >= BLAS_ROWS && end - t >= BLAS_COLUMNS) {
+            width = end - t < WIDEST ? end - t : WIDEST;
             extend_block(F, t, width, L, list + t, D, routines, P, workspace);
         } else {
+            if (t >= until && t >= RUN_ROWS && end - t >= 2 * PANEL) {
+                from = t - t % SLIVER;
+                until = end - t < RUN + 2 * PANEL ? end - (end - t) % PANEL : t + RUN;
+                run r = {F, t, until, t < 256 ? 1 : RUN_PARTS, L, workspace};
+                pool_split(P, r.parts, extend_slivers, &r);
+            }
             width = panel_width(t, end);
-#define CALL(w) extend_panel(F.values, F.stride, t, w, L, list + t, D)
+#define CALL(w) extend_panel(F.values, F.stride, t < until ? from : 0, t, w, L, list + t, D)
             FOR_WIDTH(width, CALL)
 #undef CALL
         }
