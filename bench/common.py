@@ -65,11 +65,11 @@ def one_thread():
         yield
 
 
-def race(calls, rounds, least=0.02, most=math.inf):
+def race(calls, rounds, least=0.02, most=math.inf, clock=time.process_time):
     """Time the calls in turn, round after round, so that all meet the same machine.
 
     A quick call is repeated for `least` seconds, and one that takes over `most` is made only once.
-    Returns each call's seconds in each round.
+    Returns each call's seconds in each round: of the processor, unless another clock is given.
     """
     seconds = {name: np.empty(rounds) for name in calls}
     for turn in range(rounds):
@@ -77,8 +77,8 @@ def race(calls, rounds, least=0.02, most=math.inf):
             if turn and seconds[name][0] > most:
                 seconds[name][turn] = seconds[name][0]
                 continue
-            began, count = time.perf_counter(), 0
-            while (elapsed := time.perf_counter() - began) < least or not count:
+            began, count = clock(), 0
+            while (elapsed := clock() - began) < least or not count:
                 call()
                 count += 1
             seconds[name][turn] = elapsed / count
@@ -92,14 +92,14 @@ def spread(values, digits=3):
 
 
 class ScikitFactor:
-    """scikit-sparse's factor in the NESDIS ordering, before or after version 0.5."""
+    """scikit-sparse's factor, before or after version 0.5."""
 
-    def __init__(self, A, mode="supernodal"):
+    def __init__(self, A, mode="supernodal", ordering="nesdis"):
         if hasattr(cholmod, "cho_factor"):
-            self.factor = cholmod.cho_factor(A, order="nesdis", supernodal_mode=mode)
+            self.factor = cholmod.cho_factor(A, order=ordering, supernodal_mode=mode)
             self.refactor, self.solve = self.factor.factorize, self.factor.solve
             self.permutation = np.array(self.factor.get_perm())
         else:
-            self.factor = cholmod.cholesky(A, mode=mode, ordering_method="nesdis")
+            self.factor = cholmod.cholesky(A, mode=mode, ordering_method=ordering)
             self.refactor, self.solve = self.factor.cholesky_inplace, self.factor.solve_A
             self.permutation = np.array(self.factor.P())

@@ -35,16 +35,16 @@ class Search:
     def __init__(self, shape, method, seed=1, **options):
         self._simulate = simulator(shape)
         self.outputs = {}
-        began = time.perf_counter()
+        began = time.process_time()
         bounds = [(1, side) for side in shape]
         self.optimizer = gmrf.Optimizer(
             bounds, method=method, rng=seed, max_iterations=10**9, **options
         )
-        self.set_up_seconds = time.perf_counter() - began + self.iterate(2)
+        self.set_up_seconds = time.process_time() - began + self.iterate(2)
 
     def iterate(self, count):
-        """Ask and tell so many times, and return the seconds spent outside the simulator."""
-        optimizer, clock, simulating = self.optimizer, time.perf_counter, 0.0
+        """Ask and tell so many times, and return the CPU seconds spent outside the simulator."""
+        optimizer, clock, simulating = self.optimizer, time.process_time, 0.0
         began = clock()
         for _ in range(count):
             for request in optimizer.ask():

@@ -32,19 +32,21 @@ INLINE void subtract_row(double *restrict row, double times, const double *restr
 INLINE void push(const double *panel, int32_t t, int64_t w, const int g, const int32_t *list,
                  const int32_t *own, double *X, int64_t k, const double *mask)
 {
-    quad p[4][2];
+    packet p[4][2 * PACKETS];
     int any = 0;
     for (int c = 0; c < g; c++)
-        for (int v = 0; v < 2; v++) {
-            p[c][v] = QUAD(X + own[c] * k + 4 * v) * QUAD(mask + 4 * v);
-            for (int lane = 0; lane < 4; lane++) any |= p[c][v][lane] != 0;
+        for (int v = 0; v < 2 * PACKETS; v++) {
+            p[c][v] = PACKET(X + own[c] * k, v) * PACKET(mask, v);
+            for (int lane = 0; lane < LANES; lane++) any |= p[c][v][lane] != 0;
         }
     if (!any) return;
     for (int32_t i = 0; i < t; i++, panel += w) {
         double *row = X + list[i] * k;
-        quad low = QUAD(row), high = QUAD(row + 4);
-        for (int c = 0; c < g; c++) low -= p[c][0] * panel[c], high -= p[c][1] * panel[c];
-        QUAD(row) = low, QUAD(row + 4) = high;
+        packet x[2 * PACKETS];
+        for (int v = 0; v < 2 * PACKETS; v++) x[v] = PACKET(row, v);
+        for (int c = 0; c < g; c++)
+            for (int v = 0; v < 2 * PACKETS; v++) x[v] -= p[c][v] * panel[c];
+        for (int v = 0; v < 2 * PACKETS; v++) PACKET(row, v) = x[v];
     }
 }
 
@@ -52,14 +54,14 @@ INLINE void push(const double *panel, int32_t t, int64_t w, const int g, const i
 INLINE void pull(const double *panel, int32_t t, int64_t w, const int g, const int32_t *list,
                  const int32_t *own, double *X, int64_t k, const double *mask)
 {
-    quad sum[4][2] = {{{0}}};
-    for (int32_t i = 0; i < t; i++, panel += w) {
-        const double *row = X + list[i] * k;
-        const quad low = QUAD(row), high = QUAD(row + 4);
-        for (int c = 0; c < g; c++) sum[c][0] += low * panel[c], sum[c][1] += high * panel[c];
-    }
+    packet sum[4][2 * PACKETS] = {{{0}}};
+    for (int32_t i = 0; i < t; i++, panel += w)
+        for (int c = 0; c < g; c++)
+            for (int v = 0; v < 2 * PACKETS; v++)
+                sum[c][v] += PACKET(X + list[i] * k, v) * panel[c];
     for (int c = 0; c < g; c++)
-        for (int v = 0; v < 2; v++) QUAD(X + own[c] * k + 4 * v) -= sum[c][v] * QUAD(mask + 4 * v);
+        for (int v = 0; v < 2 * PACKETS; v++)
+            PACKET(X + own[c] * k, v) -= sum[c][v] * PACKET(mask, v);
 }
 
 INLINE int is_zero(const double *row, int64_t k)

@@ -16,6 +16,7 @@
 
 #define LOG_ROOT_2PI 0.91893853320467274178
 #define BLOCK 128
+#define SAMPLED 16 /* one block in this many */
 /* The variance of a difference is known only to the rounding of its terms. */
 #define VARIANCE_FLOOR 1e-15
 /* This close to the value to beat, the tangent is the value itself, to 1e-13. */
@@ -75,12 +76,16 @@ static bar bar_at(candidate at)
     return b;
 }
 
+static inline double spread_of(double variances, double covariance)
+{
+    const double spread = variances - 2 * covariance, least = VARIANCE_FLOOR * variances;
+    return spread > least ? spread : least;
+}
+
 static inline void standardise(const gmrf_posterior *p, double level, double own, int64_t i,
                                double *sigma, double *u)
 {
-    const double sum = own + p->variance[i], spread = sum - 2 * p->covariance[i];
-    const double least = VARIANCE_FLOOR * sum;
-    *sigma = sqrt(spread > least ? spread : least);
+    *sigma = sqrt(spread_of(own + p->variance[i], p->covariance[i]));
     *u = (level - p->mean[i]) / *sigma;
 }
 
@@ -98,13 +103,35 @@ static inline double tangent(const bar *b, double ratio, double u)
     return ratio - 1 + b->slope * (u - b->at.u);
 }
 
+/* Whether the tangent reaches the bar anywhere in a block. Times the ratio of the sigmas, and with
+ * both sides squared but keeping their signs, the test needs no root and no division. */
+VECTORISED static int tangent_reaches(const gmrf_posterior *p, int64_t start, int length,
+                                      const bar *b)
+{
+    const double *mean = p->mean + start, *variance = p->variance + start;
+    const double *covariance = p->covariance + start;
+    const double level = p->mean[p->incumbent], own = p->variance[p->incumbent];
+    const double per_variance = 1 / (b->at.sigma * b->at.sigma), slope = b->slope / b->at.sigma;
+    const double height = b->slope * b->at.u;
+    const double goal = 1 + height - 3 * GMRF_CEI_TIE - 1e-14 * fabs(height);
+    const double square = goal * fabs(goal);
+    int64_t reaching = 0;
+#pragma omp simd reduction(+ : reaching)
+    for (int i = 0; i < length; i++) {
+        const double spread = spread_of(own + variance[i], covariance[i]) * per_variance;
+        const double side = spread + slope * (level - mean[i]);
+        reaching += !(side * fabs(side) < square * spread);
+    }
+    return reaching > 0;
+}
+
 /* Bounds log CEI, less the bar's, on one block. Returns how many bounds reach the bar. */
 VECTORISED static int bound_block(const gmrf_posterior *posterior, int64_t start, int length,
                                   const bar *to_beat, double *restrict bounds)
 {
     const gmrf_posterior p = *posterior;
     const bar b = *to_beat;
-    const double level = p.mean[p.incumbent] - p.margin, own = p.variance[p.incumbent];
+    const double level = p.mean[p.incumbent], own = p.variance[p.incumbent];
     const double per_sigma = 1 / b.at.sigma;
     int64_t reaching = 0;
 #pragma omp simd reduction(+ : reaching)
@@ -125,7 +152,7 @@ static candidate evaluate(const gmrf_posterior *p, int64_t i, const bar *b)
 {
     candidate c = {-INFINITY, 1, 0};
     if (i == p->incumbent || (p->allowed && !p->allowed[i])) return c;
-    standardise(p, p->mean[p->incumbent] - p->margin, p->variance[p->incumbent], i, &c.sigma, &c.u);
+    standardise(p, p->mean[p->incumbent], p->variance[p->incumbent], i, &c.sigma, &c.u);
     const double ratio = c.sigma / b->at.sigma, du = c.u - b->at.u;
     double slope;
     if (b->at.log > -INFINITY && (ratio - 1) * (ratio - 1) + du * du < TANGENT_EXACT)
@@ -135,62 +162,100 @@ static candidate evaluate(const gmrf_posterior *p, int64_t i, const bar *b)
     return c;
 }
 
+/* The best candidates so far, and all that were ever within a tie of them. */
+typedef struct {
+    candidate *heap;
+    int64_t count, found, *indices;
+    double *logs;
+    bar b;
+} ranking;
+
+static void offer(const gmrf_posterior *p, int64_t i, ranking *r)
+{
+    const candidate c = evaluate(p, i, &r->b);
+    if (!(c.log > -INFINITY) || c.log < r->heap[0].log - GMRF_CEI_TIE) return;
+    r->indices[r->found] = i;
+    r->logs[r->found++] = c.log;
+    if (c.log > r->heap[0].log) replace_least(r->heap, r->count, c);
+}
+
+static int raise_bar(ranking *r)
+{
+    if (!(r->heap[0].log > r->b.at.log)) return 0;
+    r->b = bar_at(r->heap[0]);
+    return 1;
+}
+
+static void search_block(const gmrf_posterior *p, int64_t start, ranking *r)
+{
+    const int length = p->size - start < BLOCK ? (int)(p->size - start) : BLOCK;
+    int i = 0;
+    for (; i < length && r->b.at.log == -INFINITY; i++) offer(p, start + i, r), raise_bar(r);
+    const int first = i, left = length - first;
+    if (!left || !tangent_reaches(p, start += first, left, &r->b)) return;
+    double bounds[BLOCK];
+    if (!bound_block(p, start, left, &r->b, bounds)) return;
+    /* The point of the highest bound goes first, since it often puts the others out of reach. */
+    int top = 0;
+    double highest = bounds[0];
+    for (i = 1; i < left; i++)
+        if (bounds[i] > highest) highest = bounds[top = i];
+    offer(p, start + top, r);
+    if (raise_bar(r)) bound_block(p, start, left, &r->b, bounds);
+    for (i = 0; i < left; i++)
+        if (i != top && !(bounds[i] < -2 * GMRF_CEI_TIE)) offer(p, start + i, r);
+    raise_bar(r);
+}
+
 int64_t gmrf_largest_cei(const gmrf_posterior *p, int64_t count, int64_t *indices, double *logs,
                          double *work)
 {
     const candidate none = {-INFINITY, 1, 0};
-    candidate *heap = (candidate *)work;
-    for (int64_t k = 0; k < count; k++) heap[k] = none;
-    bar b = bar_at(none);
+    ranking r = {(candidate *)work, count, 0, indices, logs, bar_at(none)};
+    for (int64_t k = 0; k < count; k++) r.heap[k] = none;
 
-    /* Blocks are taken in bit-reversed order, coarse to fine, so the bar is soon near its final
-     * height. In their own order, every block on a rising slope would pass the bounds. */
+    /* A sample of the blocks is taken coarse to fine, so that the bar is soon near its final height:
+     * on a rising slope, every block would pass the bounds. The rest go in the order of memory. */
     const int64_t blocks = (p->size + BLOCK - 1) / BLOCK;
-    int64_t span = 1, found = 0;
-    while (span < blocks) span *= 2;
-    for (int64_t turn = 0, block = 0; turn < span; turn++) {
-        if (block < blocks) {
-            const int64_t start = block * BLOCK;
-            const int length = p->size - start < BLOCK ? (int)(p->size - start) : BLOCK;
-            const int unbounded = b.at.log == -INFINITY;
-            double bounds[BLOCK];
-            if (unbounded || bound_block(p, start, length, &b, bounds)) {
-                for (int i = 0; i < length; i++) {
-                    if (!unbounded && bounds[i] < -2 * GMRF_CEI_TIE) continue;
-                    const candidate c = evaluate(p, start + i, &b);
-                    if (!(c.log > -INFINITY) || c.log < heap[0].log - GMRF_CEI_TIE) continue;
-                    indices[found] = start + i;
-                    logs[found++] = c.log;
-                    if (c.log > heap[0].log) replace_least(heap, count, c);
-                }
-                if (heap[0].log > b.at.log) b = bar_at(heap[0]);
-            }
-        }
-        int64_t bit = span / 2;
-        for (; block & bit; bit /= 2) block ^= bit;
-        block |= bit;
-    }
+    int64_t gap = SAMPLED;
+    while (gap < blocks) gap *= 2;
+    search_block(p, 0, &r);
+    for (; gap > SAMPLED; gap /= 2)
+        for (int64_t block = gap / 2; block < blocks; block += gap)
+            search_block(p, block * BLOCK, &r);
+    for (int64_t block = 0; block < blocks; block++)
+        if (block % SAMPLED) search_block(p, block * BLOCK, &r);
 
     int64_t kept = 0;
-    for (int64_t k = 0; k < found; k++) {
+    for (int64_t k = 0; k < r.found; k++) {
         indices[kept] = indices[k];
         logs[kept] = logs[k];
-        kept += logs[k] >= heap[0].log - GMRF_CEI_TIE;
+        kept += logs[k] >= r.heap[0].log - GMRF_CEI_TIE;
     }
     return kept;
 }
 
-double gmrf_mean_improvement(const gmrf_improvement_table *h, int64_t count, double shift,
-                             double sigma, const double *given, const double *best)
+VECTORISED double gmrf_mean_improvement(const gmrf_improvement_table *h, const gmrf_draws *draws,
+                                        double shift, double sigma, const double *loadings)
 {
     const double per_step = 1 / (sigma * h->step), origin = h->lowest / h->step;
-    const double last = (double)(h->size - 2);
-    double sum = 0;
-    for (int64_t i = 0; i < count; i++) {
-        double place = (shift + given[i] - best[i]) * per_step - origin;
-        place = place > 0 ? place : 0;
-        const int64_t cell = (int64_t)(place < last ? place : last); /* the last line goes on */
-        sum += h->values[cell] + (place - (double)cell) * (h->values[cell + 1] - h->values[cell]);
+    const double last = (double)(h->size - 2), *values = h->values;
+    double places[GMRF_DRAWS], sum = 0;
+    int32_t cells[GMRF_DRAWS];
+    for (int i = 0; i < GMRF_DRAWS; i++) places[i] = shift - draws->best[i];
+    for (int64_t k = 0; k < draws->chosen; k++)
+        for (int i = 0; i < GMRF_DRAWS; i++)
+            places[i] += loadings[k] * draws->normals[k * GMRF_DRAWS + i];
+    for (int i = 0; i < GMRF_DRAWS; i++) {
+        const double place = places[i] * per_step - origin;
+        places[i] = place > 0 ? place : 0;
     }
-    return sigma * sum / (double)count;
+    for (int i = 0; i < GMRF_DRAWS; i++) /* the last line goes on */
+        cells[i] = (int32_t)(places[i] < last ? places[i] : last);
+#pragma omp simd reduction(+ : sum)
+    for (int i = 0; i < GMRF_DRAWS; i++) {
+        const double low = values[cells[i]], high = values[cells[i] + 1];
+        sum += low + (places[i] - cells[i]) * (high - low);
+    }
+    return sigma * sum / GMRF_DRAWS;
 }

@@ -12,7 +12,6 @@ typedef struct {
     const double *mean, *variance, *covariance; /* size each; the covariance is with `incumbent` */
     const uint8_t *allowed;                     /* size, or NULL for every point */
     int64_t incumbent;                          /* never a candidate */
-    double margin;                              /* taken off each improvement */
 } gmrf_posterior;
 
 /* log E[max(X, 0)] for a normal X. It is finite long after the value itself underflows. */
@@ -32,8 +31,17 @@ typedef struct {
     const double *values;
 } gmrf_improvement_table;
 
-/* The mean over `count` draws of sigma h((shift + given[i] - best[i]) / sigma), by interpolation. */
-double gmrf_mean_improvement(const gmrf_improvement_table *h, int64_t count, double shift,
-                             double sigma, const double *given, const double *best);
+/* Draws of the points in a batch so far. */
+enum { GMRF_DRAWS = 1024 };
+typedef struct {
+    int64_t chosen;
+    const double *normals; /* chosen x GMRF_DRAWS */
+    const double *best;    /* GMRF_DRAWS: the improvement in each */
+} gmrf_draws;
+
+/* The mean over the draws of sigma h((shift + loadings' normals - best) / sigma), by interpolation.
+ * `loadings` has an entry for each chosen point. */
+double gmrf_mean_improvement(const gmrf_improvement_table *h, const gmrf_draws *draws, double shift,
+                             double sigma, const double *loadings);
 
 #endif

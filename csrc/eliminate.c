@@ -24,16 +24,16 @@ enum {
 INLINE void update_tile(double *F, int64_t stride, const double *left, const double *right,
                         int depth, const int h, const int q)
 {
-    quad sum[4][3];
+    packet sum[4][3 * PACKETS];
     for (int a = 0; a < h; a++)
-        for (int v = 0; v < q; v++) sum[a][v] = QUAD(F + a * stride + 4 * v);
+        for (int v = 0; v < q * PACKETS; v++) sum[a][v] = PACKET(F + a * stride, v);
     do {
         for (int a = 0; a < h; a++)
-            for (int v = 0; v < q; v++) sum[a][v] -= QUAD(right + 4 * v) * left[a];
+            for (int v = 0; v < q * PACKETS; v++) sum[a][v] -= PACKET(right, v) * left[a];
         left += stride, right += stride;
     } while (--depth);
     for (int a = 0; a < h; a++)
-        for (int v = 0; v < q; v++) QUAD(F + a * stride + 4 * v) = sum[a][v];
+        for (int v = 0; v < q * PACKETS; v++) PACKET(F + a * stride, v) = sum[a][v];
 }
 
 /* The same on the h rows from a, at the places from..to, with the rows of C. */
@@ -93,11 +93,7 @@ INLINE void solve_panel(double *rows, int64_t stride, const int w, int32_t from,
             QUAD(rows + c * stride + i) = v[c] *= scale[c];
             v[c] *= scale[c];
         }
-        double *out = panel + (int64_t)i * w;
-        UNROLLED for (int lane = 0; lane < 4; lane++) {
-            if (i + lane == to) break;
-            UNROLLED for (int c = 0; c < w; c++) out[lane * w + c] = v[c][lane];
-        }
+        store_transposed(v, w, to - i, panel + (int64_t)i * w, w);
     }
 }
 

@@ -45,12 +45,12 @@ VECTORISED void front_gather(front F, front from, const int32_t *relative, int32
 INLINE void multiply_group(const double *F, int64_t stride, const double *panel, int32_t t,
                            const int w, const int g, const int q, quad (*out)[3])
 {
-    quad sum[4][3] = {{{0}}};
+    packet sum[4][3 * PACKETS] = {{{0}}};
     for (int32_t k = 0; k < t; k++, F += stride, panel += w)
         for (int c = 0; c < g; c++)
-            for (int v = 0; v < q; v++) sum[c][v] -= QUAD(F + 4 * v) * panel[c];
+            for (int v = 0; v < q * PACKETS; v++) sum[c][v] -= PACKET(F, v) * panel[c];
     for (int c = 0; c < g; c++)
-        for (int v = 0; v < q; v++) out[c][v] = sum[c][v];
+        for (int v = 0; v < q * PACKETS; v++) PACKET(out[c], v) = sum[c][v];
 }
 
 INLINE void multiply(const double *F, int64_t stride, const double *panel, int32_t t, const int w,
@@ -71,10 +71,7 @@ INLINE void finish_quad(double *F, int64_t stride, int32_t t, const int w, const
         UNROLLED for (int a = 0; a < c; a++) x[c] -= x[a] * corner[triangle(c) + a];
         QUAD(F + (t + c) * stride + i) = sum[c][v] = x[c];
     }
-    UNROLLED for (int lane = 0; lane < 4; lane++) {
-        if (lane == places) break;
-        UNROLLED for (int c = 0; c < w; c++) F[(i + lane) * stride + t + c] = x[c][lane];
-    }
+    store_transposed(x, w, places, F + i * stride + t, stride);
 }
 
 /* Fill in the panel at t, whose S_JR is known already at the places before `from`. */

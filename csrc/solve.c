@@ -63,17 +63,17 @@ INLINE const double *backward_panel(const double *panel, int32_t t, const int w,
         if (k < t) even += *panel++ * x[list[k]];
         sum[0] = even + odd;
     } else {
-        quad even[2] = {{0}, {0}}, odd[2] = {{0}, {0}};
+        packet even[2 * PACKETS] = {{0}}, odd[2 * PACKETS] = {{0}};
         for (; k + 1 < t; k += 2, panel += 2 * w)
-            for (int v = 0; 4 * v < w; v++) {
-                even[v] += QUAD(panel + 4 * v) * x[list[k]];
-                odd[v] += QUAD(panel + w + 4 * v) * x[list[k + 1]];
+            for (int v = 0; LANES * v < w; v++) {
+                even[v] += PACKET(panel, v) * x[list[k]];
+                odd[v] += PACKET(panel + w, v) * x[list[k + 1]];
             }
         if (k < t) {
-            for (int v = 0; 4 * v < w; v++) even[v] += QUAD(panel + 4 * v) * x[list[k]];
+            for (int v = 0; LANES * v < w; v++) even[v] += PACKET(panel, v) * x[list[k]];
             panel += w;
         }
-        for (int v = 0; 4 * v < w; v++) QUAD(sum + 4 * v) = even[v] + odd[v];
+        for (int v = 0; LANES * v < w; v++) PACKET(sum, v) = even[v] + odd[v];
     }
     for (int c = 0; c < w; c++) {
         double value = x[list[t + c]] - sum[c];

@@ -27,14 +27,21 @@ INLINE void eliminate_panel(const double *panel, int32_t t, const int w, const i
     const double *corner = panel + (int64_t)t * w;
     for (int c = w - 1; c > 0; c--)
         for (int a = 0; a < c; a++) p[a] -= corner[triangle(c) + a] * p[c];
-    for (int32_t k = 0; k < t; k++, panel += w) {
+    int32_t k = 0;
+    for (; w == PANEL && k + 4 <= t; k += 4) {
+        quad terms[4];
+        for (int row = 0; row < 4; row++, panel += PANEL)
+            terms[row] = QUAD(panel) * QUAD(p) + QUAD(panel + 4) * QUAD(p + 4);
+        transpose(terms);
+        const quad sums = (terms[0] + terms[2]) + (terms[1] + terms[3]);
+        if (list)
+            for (int row = 0; row < 4; row++) x[list[k + row]] -= sums[row];
+        else
+            QUAD(x + k) -= sums;
+    }
+    for (; k < t; k++, panel += w) {
         double sum = 0;
-        if (w == PANEL) {
-            const quad terms = QUAD(panel) * QUAD(p) + QUAD(panel + 4) * QUAD(p + 4);
-            sum = (terms[0] + terms[2]) + (terms[1] + terms[3]);
-        } else {
-            for (int c = 0; c < w; c++) sum += panel[c] * p[c];
-        }
+        for (int c = 0; c < w; c++) sum += panel[c] * p[c];
         x[list ? list[k] : k] -= sum;
     }
 }

@@ -36,7 +36,26 @@ INLINE double update_panel(double *panel, int32_t t, const int w, const int risi
         for (int a = 0; a < c; a++)
             v[t + a] = apply(steps[c], rising, corner + triangle(c) + a, v[t + a]);
     }
-    for (int32_t k = 0; k < t; k++, panel += w) {
+    int32_t k = 0;
+    for (; w == PANEL && k + 4 <= t; k += 4, panel += 4 * PANEL) { /* four rows side by side */
+        quad entry = QUAD(v + k), l[4];
+        UNROLLED for (int half = 4; half >= 0; half -= 4) {
+            UNROLLED for (int row = 0; row < 4; row++) l[row] = QUAD(panel + row * PANEL + half);
+            transpose(l);
+            UNROLLED for (int c = 3; c >= 0; c--) {
+                const step by = steps[half + c];
+                const quad next = entry - by.p * l[c];
+                if (rising)
+                    l[c] = by.keep * l[c] + by.gain * entry;
+                else
+                    l[c] += by.gain * next;
+                entry = next;
+            }
+            store_transposed(l, 4, 4, panel + half, PANEL);
+        }
+        QUAD(v + k) = entry;
+    }
+    for (; k < t; k++, panel += w) {
         double entry = v[k];
         for (int c = w - 1; c >= 0; c--) entry = apply(steps[c], rising, panel + c, entry);
         v[k] = entry;

@@ -3,20 +3,21 @@
 import argparse
 
 from bench.common import hardware, one_thread
-from bench.kernel import growth, limits, peers
+from bench.kernel import growth, limits, members, peers
 from bench.kernel.cases import cases
 
 TABLES = {
     "peers": peers.compare,
-    "threads": limits.threads,
+    "columns": peers.by_columns,
     "ordering": limits.ordering,
     "limits": limits.hardware,
 }
+OWN_MATRICES = {"threads": limits.threads, "growth": growth.measure, "members": members.measure}
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m bench.kernel", description=__doc__)
-    names = [*TABLES, "growth"]
+    names = [*TABLES, *OWN_MATRICES]
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(names))
     parser.add_argument("--quick", action="store_true", help="small matrices only")
     parser.add_argument("--only", action="append", metavar="MATRIX", help="a row's name")
@@ -30,7 +31,7 @@ def main():
         parser.error(f"there is no matrix {arguments.only[0]!r}")
     with one_thread():
         for name in arguments.tables or names:
-            growth.measure(arguments.quick) if name == "growth" else TABLES[name](chosen)
+            TABLES[name](chosen) if name in TABLES else OWN_MATRICES[name](arguments.quick)
 
 
 if __name__ == "__main__":

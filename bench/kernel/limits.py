@@ -1,5 +1,6 @@
 """The kernel against the machine: a second thread, the ordering, memory and dgemm."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -11,15 +12,21 @@ from gmrf import linalg
 from gmrf.model.ordering import lattice_ordering
 
 
-def threads(cases):
-    small = {f"{side}²": linalg.cholesky(lattice_matrix((side, side))) for side in (10, 30)}
+def threads(quick):
     rows = []
-    for name, factor in (small | {case.name: case.ours for case in cases}).items():
-        calls = {k: partial(linalg.inverse_diagonal, factor, threads=k) for k in (1, 2)}
-        seconds = race(calls, 5 if factor.nnz > 8e6 else 11)
-        times = [number(1e3 * np.median(seconds[k])) for k in calls]
-        rows.append([name, *times, spread(seconds[1] / seconds[2])])
-    show("inverse_diagonal on two threads", ["", "one, ms", "two, ms", "times faster"], rows)
+    for side, ndim in [(100, 2), (25, 3)] + [(401, 2), (1000, 2), (47, 3)] * (not quick):
+        A, order = lattice_matrix((side,) * ndim), lattice_ordering((side,) * ndim)
+        calls = {}
+        for count in (1, 2):
+            factor = linalg.cholesky(A, order, threads=count)
+            calls["refactor", count] = partial(factor.refactor, A)
+            calls["inverse", count] = factor.inverse_diagonal
+        t = race(calls, 5 if factor.nnz > 8e6 else 11, clock=time.perf_counter)
+        t |= {("both", count): t["refactor", count] + t["inverse", count] for count in (1, 2)}
+        gains = [spread(t[name, 1] / t[name, 2]) for name in ("refactor", "inverse", "both")]
+        rows.append([f"{side}{'²³'[ndim - 2]}", number(1e3 * np.median(t["both", 1])), *gains])
+    header = ["", "both on one, ms", "refactor", "inverse_diagonal", "both"]
+    show("Times faster on two threads, by the wall clock, with the lattice ordering", header, rows)
 
 
 def ordering(cases):

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bench.common import RESULTS, ScikitFactor, race, spread
-from bench.kernel.solvers import Missing, Mumps, Pardiso, Qdldl
+from bench.common import RESULTS, race, spread
+from bench.kernel.solvers import Missing, Mumps, Pardiso, Qdldl, Simplicial
 from bench.tables import number, show
 
 UNIT_SOLVES = 32  # timed in one block, and scaled up to all n
@@ -19,15 +19,15 @@ FACTORISERS = ["supernodal", "simplicial", "QDLDL", "PARDISO", "MUMPS"]
 
 def unit_solves(case, diagonal):
     """Return the seconds that SciPy needs for the diagonal, with splu's settings for symmetry."""
-    n, began = case.A.shape[0], time.perf_counter()
+    n, began = case.A.shape[0], time.process_time()
     options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     lu = splu(case.A, permc_spec="MMD_AT_PLUS_A", **options)
-    factoring = time.perf_counter() - began
+    factoring = time.process_time() - began
     picks = np.linspace(0, n - 1, UNIT_SOLVES).astype(int)
     units = sparse.eye(n, format="csc")[:, picks].toarray(order="F")
-    began = time.perf_counter()
+    began = time.process_time()
     columns = lu.solve(units)
-    solving = time.perf_counter() - began
+    solving = time.process_time() - began
     np.testing.assert_allclose(columns[picks].diagonal(), diagonal[picks], rtol=1e-9)
     return factoring + solving * n / UNIT_SOLVES
 
@@ -35,7 +35,7 @@ def unit_solves(case, diagonal):
 def measure(case):
     A, ours, theirs = case.A, case.ours, case.theirs
     lower, answers = sparse.tril(A, format="csc"), {}
-    simplicial, others = ScikitFactor(A, "simplicial"), {"QDLDL": Qdldl(A)}
+    simplicial, others = Simplicial(A, theirs.permutation), {"QDLDL": Qdldl(A)}
     for name, solver in {"MUMPS": Mumps, "PARDISO": Pardiso}.items():
         try:
             others[name] = solver(A, theirs.permutation)
@@ -44,22 +44,19 @@ def measure(case):
             print(reason)
     calls = {
         "supernodal": lambda: theirs.refactor(A),
-        "simplicial": lambda: simplicial.refactor(A),
+        "simplicial": simplicial.refactor,
         **{name: solver.refactor for name, solver in others.items()},
         "refactor": lambda: ours.refactor(A),
         "diagonal": lambda: answers.update(ours=ours.inverse_diagonal()),
         "selinv": lambda: answers.update(selinv=selinv.selinv(lower, theirs.permutation)),
     }
-    seconds = race(calls, case.rounds, most=6)
+    seconds = race(calls, case.rounds, most=3)
     np.testing.assert_allclose(answers["ours"], answers["selinv"], rtol=1e-9)
     b = np.ones(A.shape[0])
     for solver in [theirs, simplicial, *others.values()]:
         if hasattr(solver, "solve"):
             np.testing.assert_allclose(solver.solve(b), ours.solve(b), rtol=1e-8, atol=1e-10)
     seconds["both"] = seconds["refactor"] + seconds["diagonal"]
-    seconds["splu"] = np.array([unit_solves(case, answers["ours"])])
-    if "MUMPS" in others:
-        seconds["entries"] = seconds["MUMPS"] + others["MUMPS"].diagonal_seconds(answers["ours"])
     return seconds
 
 
@@ -83,16 +80,14 @@ def compare(cases):
             for case, t in timed.items()
         ],
     )
-    slow = {"entries": "MUMPS ÷ ours", "splu": "splu ÷ ours"}
     show(
-        "The inverse's diagonal; 'ours' is refactor and inverse_diagonal. MUMPS, splu: scaled",
-        ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours", *slow.values()],
+        "The inverse's diagonal; 'ours' is refactor and inverse_diagonal",
+        ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours"],
         [
             [
                 case.name,
                 *milliseconds(t, "diagonal", "both", "selinv"),
                 spread(t["selinv"] / t["both"], 2),
-                *(number(np.median(t[name] / t["both"]), 2) if name in t else "–" for name in slow),
             ]
             for case, t in timed.items()
         ],
@@ -105,16 +100,38 @@ def compare(cases):
     plot(raw)
 
 
+def by_columns(cases):
+    """Time the routes that solve for the inverse's columns, on a sample of them."""
+    rows = []
+    for case in cases:
+        A, ours, began = case.A, case.ours, time.process_time()
+        ours.refactor(A)
+        diagonal = ours.inverse_diagonal()
+        both = time.process_time() - began
+        try:
+            mumps = Mumps(A, case.theirs.permutation)
+            entries = race({0: mumps.refactor}, 2)[0][1] + mumps.diagonal_seconds(diagonal)
+        except Missing as reason:
+            print(reason)
+            entries = np.nan
+        routes = entries, unit_solves(case, diagonal)
+        rows.append([case.name, *(number(seconds / both, 2) for seconds in routes)])
+    header = ["", "MUMPS ÷ ours", "splu ÷ ours"]
+    show("A factorisation and the inverse's diagonal, scaled up from a sample", header, rows)
+
+
 def plot(raw):
     figure = Figure(figsize=(7, 3.2), layout="constrained")
     axes = figure.subplots()
-    routes = {"both": "gmrf", "selinv": "selinv", "entries": "MUMPS", "splu": "SciPy's splu"}
-    for (route, label), marker in zip(routes.items(), "os^D", strict=True):
-        seconds = [np.median(t.get(route, np.nan)) for t in raw.values()]
-        axes.plot(seconds, list(raw), marker, label=label)
-    axes.set(xscale="log", xlabel="seconds to factor and get the inverse's diagonal, one thread")
+    for name, marker in zip(FACTORISERS, "os^Dv", strict=True):
+        ratios = [np.median(np.divide(t.get(name, np.nan), t["refactor"])) for t in raw.values()]
+        axes.plot(ratios, list(raw), marker, label=name)
+    axes.axvline(1, color="black", linewidth=1)
+    axes.set(xscale="log", xlabel="time to refactor, as a multiple of gmrf's, on one thread")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_xticks([1, 2, 5, 10, 20])
     axes.invert_yaxis()
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=len(FACTORISERS), frameon=False)
     figure.savefig(RESULTS / "kernel.png", dpi=100)
     print(f"The plot is in {RESULTS / 'kernel.png'}")

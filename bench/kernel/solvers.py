@@ -17,6 +17,8 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
+from bench.common import ScikitFactor
+
 
 class Missing(Exception):
     pass
@@ -24,6 +26,20 @@ class Missing(Exception):
 
 def _address(array):
     return array.ctypes.data_as(ctypes.c_void_p)
+
+
+class Simplicial:
+    """CHOLMOD's method without supernodes, on the matrix already permuted."""
+
+    def __init__(self, A, permutation):
+        self._order, self._A = permutation, A[permutation][:, permutation].sorted_indices()
+        self._factor = ScikitFactor(self._A, "simplicial", "natural")
+
+    def refactor(self):
+        self._factor.refactor(self._A)
+
+    def solve(self, b):
+        return self._factor.solve(b[self._order])[np.argsort(self._order)]
 
 
 class Qdldl:
@@ -112,10 +128,10 @@ class Mumps:
         """Return the seconds for these entries of the inverse's diagonal."""
         rows, out = np.sort(indices).astype(np.int32), np.empty(len(indices))
         start = np.searchsorted(rows, np.arange(len(self._order) + 1)).astype(np.int32)
-        arrays, began = (start + 1, rows + 1, out), time.perf_counter()
+        arrays, began = (start + 1, rows + 1, out), time.process_time()
         if error := _mumps().invert(self._id, len(rows), *map(_address, arrays)):
             raise RuntimeError(f"MUMPS failed with {error}")
-        seconds = time.perf_counter() - began
+        seconds = time.process_time() - began
         np.testing.assert_allclose(out, expected[rows], rtol=1e-9)
         return seconds
 

@@ -82,7 +82,7 @@ def our_counts(n: int, c: Costs) -> Costs:
     return {
         "GMIA": full,
         "sGMIA": (full + steps.sum()) / P,
-        "rGMIA": (factor + (P + 1) * c["C_b"] + (2 * P**2 + 6 * P) * n) / P + 2 / 3 * P**3,
+        "rGMIA": (c["C_f"] + (P + 1) * column + (2 * P**2 + 6 * P) * n) / P + 4 * P**2,
         "gmia-update": column + vectors,
     }
 

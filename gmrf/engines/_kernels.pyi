@@ -3,15 +3,16 @@ from gmrf._types import Floats, Ints
 MOST_IMAGE_AXES: int
 
 def step(
-    x: int,
-    delta: float,
-    beta: float,
-    z: Floats,
     mean: Floats,
     variance: Floats,
-    column: Floats | None,
+    held: Floats,
+    rounding: float,
+    at_anchor: tuple[int, float, float],
+    elsewhere: tuple[int, float, float] = ...,
+    z: Floats | None = None,
+    owed: float = 0,
 ) -> None: ...
-def subtract(target: Floats, scale: float, vector: Floats) -> None: ...
+def row_forms(A: Floats, u: Floats, M: Floats, v: Floats) -> Floats: ...
 def packed_forward(factor: Floats, x: Floats, zeros: int) -> None: ...
 def packed_backward(factor: Floats, x: Floats) -> None: ...
 def packed_update(factor: Floats, k: int, j: int, delta: float) -> None: ...

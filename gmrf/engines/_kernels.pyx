@@ -8,7 +8,21 @@ import numpy as np
 
 
 cdef extern from "step.h" nogil:
-    void gmrf_step(int64_t, int64_t, double, double, const double *, double *, double *, double *)
+    ctypedef struct gmrf_vectors:
+        int64_t size
+        double *mean
+        double *variance
+        double *held
+        double rounding
+    ctypedef struct gmrf_change:
+        int64_t x
+        double delta, beta
+    int gmrf_step(const gmrf_vectors *, gmrf_change, gmrf_change, const double *, double)
+
+cdef extern from "quadratic.h" nogil:
+    enum: GMRF_TILE
+    void gmrf_row_forms(int64_t, int64_t, int64_t, const double *, int64_t, const double *,
+                        double *, double *)
 
 cdef extern from "packed.h" nogil:
     void gmrf_packed_forward(int64_t, const double *, int64_t, double *)
@@ -29,24 +43,41 @@ cdef extern from "images.h" nogil:
 MOST_IMAGE_AXES = GMRF_IMAGES_MOST_AXES
 
 
-def step(int64_t x, double delta, double beta, const double[::1] z, double[::1] mean,
-         double[::1] variance, double[::1] column):
-    cdef int64_t n = z.shape[0]
-    if (not 0 <= x < n or mean.shape[0] != n or variance.shape[0] != n
-            or (column is not None and column.shape[0] != n)):
+def step(double[::1] mean, double[::1] variance, double[::1] held, double rounding,
+         tuple at_anchor, tuple elsewhere=(0, 0, 0), const double[::1] z=None, double owed=0):
+    cdef int64_t n = held.shape[0]
+    cdef gmrf_change anchor, other
+    anchor.x, anchor.delta, anchor.beta = at_anchor
+    other.x, other.delta, other.beta = elsewhere
+    if (not (0 <= anchor.x < n and 0 <= other.x < n) or mean.shape[0] != n
+            or variance.shape[0] != n or (z is not None and z.shape[0] != n)):
         raise ValueError("the vectors of a step do not match")
-    cdef double *held = NULL if column is None else &column[0]
+    cdef gmrf_vectors vectors = gmrf_vectors(n, &mean[0], &variance[0], &held[0], rounding)
+    cdef const double *column = NULL
+    if z is not None:
+        column = &z[0]
+    cdef int status
     with nogil:
-        gmrf_step(n, x, delta, beta, &z[0], &mean[0], &variance[0], held)
+        status = gmrf_step(&vectors, anchor, other, column, owed)
+    if status:
+        raise np.linalg.LinAlgError("the variances have drifted, or the change is too large")
 
 
-def subtract(double[::1] target, double scale, const double[::1] vector):
-    if target.shape[0] != vector.shape[0]:
-        raise ValueError("the vectors differ in length")
-    cdef Py_ssize_t i
+def row_forms(const double[:, :] A, u, M, v):
+    """Return A u, diag(A M A') and A v, as rows. A's own rows must be contiguous."""
+    cdef int64_t n = A.shape[0], k = A.shape[1]
+    if not (n and k):
+        return np.zeros((3, n))
+    if k > 1 and A.strides[1] != sizeof(double):
+        raise ValueError("the rows must be contiguous")
+    cdef int64_t width = (k + 1 + GMRF_TILE) // GMRF_TILE * GMRF_TILE
+    cdef int64_t stride = A.strides[0] // <int64_t>sizeof(double)
+    weights = np.zeros((k, width))
+    weights[:, : k + 2] = np.column_stack([np.triu(M) + np.tril(M, -1).T, u, v])
+    cdef double[:, ::1] W = weights, out = np.empty((3, n)), work = np.empty((4, width))
     with nogil:
-        for i in range(target.shape[0]):
-            target[i] -= scale * vector[i]
+        gmrf_row_forms(n, k, stride, &A[0, 0], width, &W[0, 0], &out[0, 0], &work[0, 0])
+    return out.base
 
 
 cdef int check_packed(const double[::1] factor, int64_t k, int64_t row) except -1:

@@ -67,9 +67,3 @@ class Covariance:
                 part = self.times(indices, root[start : start + self._at_once].T)
                 total += np.einsum("ij,ij->j", part, part)
         return total
-
-    def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """Return fields drawn from N(0, C), a row each."""
-        coefficients = rng.standard_normal((self.lattice.size, count))
-        coefficients *= np.sqrt(self._spectrum)[:, None]
-        return self._basis.synthesise(coefficients)

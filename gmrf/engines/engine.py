@@ -43,6 +43,11 @@ class Engine(ABC):
     def block(self, indices: Ints) -> Floats:
         """Return the covariance among these points, as of the last call of `moments`."""
 
+    def _change(self, index: int) -> tuple[int, float, float]:
+        """Return a pending point, and how far its precision and its shift have grown."""
+        (old, old_shift), (new, new_shift) = self._pending[index], self._data[index]
+        return index, new - old, new_shift - old_shift
+
     def _observed(self) -> tuple[Ints, Floats, Floats]:
         """Return the observed points, with their precisions and their shifts."""
         values = np.array(list(self._data.values())).reshape(-1, 2)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gmrf import linalg
-from gmrf._types import Bools, Floats, Ints
+from gmrf._types import Floats, Ints
 from gmrf.model.ordering import lattice_ordering
 from gmrf.model.prior import Prior, precision_matrix
 from gmrf.space.lattice import Lattice
@@ -40,12 +40,19 @@ class Precision:
         self._shape = lattice.shape
         self._threads = threads
         self._matrix = self.prior.copy()
-        self._columns = np.repeat(np.arange(lattice.size), np.diff(self.prior.indptr))
-        self._diagonal = np.flatnonzero(self.prior.indices == self._columns)
+        columns = np.repeat(np.arange(lattice.size), np.diff(self.prior.indptr))
+        self._diagonal = np.flatnonzero(self.prior.indices == columns)
         self._factor: linalg.Factor | None = None
 
+    def entries(self, columns: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return the row, the column's place and the place in Q.data of these columns' entries."""
+        first = self.prior.indptr[columns]
+        counts = self.prior.indptr[columns + 1] - first
+        stored = np.repeat(first - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+        return self.prior.indices[stored], np.repeat(np.arange(len(columns)), counts), stored
+
     def factorise(
-        self, indices: Ints, precisions: Floats, cut: Bools | None = None
+        self, indices: Ints, precisions: Floats, cut: Ints | None = None
     ) -> linalg.Factor:
         """Factorise Q with these precisions added, in place of the last factor.
 
@@ -54,12 +61,15 @@ class Precision:
         values = self._matrix.data
         values[:] = self.prior.data
         if cut is not None:
-            values[cut[self.prior.indices] | cut[self._columns]] = 0
+            neighbours, _, stored = self.entries(cut)
+            values[stored] = 0
+            rows, _, stored = self.entries(neighbours)
+            values[stored[np.isin(rows, cut)]] = 0
             values[self._diagonal[cut]] = 1
         values[self._diagonal[indices]] += precisions
         if self._factor is None:
             ordering = lattice_ordering(self._shape)
             self._factor = linalg.cholesky(self._matrix, ordering=ordering, threads=self._threads)
-        else:
-            self._factor.refactor(self._matrix)
+        # The first too, which may have been CHOLMOD's: a resumed search must round alike.
+        self._factor.refactor(self._matrix)
         return self._factor

@@ -1,15 +1,30 @@
 """rGMIA's engine: the posterior split between a small search set S and the fixed rest F."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.linalg import lapack
+from scipy import sparse
+from scipy.linalg import blas, lapack
 
 from gmrf._types import Floats, Ints
+from gmrf.engines import _kernels
 from gmrf.engines.engine import UNOBSERVED, Engine, Moments
 from gmrf.engines.precision import Precision
 from gmrf.model.prior import Prior
 from gmrf.space.lattice import Lattice
 
-ROWS_AT_ONCE = 4096
+# The search set is solved afresh after this many rank-one steps, or in place of one that would
+# divide a variance by a factor outside these limits.
+MOST_STEPS, GAIN_LIMITS = 256, (1e-3, 1e5)
+# Variances are carried over to a new partition if they are this close, relatively, on its S.
+DRIFT = 1e-10
+
+
+class Known(NamedTuple):
+    """Every point's variance when S had the covariance `among`, and F its present data."""
+
+    variance: Floats
+    among: Floats
 
 
 class Partition:
@@ -23,25 +38,33 @@ class Partition:
     """
 
     def __init__(
-        self, precision: Precision, search: Ints, indices: Ints, precisions: Floats, b: Floats
+        self, precision: Precision, search: Ints, indices: Ints, precisions: Floats, shifts: Floats
     ) -> None:
+        size, count = precision.prior.shape[0], len(search)
         self.search = search
-        self.cut = np.zeros(len(b), dtype=bool)
-        self.cut[search] = True
-        self.factor = precision.factorise(indices, precisions, self.cut)
-        links = precision.prior[:, search]
-        self.prior_block = links[search, :].toarray()  # Q_SS
-        links.data[self.cut[links.indices]] = 0
-        self.A = self.factor.solve(links.toarray(order="C"))
-        self.B = links.T @ self.A
-        b_fixed = np.where(self.cut, 0.0, b)
-        self.fixed_mean = self.factor.solve(b_fixed)  # P_FF^-1 b_F
-        self.a = links.T @ self.fixed_mean
-        self.A[search] = -np.eye(len(search))
-        self._fixed_variance: Floats | None = None
+        self.places = np.full(size, -1, dtype=np.int32)  # in S
+        self.places[search] = np.arange(count)
+        self.factor = precision.factorise(indices, precisions, search)
+
+        rows, columns, stored = precision.entries(search)
+        values, inner = precision.prior.data[stored], self.places[rows] >= 0
+        self.prior_block = np.zeros((count, count))  # Q_SS
+        self.prior_block[self.places[rows[inner]], columns[inner]] = values[inner]
+        rows, columns, values = rows[~inner], columns[~inner], values[~inner]  # P_FS
+
+        fixed = self.places[indices] < 0
+        where = np.append(rows, indices[fixed]), np.append(columns, np.full(fixed.sum(), count))
+        sides = sparse.coo_array((np.append(values, shifts[fixed]), where), (size, count + 1))
+        solved = self.factor.solve(sides)
+        self.A, self.fixed_mean = solved[:, :count], solved[:, count]  # P_FF^-1 b_F
+        linked = np.zeros((count, len(rows)))
+        linked[columns, np.arange(len(rows))] = values
+        self.B, self.a = linked @ self.A[rows], linked @ self.fixed_mean[rows]
+        self.A[search] = -np.eye(count)
+        self._known: Known | None = None
 
     def rapid(self, precisions: Floats, b: Floats) -> tuple[Floats, Floats]:
-        """From the data on S, return its mean and the R with covariance R R^T."""
+        """From the data on S, return its mean and its covariance."""
         if not len(self.search):
             return np.empty(0), np.empty((0, 0))
         matrix = self.prior_block - self.B
@@ -50,26 +73,31 @@ class Partition:
         if status:
             raise np.linalg.LinAlgError("the search set's precision is not positive definite")
         root = lapack.dtrtri(upper, overwrite_c=True)[0]  # cannot fail after dpotrf
-        return root @ ((b - self.a) @ root), root
+        return root @ ((b - self.a) @ root), root @ root.T
 
-    def whole(self, mean: Floats, root: Floats, anchor: int) -> Moments:
+    def carry_over(self, variance: Floats, precisions: Floats) -> None:
+        """Take variances from when S had these precisions, and so spare a selected inverse."""
+        among = self.rapid(precisions, self.a)[1]
+        if (abs(variance[self.search] - among.diagonal()) <= DRIFT * among.diagonal()).all():
+            self._known = Known(variance, among)
+
+    def whole(self, mean: Floats, among: Floats, anchor: int) -> Moments:
         """Extend the answer of `rapid` to the lattice, for an anchor in S or in F."""
-        if self._fixed_variance is None:
-            self._fixed_variance = np.where(self.cut, 0.0, self.factor.inverse_diagonal())
-        variance = self._fixed_variance.copy()
-        for start in range(0, len(variance), ROWS_AT_ONCE):
-            rows = self.A[start : start + ROWS_AT_ONCE] @ root
-            variance[start : start + ROWS_AT_ONCE] += np.einsum("ij,ij->i", rows, rows)
-        covariance = self.A @ (root @ (self.A[anchor] @ root))
-        if not self.cut[anchor]:
+        if self._known is None:
+            self._known = Known(self.factor.inverse_diagonal(), np.zeros_like(among))
+        change, anchored = among - self._known.among, among @ self.A[anchor]
+        means, variance, covariance = _kernels.row_forms(self.A, -mean, change, anchored)
+        means += self.fixed_mean
+        variance += self._known.variance
+        variance[self.search] = among.diagonal()
+        if self.places[anchor] < 0:
             covariance += self.factor.inverse_column(anchor)
-        return Moments(self.fixed_mean - self.A @ mean, variance, covariance)
+        return Moments(means, variance, covariance)
 
-    def block(self, root: Floats, indices: Ints) -> Floats:
+    def block(self, among: Floats, indices: Ints) -> Floats:
         """Return the covariance among any points."""
-        rows = self.A[indices] @ root
-        block: Floats = rows @ rows.T
-        fixed = np.flatnonzero(~self.cut[indices])
+        block: Floats = self.A[indices] @ among @ self.A[indices].T
+        fixed = np.flatnonzero(self.places[indices] < 0)
         if len(fixed):
             block[np.ix_(fixed, fixed)] += self.factor.inverse_block(indices[fixed])
         return block
@@ -81,42 +109,68 @@ class SchurEngine(Engine):
     def __init__(self, prior: Prior, lattice: Lattice, threads: int | None = None) -> None:
         super().__init__(lattice.size)
         self._precision = Precision(prior, lattice, threads)
+        self._search: list[int] = []
         self._places: dict[int, int] = {}  # of the points of S
         self._partition: Partition | None = None
-        self._on_search = np.empty((2, 0))  # S's precisions and shifts
+        self._mean, self._among = np.empty(0), np.empty((0, 0))  # of S
+        self._steps = 0  # since those were solved for
+        self._variance: Floats | None = None  # of all points, as of the last answer
 
     def focus(self, search: list[int]) -> None:
         """Make these points the search set."""
-        if search != list(self._places):
-            self._partition = None
+        if search != self._search:
+            self._partition, self._search = None, list(search)
             self._places = {index: place for place, index in enumerate(search)}
 
     def rapid(self, place: int) -> Moments:
         """Return the moments on the search set alone, anchored at its point in this place."""
-        _, mean, root = self._solve()
-        return Moments(mean, np.einsum("ij,ij->i", root, root), root @ root[place])
+        self._catch_up()
+        return Moments(self._mean, self._among.diagonal().copy(), self._among[place])
 
     def moments(self, anchor: int) -> Moments:
         """Return every point's mean, variance, and covariance with the anchor."""
-        partition, mean, root = self._solve()
-        return partition.whole(mean, root, anchor)
+        self._steps = MOST_STEPS
+        moments = self._catch_up().whole(self._mean, self._among, anchor)
+        self._variance = moments.variance
+        return moments
 
     def block(self, indices: Ints) -> Floats:
         """Return the covariance among these points."""
-        partition, _, root = self._solve()
-        return partition.block(root, indices)
+        return self._catch_up().block(self._among, indices)
 
-    def _solve(self) -> tuple[Partition, Floats, Floats]:
-        if self._partition is None or not self._pending.keys() <= self._places.keys():
-            self._partition = None  # frees A first
-            indices, precisions, shifts = self._observed()
-            on_search = [self._data.get(index, UNOBSERVED) for index in self._places]
-            self._on_search = np.array(on_search).reshape(-1, 2).T
-            search = np.fromiter(self._places, dtype=np.int64)
-            b = self._spread(indices, shifts)
-            self._partition = Partition(self._precision, search, indices, precisions, b)
-        else:
-            for index in self._pending:
-                self._on_search[:, self._places[index]] = self._data[index]
+    def _catch_up(self) -> Partition:
+        variance, self._variance = self._variance, None
+        steps, self._steps = self._steps, MOST_STEPS  # an interruption leaves a solve to be done
+        if not self._pending.keys() <= self._places.keys():
+            self._partition = variance = None
+        if self._partition is None:
+            search, steps = np.array(self._search, dtype=np.int64), MOST_STEPS
+            self._partition = Partition(self._precision, search, *self._observed())
+            if variance is not None and len(search):
+                self._partition.carry_over(variance, self._on_search(self._data | self._pending)[0])
+        elif not self._pending:
+            self._variance = variance
+        if steps >= MOST_STEPS or not all(map(self._step, self._pending)):
+            self._mean, self._among = self._partition.rapid(*self._on_search(self._data))
+            steps = 0
+        steps += len(self._pending)
         self._pending.clear()
-        return self._partition, *self._partition.rapid(*self._on_search)
+        self._steps = steps
+        return self._partition
+
+    def _on_search(self, data: dict[int, tuple[float, float]]) -> Floats:
+        """Return S's precisions and its shifts."""
+        return np.array([data.get(index, UNOBSERVED) for index in self._search]).reshape(-1, 2).T
+
+    def _step(self, index: int) -> bool:
+        """Follow a pending point by Sherman and Morrison's identity, if that is accurate."""
+        (_, delta, beta), place, among = self._change(index), self._places[index], self._among
+        gain = 1 + delta * among.item(place, place)
+        if not GAIN_LIMITS[0] < gain < GAIN_LIMITS[1]:
+            return False
+        column = among[place].copy()
+        blas.daxpy(column, self._mean, a=(beta - delta * self._mean.item(place)) / gain)
+        blas.dger(-delta / gain, column, column, a=among.T, overwrite_a=True)
+        column /= gain  # here the subtraction has cost digits
+        among[place] = among[:, place] = column
+        return True

@@ -32,21 +32,6 @@ class SpectralEngine(SteppedEngine):
         self._packed = np.empty(0)  # K's factor by rows, with room to grow
         self._last = -1, np.empty(0)  # the latest new point, and the row that it would add
 
-    def deviations(self, count: int, rng: np.random.Generator) -> Floats:
-        """Return posterior draws less the mean, a row each, as of the last call of `moments`.
-
-        Each is a prior draw, corrected by what it would have shown in place of the data.
-        """
-        self._settle()
-        order = np.argsort(self._indices)  # the draws must not depend on the order of arrival
-        noise = np.empty((len(order), count))
-        noise[order] = rng.standard_normal(noise.shape)
-        draws = self._prior.draws(count, rng)
-        shown = draws[:, self._indices].T + np.sqrt(self._noise)[:, None] * noise
-        weights = scipy.linalg.cho_solve((self._upper(), False), shown, check_finite=False)
-        draws -= self._prior.times(self._indices, weights)
-        return draws
-
     def _rebuild(self) -> tuple[Floats, Floats]:
         self._indices, precisions, shifts = self._observed()
         self._rows = {index: row for row, index in enumerate(self._data)}

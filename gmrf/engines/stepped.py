@@ -8,10 +8,6 @@ from gmrf._types import Floats, Ints
 from gmrf.engines import _kernels
 from gmrf.engines.engine import Engine, Moments
 
-# A step that divides a point's variance by a factor outside these limits costs too many digits.
-GAIN_LIMITS = (1e-5, 1e10)
-# A fresh column and the running variance may differ by this much, relatively, before a rebuild.
-DRIFT = 1e-9
 # The anchor's changes are committed once they have scaled its variance by more than this.
 LARGEST_DEFERRAL = 10.0
 
@@ -70,14 +66,6 @@ class SteppedEngine(Engine):
         self._fresh = True
         return Moments(self._mean, self._variance, self._held)
 
-    def column(self, index: int) -> Floats:
-        """Return every point's covariance with this one, as of the last call of `moments`."""
-        column = self._column(index)
-        if self._applied != self._stored:
-            owed = (self._applied - self._stored) * column.item(self._anchor)
-            _kernels.subtract(column, owed, self._held)
-        return column
-
     def block(self, indices: Ints) -> Floats:
         """Return the covariance among these points, as of the last call of `moments`."""
         owed = self._applied - self._stored
@@ -102,34 +90,31 @@ class SteppedEngine(Engine):
             self._stored = self._applied
 
     def _step_through(self, anchor: int) -> None:
-        pending, held = self._pending, self._held
-        if self._anchor in pending:
-            self._applied = self._step(self._anchor, held, held)
-            kept = 1 - (self._applied - self._stored) * held.item(self._anchor)
-            if not 1 / LARGEST_DEFERRAL < kept < LARGEST_DEFERRAL:
+        pending, former = self._pending, self._anchor
+        vectors = self._mean, self._variance, self._held, self._rounding
+        waiting = nothing = former, 0.0, 0.0  # the anchor's step shares a pass with the next one
+        if former in pending:
+            waiting, self._applied = self._change(former), self._data[former][0]
+            variance = self._held.item(former)
+            gain = 1 + waiting[1] * variance
+            kept = gain - (self._applied - self._stored) * variance
+            if not gain / LARGEST_DEFERRAL < kept < gain * LARGEST_DEFERRAL:
                 self._settle()
-        if anchor != self._anchor:
+        if anchor != former:
             self._settle()
 
+        owed = self._applied - self._stored
         for index, (old, _) in pending.items():
-            if index == self._anchor or index == anchor:
-                continue
-            self._commit(index, old, self._step(index, self.column(index), held))
+            if index != former and index != anchor:
+                _kernels.step(*vectors, waiting, self._change(index), self._column(index), owed)
+                self._commit(index, old, self._data[index][0])
+                waiting = nothing
+        if waiting is not nothing:
+            _kernels.step(*vectors, waiting)
 
-        if anchor != self._anchor:
+        if anchor != former:
             self._hold(anchor, self._column(anchor))
             if anchor in pending:
-                self._commit(anchor, pending[anchor][0], self._step(anchor, self._held, self._held))
-
-    def _step(self, index: int, column: Floats, held: Floats) -> float:
-        """Move the vectors to the point's latest data, given its column; return its precision."""
-        (old, old_shift), (new, new_shift) = self._pending[index], self._data[index]
-        variance = column.item(index)
-        if abs(variance - self._variance.item(index)) > DRIFT * variance + self._rounding:
-            raise np.linalg.LinAlgError("the running variances have drifted")
-        if not GAIN_LIMITS[0] < 1 + (new - old) * variance < GAIN_LIMITS[1]:
-            raise np.linalg.LinAlgError("the change is too large for a step")
-        _kernels.step(
-            index, new - old, new_shift - old_shift, column, self._mean, self._variance, held
-        )
-        return new
+                change = self._change(anchor)
+                _kernels.step(self._mean, self._variance, self._held, self._rounding, change)
+                self._commit(anchor, pending[anchor][0], self._applied)

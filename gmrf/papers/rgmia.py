@@ -5,14 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmrf._types import Ints
+from gmrf._types import Floats
 from gmrf.engines.schur import SchurEngine
 from gmrf.model.prior import Prior
 from gmrf.papers.gmia import Gmia
 from gmrf.papers.listed_model import Model
 from gmrf.posterior.cei import largest_cei, lowest
 from gmrf.rules import Decision, Memory, Setting
-from gmrf.space.lattice import Point
 
 SEARCH_SET_SIZE = 50  # with a period of the same length, the paper's best
 PERIOD = 50
@@ -30,6 +29,29 @@ def search_set_size(setting: Setting) -> int:
     return min(size, setting.domain.lattice.size)
 
 
+class Members:
+    """A search set's points, and their sample means as the observations come in."""
+
+    def __init__(self, search: list[int], setting: Setting) -> None:
+        self.search, self.labels = search, np.array(search, dtype=np.int64)
+        self.points = [*map(setting.domain.lattice.point, search)]
+        self._places = {point: place for place, point in enumerate(self.points)}
+        self._observations = seen = setting.observations
+        self._means = np.array(
+            [seen.mean[seen.rows[point]] if point in seen.rows else np.inf for point in self.points]
+        )
+        self._read = len(seen.log)
+
+    def means(self) -> Floats:
+        """Return the sample means, which are infinite where there is none."""
+        seen = self._observations
+        for row in seen.log[self._read :]:
+            if (place := self._places.get(seen.points[row])) is not None:
+                self._means[place] = seen.statistics(row)[1]
+        self._read = len(seen.log)
+        return self._means
+
+
 class Rgmia(Gmia[SchurEngine]):
     """Remembers its last global iteration's number, search set and best CEI outside that set.
 
@@ -40,8 +62,7 @@ class Rgmia(Gmia[SchurEngine]):
         super().__init__(setting, engine)
         self._size = search_set_size(setting)
         self._period = setting.options.period or PERIOD
-        # The remembered search set, and the same as an array and as points.
-        self._labels: tuple[object, Ints, list[Point]] = None, np.empty(0, dtype=np.int64), []
+        self._members = Members([], setting)
 
     def _model(self, memory: Memory) -> Model[SchurEngine]:
         model = super()._model(memory)
@@ -60,11 +81,9 @@ class Rgmia(Gmia[SchurEngine]):
     def _rapid(self, model: Model[SchurEngine], memory: Memory) -> Decision | None:
         """Decide within the search set, or return None if it has nothing more to offer."""
         search = memory["search"]
-        if self._labels[0] is not search:
-            self._labels = search, np.array(search), [*map(self._lattice.point, search)]
-        _, labels, points = self._labels
-        rows = np.array([self._observations.rows.get(point, -1) for point in points])
-        means = np.where(rows < 0, np.inf, self._observations.mean[rows])
+        if self._members.search is not search:
+            self._members = Members(search, self._setting)
+        labels, means = self._members.labels, self._members.means()
         place = lowest(means, labels, self._salt, math.sqrt(model.fit.noise.typical))
 
         moments = model.engine.rapid(place)
@@ -82,7 +101,8 @@ class Rgmia(Gmia[SchurEngine]):
         batch = self._batch(model, search[place], screened, moments.mean[[place, *places]])
         gap = math.exp(max(log_cei, outside))
         # With nothing outside, the set is the whole lattice and its CEI is the global one.
-        return self._decision(rows.item(place), batch, gap, memory, memory["outside"] is None)
+        row = self._observations.rows[self._members.points[place]]
+        return self._decision(row, batch, gap, memory, memory["outside"] is None)
 
     def _global(self, model: Model[SchurEngine], memory: Memory, iteration: int) -> Decision:
         row, moments = self._incumbent(model)

@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from gmrf._types import Bools, Floats, Ints
 
+DRAWS: int
 TIE: float
 
 def lots(labels: Ints, salt: int) -> NDArray[np.uint64]: ...
@@ -13,7 +14,8 @@ def mean_improvements(
     step: float,
     shift: Floats,
     sigma: Floats,
-    given: Floats,
+    loadings: Floats,
+    normals: Floats,
     best: Floats,
 ) -> Floats: ...
 def lowest(values: Floats, labels: Ints | None, salt: int, tolerance: float) -> int: ...
@@ -23,7 +25,6 @@ def largest(
     covariance: Floats,
     incumbent: int,
     count: int,
-    margin: float,
     allowed: Bools | None,
     labels: Ints | None,
     salt: int,

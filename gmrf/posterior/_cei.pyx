@@ -18,16 +18,21 @@ cdef extern from "cei.h" nogil:
         const double *covariance
         const uint8_t *allowed
         int64_t incumbent
-        double margin
     double gmrf_log_cei(double, double)
     int64_t gmrf_largest_cei(const gmrf_posterior *, int64_t, int64_t *, double *, double *)
     ctypedef struct gmrf_improvement_table:
         int64_t size
         double lowest, step
         const double *values
-    double gmrf_mean_improvement(const gmrf_improvement_table *, int64_t, double, double,
-                                 const double *, const double *)
+    enum: GMRF_DRAWS
+    ctypedef struct gmrf_draws:
+        int64_t chosen
+        const double *normals
+        const double *best
+    double gmrf_mean_improvement(const gmrf_improvement_table *, const gmrf_draws *, double, double,
+                                 const double *)
 
+DRAWS = GMRF_DRAWS
 TIE = GMRF_CEI_TIE
 
 
@@ -59,15 +64,19 @@ def log_cei(const double[::1] delta, const double[::1] variance):
 
 
 def mean_improvements(const double[::1] table, double first, double step, const double[::1] shift,
-                      const double[::1] sigma, const double[:, ::1] given, const double[::1] best):
-    cdef Py_ssize_t i, rows = given.shape[0], draws = given.shape[1]
-    if table.shape[0] < 2 or not rows == shift.shape[0] == sigma.shape[0] or draws != best.shape[0]:
+                      const double[::1] sigma, const double[:, ::1] loadings,
+                      const double[:, ::1] normals, const double[::1] best):
+    cdef Py_ssize_t i, rows = loadings.shape[0]
+    if (table.shape[0] < 2 or not rows == shift.shape[0] == sigma.shape[0]
+            or not GMRF_DRAWS == normals.shape[1] == best.shape[0]
+            or normals.shape[0] > loadings.shape[1]):
         raise ValueError("the draws and the candidates do not match")
     cdef gmrf_improvement_table h = gmrf_improvement_table(table.shape[0], first, step, &table[0])
+    cdef gmrf_draws draws = gmrf_draws(normals.shape[0], &normals[0, 0], &best[0])
     cdef double[::1] out = np.empty(rows)
     with nogil:
         for i in range(rows):
-            out[i] = gmrf_mean_improvement(&h, draws, shift[i], sigma[i], &given[i, 0], &best[0])
+            out[i] = gmrf_mean_improvement(&h, &draws, shift[i], sigma[i], &loadings[i, 0])
     return out.base
 
 
@@ -90,7 +99,7 @@ def lowest(const double[::1] values, const int64_t[::1] labels, uint64_t salt, d
 
 
 def largest(const double[::1] mean, const double[::1] variance, const double[::1] covariance,
-            int64_t incumbent, int64_t count, double margin, const uint8_t[::1] allowed,
+            int64_t incumbent, int64_t count, const uint8_t[::1] allowed,
             const int64_t[::1] labels, uint64_t salt):
     cdef int64_t size = mean.shape[0], found, k, winner = -1
     if (variance.shape[0] != size or covariance.shape[0] != size or count < 1
@@ -98,7 +107,7 @@ def largest(const double[::1] mean, const double[::1] variance, const double[::1
             or (labels is not None and labels.shape[0] != size)):
         raise ValueError("the arrays of a posterior do not match")
     cdef gmrf_posterior posterior = gmrf_posterior(
-        size, &mean[0], &variance[0], &covariance[0], NULL, incumbent, margin)
+        size, &mean[0], &variance[0], &covariance[0], NULL, incumbent)
     if allowed is not None:
         posterior.allowed = &allowed[0]
     count = min(count, size)

@@ -55,16 +55,12 @@ def largest_cei(
     *,
     allowed: Bools | None = None,
     labels: Ints | None = None,
-    margin: float = 0.0,
 ) -> Ranking:
     """Return up to `count` allowed positions other than the incumbent's.
 
     `labels` are the positions' lattice indices, where the moments cover only part of a lattice.
-    `margin` is taken off every improvement.
     """
-    winner, top, found, logs = _cei.largest(
-        *moments, incumbent, count, margin, allowed, labels, salt
-    )
+    winner, top, found, logs = _cei.largest(*moments, incumbent, count, allowed, labels, salt)
     if found is None or logs is None:
         return Ranking([winner] if winner >= 0 else [], top)
     lots = _cei.lots(found if labels is None else labels[found], salt)

@@ -11,7 +11,6 @@ from gmrf._types import Floats
 from gmrf.posterior import _cei
 from gmrf.posterior.cei import cei
 
-DRAWS = 1024
 # A gain in one draw is interpolated in a table, to 1e-5 of the candidate's deviation.
 TABLE_START, TABLE_END, TABLE_STEP = -30.0, 9.0, 1 / 64
 TIE = 1e-9  # gains this close, relatively, are ties
@@ -80,8 +79,7 @@ def _all_negative(mean: Floats, covariance: Floats) -> float:
 def _sobol_normals(dimensions: int) -> Floats:
     from scipy.stats import qmc
 
-    normals: Floats = ndtri(qmc.Sobol(dimensions, seed=0).random(DRAWS)).T
-    return normals
+    return np.ascontiguousarray(ndtri(qmc.Sobol(dimensions, seed=0).random(_cei.DRAWS)).T)
 
 
 @functools.cache
@@ -104,7 +102,7 @@ def greedy_batch(mean: Floats, covariance: Floats, q: int) -> list[int]:
     q = min(q, len(delta))
     normals = _sobol_normals(q)
     loadings = np.empty((len(delta), q))  # the Cholesky factor, a column for each chosen point
-    best = np.zeros(DRAWS)  # the improvement in each draw, so far
+    best = np.zeros(_cei.DRAWS)  # the improvement in each draw, so far
     sigma = np.sqrt(np.maximum(residual.diagonal(), floor))
     gains = np.asarray(cei(delta, sigma**2))
     chosen: list[int] = []
@@ -116,8 +114,8 @@ def greedy_batch(mean: Floats, covariance: Floats, q: int) -> list[int]:
             return [position + 1 for position in chosen]
         residual -= np.outer(column, column)
         sigma = np.sqrt(np.maximum(residual.diagonal(), floor))
-        given = loadings[:, : len(chosen)] @ normals[: len(chosen)]
-        np.maximum(best, delta[pick] + given[pick], out=best)
+        drawn = normals[: len(chosen)]
+        np.maximum(best, delta[pick] + loadings[pick, : len(chosen)] @ drawn, out=best)
         table = _improvement_table(), TABLE_START, TABLE_STEP
-        gains = _cei.mean_improvements(*table, delta, sigma, given, best)
+        gains = _cei.mean_improvements(*table, delta, sigma, loadings, drawn, best)
         gains[chosen] = -1.0

@@ -9,6 +9,7 @@ from gmrf.engines.schur import SchurEngine
 from gmrf.engines.spectral import SpectralEngine
 from gmrf.engines.update import UpdateEngine
 from gmrf.engines.woodbury import WoodburyEngine
+from gmrf.linalg import Factor
 from gmrf.model.prior import Prior, covariance_spectrum
 from gmrf.space.lattice import Lattice
 from tests import dense
@@ -105,13 +106,19 @@ def test_schur_rapid_and_global_with_the_anchor_in_either_set():
         mirror.check(20)
 
 
-def test_spectral_draws_have_the_posterior_covariance():
-    mirror = Mirror("spectral", (4, 3), "free")
-    for index in (7, 1, 7, 10):
-        mirror.observe(index, 2.0 + mirror.precisions[index], 1.0)
-        mirror.engine.moments(7)
-    draws, expected = (
-        mirror.engine.deviations(40_000, np.random.default_rng(2)),
-        mirror.covariance(),
-    )
-    np.testing.assert_allclose(draws.T @ draws / 40_000, expected, atol=0.03 * expected.max())
+def test_schur_carries_its_variances_from_one_search_set_to_the_next(monkeypatch):
+    mirror, rng, inversions = Mirror("schur", (12, 9)), np.random.default_rng(2), []
+    invert = Factor.inverse_diagonal
+    monkeypatch.setattr(Factor, "inverse_diagonal", lambda f: inversions.append(f) or invert(f))
+    for turn in range(30):
+        search = rng.choice(mirror.size, 8, replace=False).tolist()
+        mirror.engine.focus(search)
+        for place in rng.integers(8, size=20):
+            mirror.observe(search[place], np.exp(3 * rng.normal()), rng.normal())
+            rapid, covariance = mirror.engine.rapid(place), mirror.covariance()
+            np.testing.assert_allclose(rapid.variance, covariance.diagonal()[search], rtol=1e-10)
+            np.testing.assert_allclose(rapid.mean, (covariance @ mirror.shifts)[search], atol=1e-10)
+        mirror.check(search[0])
+        if turn == 20:  # drift, which the next search set shows
+            mirror.engine.moments(0).variance[:] *= 1 + 1e-6
+    assert len(inversions) == 2

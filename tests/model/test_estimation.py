@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.optimize
+from scipy.fft import dstn
 from scipy.stats import multivariate_normal
 
-from gmrf.engines.covariance import Covariance
 from gmrf.model.estimation import FirstOrderLikelihood, fit_first_order
 from gmrf.model.likelihood import Sample
 from gmrf.model.moments import cross_design, moment_theta
@@ -80,7 +80,8 @@ def test_a_fit_on_a_googol_of_points():
 def test_moments_recover_theta_from_a_drawn_field():
     domain, rng = Domain((300, 250)), np.random.default_rng(3)
     spectrum = covariance_spectrum(Prior(0, 1, (0.3, 0.15)), domain.lattice)
-    field = Covariance(spectrum, "zero").draws(1, rng)[0]
+    coefficients = rng.standard_normal(spectrum.shape) * np.sqrt(spectrum)
+    field = dstn(coefficients, type=1, norm="ortho").ravel()
     points = np.array(cross_design(domain, 9 * 2000, None, rng))
     means = field[domain.lattice.indices(points)] + rng.normal(0, 0.5, len(points))
     theta = moment_theta(domain.lattice, Sample.of(points, means, np.full(len(points), 0.25)))

@@ -36,13 +36,13 @@ def test_the_bounded_pass_finds_what_a_full_pass_does(seed):
     incumbent = int(mean.argmin() if seed % 2 else rng.integers(size))
     covariance = rng.uniform(0, 0.9, size) * np.sqrt(variance * variance[incumbent])
     allowed, count = rng.random(size) < 0.9, int(rng.choice([1, 7, 50]))
-    margin = scale * (seed % 3)
+    mean[incumbent] -= scale * (seed % 3)
     spread = variance[incumbent] + variance - 2 * covariance
-    logs = log_cei(mean[incumbent] - mean - margin, spread)
+    logs = log_cei(mean[incumbent] - mean, spread)
     order = [i for i in np.argsort(-logs) if allowed[i] and i != incumbent][:count]
 
     moments = Moments(mean, variance, covariance)
-    ranking = largest_cei(moments, incumbent, count, seed, allowed=allowed, margin=margin)
+    ranking = largest_cei(moments, incumbent, count, seed, allowed=allowed)
     assert ranking.positions[0] == order[0]
     assert sorted(ranking.positions) == sorted(order)
     assert ranking.log_cei == pytest.approx(logs[order[0]], rel=1e-12, abs=1e-12)
