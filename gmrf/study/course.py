@@ -82,8 +82,9 @@ class Course:
 
     def check(self, point: Point) -> None:
         """Raise ValueError unless the point is feasible."""
-        known = point in self.ledger.waiting or point in self.ledger.attempts
-        if not known and self.domain.constrained and not self.domain.contains(np.array([point]))[0]:
+        ledger, domain = self.ledger, self.domain
+        known = not domain.constrained or point in ledger.waiting or point in ledger.attempts
+        if not known and not domain.contains(np.array([point]))[0]:
             raise ValueError(f"{self.space.describe(point)} is not feasible under the constraint")
 
     @property
@@ -104,21 +105,22 @@ class Course:
     def status(self) -> Status | None:
         """Return why the search is over, or None if it has more to ask."""
         ledger = self.ledger
-        spent, answered = ledger.spent >= self._budget, ledger.observations.total > 0
-        if ledger.waiting:
-            spent = not self.owed()
-        elif not answered or self._needs_design():
-            spent = not self._affords(self._consult(lambda rules: rules.first_visit))
-        if not spent and (ledger.waiting or self._needs_design()):
-            return (Status.SECONDS if answered else Status.FAILURES) if self.overdue else None
-        if not answered:
-            return Status.FAILURES if spent or self.overdue or self._keeps_failing() else None
+        spent, total = ledger.spent >= self._budget, ledger.observations.total
+        if ledger.waiting or ledger.held or not (ledger.begun and total):
+            if ledger.waiting:
+                spent = not self.owed()
+            elif not total or self._needs_design():
+                spent = not self._affords(self._consult(lambda rules: rules.first_visit))
+            if not spent and (ledger.waiting or self._needs_design()):
+                return (Status.SECONDS if total else Status.FAILURES) if self.overdue else None
+            if not total:
+                return Status.FAILURES if spent or self.overdue or self._keeps_failing() else None
         decision, most = self._decision or self._decide(), self.plan.stops.max_iterations
         if decision.stop == "delta":
             return Status.DELTA
-        if self._keeps_failing():
+        if total < ledger.spent and self._keeps_failing():
             return Status.FAILURES
-        if spent or not self._affords_any(decision.visits):
+        if spent or not (self.divisible or self._affords_any(decision.visits)):
             return Status.REPLICATIONS
         if most is not None and ledger.round.iteration >= most:
             return Status.ITERATIONS
@@ -138,7 +140,7 @@ class Course:
             else:
                 visits, best, gap, _, memory = decision
                 self._begin(ledger.round.iteration + 1, visits, best, gap, memory)
-        return self.owed()
+        return ledger.owed(self._budget, self.divisible)
 
     def more(self, count: int) -> list[Owed]:
         """Ask for up to so many batches beside those outstanding, and return just these.
@@ -181,8 +183,9 @@ class Course:
         return self.ledger.spent + promised + least <= self._budget
 
     def _affords_any(self, visits: list[Visit]) -> bool:
+        left = self._budget - self.ledger.spent
         for _, replications in visits:
-            if self._affords(replications):
+            if replications <= left or self._affords(replications):
                 return True
         return not visits
 
@@ -218,7 +221,7 @@ class Course:
     ) -> None:
         changes = None if memory is self.memory else {"memory": memory}
         self.memory, self._decision = memory, None
-        self.enter(iteration, visits, best, gap)
+        (self.ledger.ask if self.ledger.begun else self.enter)(iteration, visits, best, gap)
         if self.checkpoint is not None:
             self.checkpoint.write([("ask", iteration, visits, best, gap)], changes)
 

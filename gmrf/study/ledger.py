@@ -44,7 +44,7 @@ class Batch:
         self.wanted = wanted
         self.attempts = self.failures = 0
         self.mean = self.seconds = 0.0
-        self.outputs: Outputs = []
+        self.outputs: Sequence[Any] = ()  # if told at once a tuple, which the collector ignores
         self.streams: tuple[int, ...] = ()  # the common stream of each output, if they had any
 
 
@@ -88,7 +88,8 @@ class Ledger:
         observations = self.observations
         row = None if best is None else observations.rows.get(best)
         fun = math.nan if row is None else self.sign * observations.mean.item(row)
-        self._failed, self._total_before = self.failed, observations.total
+        if observations.total != self._total_before:
+            self._failed, self._total_before = (0, 0), observations.total
         observations.iteration = iteration
         for limited in self.limited:
             limited.iteration = iteration
@@ -158,15 +159,21 @@ class Ledger:
         if self.crn and first is not None:
             paired, self.turns[point] = True, first + count
             batch.streams += tuple(range(first, first + count))
-        batch.outputs += outputs
+        told: Sequence[Any] = tuple(outputs)
+        if not before:
+            batch.outputs = told
+        elif isinstance(batch.outputs, list):
+            batch.outputs += told
+        else:
+            batch.outputs = [*batch.outputs, *told]
         if self.needed:
-            outputs = self._add_limited(point, outputs, paired)
+            told = self._add_limited(point, outputs, paired)
         mean, good = batch.mean, before - batch.failures
-        for output in outputs:
+        for output in told:
             if output is not None:
                 good += 1
                 mean += (output - mean) / good  # a sum of penalties could overflow
-        signed = [None if y is None else -y for y in outputs] if self.sign < 0 else outputs[:]
+        signed = [None if y is None else -y for y in told] if self.sign < 0 else told
         self.observations.add(point, signed, paired)
         batch.mean, batch.seconds, batch.attempts = mean, seconds, before + count
         batch.failures = batch.attempts - good

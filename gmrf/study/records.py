@@ -47,7 +47,7 @@ def history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
 def design(plan: Plan, ledger: Ledger, prior: FittedPrior | None) -> Design:
     """Return the replications of iteration 0."""
     batches = itertools.takewhile(lambda batch: not batch.round.iteration, ledger.batches)
-    groups = [(b.point, b.outputs, _streams(b)) for b in batches if b.outputs]
+    groups = [(b.point, list(b.outputs), _streams(b)) for b in batches if b.outputs]
     points = plan.space.table(_coordinates([group[0] for group in groups], plan.space))
     return _design(plan, ledger, points, groups, prior)
 
@@ -105,7 +105,7 @@ def _design(
     return paired
 
 
-def _names(ledger: Ledger, outputs: Iterable[Outputs]) -> list[str]:
+def _names(ledger: Ledger, outputs: Iterable[Iterable[Any]]) -> list[str]:
     """Return the objective, the limited outputs, and then the others as they came."""
     rows = filter(None, itertools.chain.from_iterable(outputs))
     return list(dict.fromkeys(itertools.chain(ledger.needed, itertools.chain.from_iterable(rows))))

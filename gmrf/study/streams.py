@@ -27,9 +27,8 @@ class Streams:
 
     def key(self, point: Point, replication: int) -> bytes:
         """Return the 32 bytes that stand for a replication's stream."""
-        message = struct.pack(
-            self._layout, self._seed, *(() if self._common else point), replication
-        )
+        place = () if self._common else point
+        message = struct.pack(self._layout, self._seed, *place, replication)
         return hashlib.blake2s(message).digest()
 
     def integer(self, point: Point, replication: int) -> int:
