@@ -132,6 +132,7 @@ def _study(arguments: Namespace, target: _Target, origin: Origin) -> Study:
         if not stops and fresh:
             stops = {"max_replications": BUILT_IN_BUDGET}
     given = origin.options(bounds, given, stops)
+    given["asynchronous"] = bool(arguments.asynchronous)
     return opening.start(bounds, checkpoint=arguments.checkpoint, low_fidelity=models, **given)
 
 

@@ -51,8 +51,8 @@ class Run:
             self._simulator.timeout, timeout = timeout, None
         else:
             self._simulator = Function(simulate, vectorized, args)
-        self._asynchronous = flag("asynchronous", asynchronous)
-        self._pool = _pool(self._simulator, workers, executor, timeout, self._asynchronous)
+        self.asynchronous = flag("asynchronous", asynchronous)
+        self._pool = _pool(self._simulator, workers, executor, timeout, self.asynchronous)
         self._aside = 0.0  # seconds in the callback
 
     def drive(self, study: Study) -> Result:
@@ -61,7 +61,7 @@ class Run:
         runner = Runner(study, self._simulator, self._skip, self._pool)
         try:
             with contextlib.closing(study):
-                if self._asynchronous:
+                if self.asynchronous:
                     methods.require(study.plan.method, "asynchronous")
                 study.set_divisible(not self._simulator.vectorized)
                 cause = self._loop(study, runner)
@@ -98,7 +98,7 @@ class Run:
                 runner.show = stack.enter_context(Progress(study)).update
             if study.ledger.failed[0] and study.status() == Status.FAILURES:
                 study.ledger.forgive()  # the simulator may have been mended since the last run
-            if self._asynchronous and self._pool is not None:
+            if self.asynchronous and self._pool is not None:
                 halted = runner.keep_busy(self._pool, lambda: self._stopped(study))
                 return Status.CALLBACK if halted else None
             while owed := study.ask():

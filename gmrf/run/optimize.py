@@ -110,4 +110,5 @@ def maximize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
 def _split(simulate: Callable[..., Any], options: dict[str, Any]) -> tuple[Run, dict[str, Any]]:
     refuse_unknown(options, _Options.__optional_keys__)
     running = {name: options.pop(name) for name in _Running.__optional_keys__ & options.keys()}
-    return Run(simulate, **running), options
+    run = Run(simulate, **running)
+    return run, options | {"asynchronous": run.asynchronous}

@@ -1,6 +1,7 @@
 """Simulating what a study asks for, here or on a pool, and telling it each output as it comes."""
 
 import contextlib
+import difflib
 import math
 from collections.abc import Callable, Iterator
 from time import perf_counter
@@ -113,7 +114,7 @@ class Runner:
         x, key = self._study.space.x(point), self._study.streams.key(point, first)
         outputs, failure = self._simulator(x, count, key)
         if failure is not None:
-            self._fail(point, failure)
+            self._fail(point, first, outputs, failure)
         return outputs
 
     def _add(self, pool: Pool, owed: list[Owed]) -> int:
@@ -148,19 +149,34 @@ class Runner:
         try:
             yield
         except BaseException:
-            with contextlib.suppress(SimulationError):
+            with contextlib.suppress(SimulationError):  # from the pool
                 for call, outcome in pool.finished():
-                    if self._skip or outcome.failure is None:
+                    with contextlib.suppress(SimulationError):
                         self._deliver(call, outcome)
             raise
 
     def _deliver(self, call: Call, outcome: Outcome) -> None:
         if outcome.failure is not None:
-            self._fail(call.point, outcome.failure)
+            self._fail(call.point, call.first, outcome.outputs, outcome.failure)
         self._study.tell(call.point, outcome.outputs, call.first)
 
-    def _fail(self, point: Point, failure: Failure) -> None:
+    def _fail(self, point: Point, first: int, outputs: Outputs, failure: Failure) -> None:
         """Note a failure, or raise it. One that is raised is not told, so a resume tries again."""
         self.last_failure = point, failure
-        if not self._skip:
-            raise self.error(point, failure, "To go on past failures, set on_error to 'skip'.")
+        advice = self._misspelt(outputs)
+        if advice or not self._skip:
+            self._study.set_aside(point, first, outputs)
+            advice = advice or "To go on past failures, set on_error to 'skip'."
+            error = self.error(point, failure, advice)
+            error.outputs = outputs
+            raise error
+
+    def _misspelt(self, outputs: Outputs) -> str | None:
+        """Return advice if, before any success, an output came under nearly the name needed."""
+        ledger = self._study.ledger
+        for row in outputs[:1] if ledger.needed and not ledger.observations.total else ():
+            others = {name.casefold(): name for name in row or () if name not in ledger.needed}
+            for name in (name for name in ledger.needed if name not in (row or ())):
+                for close in difflib.get_close_matches(name.casefold(), others, 1, 0.7):
+                    return f"Did you mean {others[close]!r}?"
+        return None

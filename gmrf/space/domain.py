@@ -12,6 +12,7 @@ from gmrf.space.linear import Linear
 _AT_HAND = 20_000  # points
 _FEW = 100_000  # a lattice up to this size is listed as soon as random draws fall short
 _LISTABLE = 20_000_000  # and up to this size when all else does
+_AT_ONCE = 10_000  # calls of a predicate between looks at the clock
 _DRAWS = 20  # rounds of rejection sampling
 _SWEEPS = 12  # moves per axis in a random walk
 
@@ -19,7 +20,8 @@ _SWEEPS = 12  # moves per axis in a random walk
 class Domain:
     """A lattice and its constraints. A point is feasible if it meets all of them.
 
-    `starts` holds points known to be feasible, from which a design can walk to others.
+    `starts` holds points known to be feasible, from which a design can walk to others. Once
+    `hurried` says so, a design makes do with the feasible points that it has found.
     """
 
     def __init__(
@@ -34,6 +36,8 @@ class Domain:
         self.predicate = predicate
         self.constrained = linear is not None or predicate is not None
         self.starts: set[Point] = set()
+        self.hurried: Callable[[], bool] = lambda: False
+        self._met: list[int] = []  # some feasible indices, from a listing that may have been cut
         self._mask: Bools | None = None
         self._few: Ints | None = None
 
@@ -52,12 +56,8 @@ class Domain:
     def mask(self) -> Bools | None:
         """Return which points are feasible, by index, or None if there is no constraint."""
         if self.constrained and self._mask is None:
-            size, shape = self.lattice.size, self.lattice.shape
-            mask = np.ones(size, dtype=bool) if self.linear is None else self.linear.mask()
-            if self.predicate is not None:
-                points = itertools.compress(itertools.product(*map(range, shape)), mask)
-                mask[mask] = np.fromiter(map(self.predicate, points), dtype=bool)
-            self._mask = mask
+            for _ in self._listing():
+                pass
         return self._mask
 
     def few(self) -> Ints | None:
@@ -124,9 +124,26 @@ class Domain:
         if lattice.size > _FEW:
             yield from self._walks(count, sorted({*found, *self.starts}), rng)
         if lattice.size <= _LISTABLE:
+            for _ in self._listing() if self.constrained and self._mask is None else ():
+                if (found or self._met) and self.hurried():
+                    yield lattice.coordinates(rng.permutation(np.unique(self._met)).astype(int))
+                    return
             mask = self.mask()
             indices = np.arange(lattice.size) if mask is None else np.flatnonzero(mask)
             yield lattice.coordinates(rng.choice(indices, min(len(indices), count), replace=False))
+
+    def _listing(self) -> Iterator[None]:
+        """Work out the mask, with pauses between calls of the predicate."""
+        size, shape = self.lattice.size, self.lattice.shape
+        mask = np.ones(size, dtype=bool) if self.linear is None else self.linear.mask()
+        if self.predicate is not None:
+            points = itertools.compress(itertools.product(*map(range, shape)), mask)
+            for start in range(0, size, _AT_ONCE):
+                yield
+                indices = start + np.flatnonzero(mask[start : start + _AT_ONCE])
+                mask[indices] = list(map(self.predicate, itertools.islice(points, len(indices))))
+                self._met += indices[mask[indices]][:10].tolist()
+        self._mask = mask
 
     def _walks(self, count: int, known: list[Point], rng: np.random.Generator) -> Iterator[Ints]:
         last = np.array(self.lattice.shape) - 1

@@ -25,6 +25,7 @@ class Space:
         self.axes = tuple(axes)
         self.names = names
         self.shape = tuple(axis.size for axis in axes)
+        self.real = [place for place, axis in enumerate(axes) if axis.real]
         self.dtype: type = object
         if all(axis.numeric for axis in axes):
             self.dtype = np.int64 if all(axis.integer for axis in axes) else np.float64
@@ -242,8 +243,7 @@ class Space:
             if isinstance(axis, Listed) and axis.numeric
         }
         lower, upper = self._rows[:, :2].T
-        real = [place for place, axis in enumerate(self.axes) if axis.real]
-        return Linear(self.shape, self._rows[:, 2:], lower, upper, origin, step, tables, real)
+        return Linear(self.shape, self._rows[:, 2:], lower, upper, origin, step, tables, self.real)
 
 
 def _labels(names: tuple[str, ...] | None, ndim: int) -> list[str]:

@@ -25,6 +25,7 @@ T = TypeVar("T")
 _FAILURES_AT_START = 20
 _FAILURES_LATER = 50
 _FAILED_REPLICATIONS = 100  # and these too in the default search, whose visits may be of one
+_ROUNDED = 1e-5  # of a real axis: what printing six digits or a float32 may move a value by
 _ENOUGH_POINTS = 10  # with outputs, or one more than the axes: until then `more` needs no model
 
 
@@ -50,15 +51,19 @@ class Course:
         self._rules: Rules | None = None
         self._decision: Decision | None = None
         self._fit_seconds = 0.0  # of rules that were dropped
+        study = weakref.proxy(self)
+        self.domain.hurried = lambda: study.elapsed >= study._seconds
         listed = plan.initial if isinstance(plan.initial, list) else []
         for point in [*plan.guess, *listed, *(each[0] for each in plan.told)]:
             self.check(point)
             self.domain.starts.add(point)
 
-    def prepare(self) -> None:
+    def prepare(self, asynchronous: bool = False) -> None:
         """Settle the method, and raise ValueError now if the search could not run."""
         plan = self.plan
         name, self._rules = self._build()
+        if asynchronous:
+            methods.require(name, "asynchronous")
         self.plan = dataclasses.replace(plan, method=name, offered_prior=None)
         if plan.offered_prior is not None and methods.takes_prior(name):
             options = dataclasses.replace(plan.options, prior=plan.offered_prior)
@@ -79,6 +84,15 @@ class Course:
         changed, self.divisible = divisible != self.divisible, divisible
         if changed and self.checkpoint is not None:
             self.checkpoint.write([], {"divisible": divisible})
+
+    def meant(self, point: Point) -> Point:
+        """Return the point that is waited for, if this is one with its real values rounded."""
+        waiting = self.ledger.waiting
+        if not self.space.real or point in waiting or not waiting:
+            return point
+        reach = [axis.size * _ROUNDED if axis.real else 0.5 for axis in self.space.axes]
+        distances = (np.abs(np.array(list(waiting)) - point) / reach).max(axis=1)
+        return list(waiting)[distances.argmin()] if distances.min() <= 1 else point
 
     def check(self, point: Point) -> None:
         """Raise ValueError unless the point is feasible."""

@@ -141,6 +141,11 @@ class Ledger:
         if early and self.crn and point not in self.waiting:
             self.admit_early(seconds, point)
 
+    def lacks(self, point: Point, first: int, rows: Outputs) -> bool:
+        """Say whether these replications are still to come, and have every number needed."""
+        whole = all(row and None not in map(row.get, self.needed) for row in rows)
+        return whole and first >= self.turns.get(point, 0)
+
     def admit_early(self, seconds: float, only: Point | None = None) -> None:
         """Count what is ahead of its turn: at one point, or at all for a last result."""
         for point, number in sorted(key for key in self.early if only in (None, key[0])):

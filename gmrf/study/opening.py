@@ -21,12 +21,17 @@ _MOST_STREAMS = 2**28  # at one point: more outputs than memory holds
 
 
 def start(
-    bounds: Any, *, checkpoint: Path | None = None, need_stop: bool = True, **options: Any
+    bounds: Any,
+    *,
+    checkpoint: Path | None = None,
+    need_stop: bool = True,
+    asynchronous: bool = False,
+    **options: Any,
 ) -> Study:
     """Return the study that the options of `Optimizer` describe, resumed if its file exists."""
     plan = make_plan(bounds, **options)
     if checkpoint is None:
-        return _prepared(Study(plan), need_stop)
+        return _prepared(Study(plan), need_stop, asynchronous)
     if not isinstance(checkpoint, str | os.PathLike):
         raise TypeError(f"checkpoint must be a path, not {checkpoint!r}")
     with _closed_on_error(Checkpoint(checkpoint)) as file:
@@ -35,7 +40,7 @@ def start(
             if plan.objective is not None and not _has_outputs(file):  # as after a misspelt name
                 saved = saved.with_outputs_of(plan)
             plan = plan.continuing(saved, file.state["plan"], file.name)
-        return _attached(_prepared(_replayed(Study(plan), file), need_stop), file)
+        return _attached(_prepared(_replayed(Study(plan), file), need_stop, asynchronous), file)
 
 
 def reopen(path: Path, *, read_only: bool = False, **stops: float | None) -> Study:
@@ -99,12 +104,12 @@ class Record(Study):
         raise ValueError("the posterior needs the Python functions that this search was given")
 
 
-def _prepared(study: Study, need_stop: bool) -> Study:
+def _prepared(study: Study, need_stop: bool, asynchronous: bool = False) -> Study:
     if need_stop and study.plan.stops == Stops():
         raise ValueError(
             "say when to stop: give delta, max_replications, max_iterations or max_seconds"
         )
-    study.prepare()
+    study.prepare(asynchronous)
     return study
 
 
@@ -121,7 +126,7 @@ def _attached(study: Study, file: Checkpoint) -> Study:
 
 def _has_outputs(file: Checkpoint) -> bool:
     with file.reading():
-        return any(entry[0] == "tell" for entry in file.entries())
+        return any(kind == "tell" or (kind == "ask" and at) for kind, at, *_ in file.entries())
 
 
 def _saved_plan(file: Checkpoint) -> Plan:
@@ -139,11 +144,13 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
     with file.reading():
         study.divisible = bool(file.state.get("divisible", True))
         for kind, *fields in file.entries():
-            if kind == "tell":
+            if kind in ("tell", "aside"):
                 point, first, outputs, seconds = fields
                 if not (study.ledger.crn if first is None else 0 <= first < _MOST_STREAMS):
                     raise ValueError("the number of a replication")
-                study.take(checked(tuple(point)), first, stored_outputs(outputs), seconds)
+                point, outputs = checked(tuple(point)), stored_outputs(outputs)
+                if kind == "tell" or study.ledger.lacks(point, first, outputs):
+                    study.take(point, first, outputs, seconds)
             elif kind == "hold":
                 study.ledger.held = [(checked(tuple(point)), int(n)) for point, n in fields[0]]
             elif kind == "ask":

@@ -112,7 +112,7 @@ class Optimizer:
         ones, the objective and those with limits.
         """
         began, study = perf_counter(), self._open_study()
-        point = study.space.point(x)
+        point = study.meant(study.space.point(x))
         study.check(point)
         needed = study.ledger.needed
         numbers, bad = read_named(outputs, needed) if needed else read_outputs(outputs)
@@ -128,7 +128,7 @@ class Optimizer:
         that have exactly this mean and error.
         """
         study = self._open_study()
-        study.tell_summary(study.space.point(x), mean, stderr, replications)
+        study.tell_summary(study.meant(study.space.point(x)), mean, stderr, replications)
 
     def tell_failure(self, x: Any, replications: int | None = None) -> None:
         """Record failed replications at a point: by default all that it owes, or else one.
@@ -136,7 +136,7 @@ class Optimizer:
         They count against the budget, and the search steers away from where all fail.
         """
         study = self._open_study()
-        point = study.space.point(x)
+        point = study.meant(study.space.point(x))
         study.check(point)
         count = whole("replications", replications, 1)
         if count is None:

@@ -81,12 +81,13 @@ class Study(Course):
         With common streams an output that has a seed is paired by it, in any order. The seed 0
         is that of no stream.
         """
-        for row in rows:
-            self.check(row[0])
+        points = [self.meant(row[0]) for row in rows]
+        for point in points:
+            self.check(point)
         seconds = round(self.elapsed, 6)
         gathered: dict[Point, tuple[Outputs, list[int | None]]] = {}
-        for row in rows:
-            outputs, seeds = gathered.setdefault(row[0], ([], []))
+        for point, row in zip(points, rows, strict=True):
+            outputs, seeds = gathered.setdefault(point, ([], []))
             outputs += row[1]
             seeds += row[2] if len(row) == 3 else [None] * len(row[1])
         entries: list[Any] = []
@@ -102,6 +103,11 @@ class Study(Course):
             entries.append(("note", note))
         if self.checkpoint is not None:
             self.checkpoint.write(entries)
+
+    def set_aside(self, point: Point, first: int, outputs: Outputs) -> None:
+        """Save named outputs that stopped a run at its start. They count if it was a wrong name."""
+        if self.checkpoint is not None and not self.ledger.spent and self.plan.needed:
+            self.checkpoint.write([("aside", point, first, outputs, round(self.elapsed, 6))])
 
     def summarised(self, point: Point, mean: Any, stderr: Any, replications: Any) -> Told:
         """Return a mean and its error as a row for `tell_all`, or raise ValueError."""
@@ -211,7 +217,7 @@ class Study(Course):
             if self.plan.version > 1:
                 ending |= {key: result[key] for key in ("crn_gain", "feasibility")}
                 ending["limited"] = [list(result.outputs[name]) for name in self.plan.needed[1:]]
-            if str(ending) != str(self.checkpoint.state.get("ending")):  # NaN equals itself here
+            if not _alike(ending, self.checkpoint.state.get("ending")):
                 self.checkpoint.write([], {"ending": ending})
 
     def _named(self, outputs: Outputs) -> Outputs:
@@ -249,3 +255,14 @@ class Study(Course):
         if category not in self._warned:
             self._warned.add(category)
             warn(text, category)
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Say whether two JSON values are equal up to rounding, with NaN equal to itself."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other) or (math.isnan(one) and math.isnan(other))
+    return bool(one == other)

@@ -100,3 +100,18 @@ def test_a_tight_predicate_needs_a_start_and_then_walks_from_it():
 def test_nothing_feasible_is_refused(ndim):
     with pytest.raises(ValueError, match="no point within the bounds is feasible"):
         design(linear((9,) * ndim, np.full(ndim, 2), 7, 7), 5)
+
+
+def test_a_design_in_a_hurry_makes_do_with_the_points_found():
+    calls = []
+
+    def rare(point):
+        calls.append(point)
+        return point[:5] == (0, 1, 7, 2, 9)
+
+    domain = Domain((11,) * 6, predicate=rare)
+    domain.hurried = lambda: True
+    for _ in range(2):
+        points = domain.design(30, np.random.default_rng(1))
+        assert {point[:5] for point in points} == {(0, 1, 7, 2, 9)}
+    assert len(calls) < 11**6 / 20

@@ -91,3 +91,13 @@ def test_real_shares_can_be_made_to_sum_to_one(guess):
     assert points.std(axis=0).min() > 0.1
     with pytest.raises(ValueError, match="logarithmic"):
         Space.from_bounds([gmrf.Real(1, 2, log=True)] * 3, whole)
+
+
+def test_a_request_is_answered_by_its_rounded_values():
+    bounds = {"n": (1, 9), "a": gmrf.Real(0, 50), "b": gmrf.Real(1e-4, 1, log=True)}
+    optimizer = gmrf.Optimizer(bounds, delta=1, rng=1)
+    first, second, third, *rest = optimizer.ask()
+    optimizer.tell({name: float(f"{value:g}") for name, value in first.x.items()}, 1.0)
+    optimizer.tell_failure({name: np.float32(value) for name, value in second.x.items()})
+    optimizer.tell(third.x | {"a": third.x["a"] * 0.99}, 1.0)  # another point
+    assert [request.x for request in optimizer.ask()] == [r.x for r in [third, *rest]]

@@ -1,6 +1,7 @@
 """What `crn=True` does to the streams, and how outputs are paired by them."""
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -36,8 +37,8 @@ def test_replication_i_has_one_stream_at_every_point(vectorized):
         return bowl_mean(x) + rng.normal(size=n)
 
     simulate = many if vectorized else lambda x, rng: many(x, 1, rng)
-    options = {"vectorized": vectorized, "max_replications": 120, "rng": 1, "replications": 4}
-    noises = noise_by_point(gmrf.minimize(simulate, BOX, crn=True, **options))
+    options = {"vectorized": vectorized, "max_replications": 60, "rng": 1, "replications": 4}
+    noises = noise_by_point(gmrf.minimize(simulate, [(3, 5), (5, 7)], crn=True, **options))
     longest = max(noises, key=len)
     assert len(np.unique(longest)) == len(longest) > 4
     for noise in noises:
@@ -62,7 +63,8 @@ def test_a_requests_streams_are_those_of_minimize(crn):
 def test_the_history_depends_neither_on_workers_nor_on_a_resume(tmp_path):
     options = {"max_replications": 90, "rng": 3, "replications": 4}
     unbroken = gmrf.minimize(bowl, BOX, crn=True, **options)
-    assert same_history(unbroken, gmrf.minimize(bowl, BOX, crn=True, workers=2, **options))
+    with ThreadPoolExecutor(3) as pool:
+        assert same_history(unbroken, gmrf.minimize(bowl, BOX, crn=True, executor=pool, **options))
     path = tmp_path / "study.db"
     gmrf.minimize(bowl, BOX, crn=True, checkpoint=path, **options | {"max_replications": 50})
     resumed = gmrf.minimize(bowl, BOX, checkpoint=path, **options)  # crn keeps its saved value

@@ -120,7 +120,7 @@ def test_one_nan_fails_a_replication_for_all_and_its_other_numbers_stay():
     }
     again = NAMED | {"initial_points": result.data, "maximize": True}
     ledger = study_of(gmrf.Optimizer(BOUNDS, **again)).ledger
-    assert ledger.observations.journal[0].outputs == [0.0, None, -2.0, -3.0]
+    assert list(ledger.observations.journal[0].outputs) == [0.0, None, -2.0, -3.0]
     assert ledger.limited[0].journal[0].outputs == [5.0, None, 7.0, 8.0]
     assert gmrf.Optimizer(BOUNDS, **again | {"limits": None}).result().nfail == 0
 
@@ -157,15 +157,32 @@ def test_an_objective_alone_is_the_search_on_that_output(method):
 
 def test_a_checkpoint_keeps_the_outputs_and_a_misspelt_name_can_be_mended(tmp_path):
     path = tmp_path / "study.db"
-    with pytest.raises(gmrf.SimulationError, match="no output 'wiat'"):
-        gmrf.minimize(desk, BOUNDS, checkpoint=path, **NAMED | {"limits": {"wiat": (0, 2)}})
-    gmrf.minimize(desk, BOUNDS, checkpoint=path, confidence=0.8, **NAMED)
+    calls = []
+
+    def counted(x, rng):
+        calls.append(desk(x, rng))
+        return calls[-1]
+
+    misspelt = NAMED | {"limits": {"wiat": (0, 2)}, "checkpoint": path}
+    for on_error in ("raise", "skip"):
+        with pytest.raises(gmrf.SimulationError, match=r"no output 'wiat'.*mean 'wait'") as caught:
+            gmrf.minimize(counted, BOUNDS, on_error=on_error, **misspelt)
+        assert caught.value.outputs == calls[-1:]
+    gmrf.minimize(counted, BOUNDS, checkpoint=path, confidence=0.8, **NAMED)
+    assert len(calls) == 2 + 29
     resumed = gmrf.minimize(desk, BOUNDS, checkpoint=path, max_replications=50)
     unbroken = gmrf.minimize(desk, BOUNDS, confidence=0.8, **NAMED | {"max_replications": 50})
     assert resumed.data == unbroken.data
     assert resumed.outputs["wait"] == pytest.approx(unbroken.outputs["wait"], nan_ok=True)
     with pytest.raises(ValueError, match=r"differs in limits \(\{'wait': \(None, 2.0\)\}\)"):
         gmrf.minimize(desk, BOUNDS, checkpoint=path, **NAMED | {"limits": {"wait": (0, 3)}})
+
+
+def test_a_mended_simulator_runs_the_bad_call_again(tmp_path):
+    options = NAMED | {"checkpoint": tmp_path / "study.db"}
+    with pytest.raises(gmrf.SimulationError):
+        gmrf.minimize(lambda x, rng: {"cost": 1.0}, BOUNDS, **options)
+    assert gmrf.minimize(desk, BOUNDS, **options).data == gmrf.minimize(desk, BOUNDS, **NAMED).data
 
 
 def test_a_study_with_functions_is_read_as_it_ended(tmp_path):
