@@ -57,10 +57,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     runs: dict[str, list[list[Iteration]]] = {name: [] for name in METHODS}
     for seed in range(1, count + 1):
         for name, method in METHODS.items():
-            if name != "GMIA" or seed % 10 == 1:  # 30 runs of GMIA take over ten minutes
-                search = iterate(problem, seed, estimator="moments", **method)
-                runs[name].append(list(islice(search, length)))
-                search.close()
+            search = iterate(problem, seed, estimator="moments", **method)
+            # GMIA's iterations are all alike, and a tenth of them take as long as the others' all.
+            runs[name].append(list(islice(search, length // 10 if name == "GMIA" else length)))
+            search.close()
 
     rows = []
     figure, (axes,) = panels([problem.name], "CPU seconds", "mean true gap")

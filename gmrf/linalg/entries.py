@@ -48,7 +48,8 @@ def quadratic_forms(panels: Panels, B: Any, threads: int | None) -> Floats:
     inside = _worth_inverting(panels, short & rows_of(panels, B).cliques())
     if inside.any():
         rows = rows_of(panels, B[np.flatnonzero(inside)])
-        out[inside] = tree.look_up(*invert(panels, threads, "entries")[:2], rows, rows)
+        diagonal, entries, *_ = invert(panels, threads, "entries")
+        out[inside] = tree.look_up(diagonal, entries, rows, rows)
     if not inside.all():
         rows = rows_of(panels, B[np.flatnonzero(~inside)])
         out[~inside] = panels.forms(rows, rows)

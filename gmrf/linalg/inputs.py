@@ -190,7 +190,7 @@ def pairs(rows: ArrayLike, columns: ArrayLike, n: int) -> list[Ints]:
 
 def changes(at: ArrayLike, deltas: ArrayLike, n: int) -> dict[int, float]:
     """Return the total change at each distinct index. A single number serves every index."""
-    if type(at) is list and type(deltas) is list and len(at) == len(deltas) == 1:
+    if isinstance(at, list) and isinstance(deltas, list) and len(at) == len(deltas) == 1:
         [j], [amount] = at, deltas  # as a search gives them, thousands of times a second
         if type(amount) is float and abs(amount) < 1e300:
             return {index(j, n): amount}
