@@ -3,6 +3,7 @@
 import math
 
 from gmrf.rules import Limit
+from gmrf.space.axes import Axis
 
 
 def counted(count: int, noun: str) -> str:
@@ -29,10 +30,20 @@ def estimate(value: float, stderr: float) -> str:
 
 
 def percent(chance: float) -> str:
-    """Return a probability for a table."""
+    """Return a probability for a table: rounded down, so that one short of 90% looks it."""
     if math.isnan(chance):
         return ""
-    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{int(100 * chance + 1e-9)}%"
+
+
+def level(axis: Axis, coordinate: int) -> str:
+    """Return a variable's value; a real one to within a hundred-thousandth of its axis."""
+    value = axis.value(coordinate)
+    if axis.real:
+        step = axis.size // 100_000 + 1
+        near = axis.value(coordinate + step if coordinate < step else coordinate - step)
+        value = round(value, -math.floor(math.log10(abs(near - value))))
+    return str(value)
 
 
 def bounded(limit: Limit) -> str:

@@ -1,9 +1,9 @@
 """What a report says beside the answer, in words and tables for the terminal and the page."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from gmrf.cli.figures import bounded, estimate, percent
+from gmrf.cli.figures import bounded, estimate, level, percent
 from gmrf.cli.ranking import Contender, Ranking
 from gmrf.space.lattice import Point
 from gmrf.study.result import Result
@@ -23,9 +23,10 @@ def is_long(study: Study) -> bool:
 
 def setting(study: Study, point: Point, best: Point) -> str:
     """Return a point as name=value pairs: all of them, or with many, those unlike the answer's."""
-    space = study.space
-    pairs = zip(space.variables, space.values(point), point, best, strict=True)
-    shown = [f"{name}={value}" for name, value, c, b in pairs if c != b or not is_long(study)]
+    pairs = zip(study.space.variables, study.space.axes, point, best, strict=True)
+    shown = [
+        f"{name}={level(axis, c)}" for name, axis, c, b in pairs if c != b or not is_long(study)
+    ]
     more = len(shown) - _MOST_CHANGES
     return ", ".join(shown[:_MOST_CHANGES] + [f"and {more} more"] * (more > 0)) or "the answer"
 
@@ -46,16 +47,16 @@ def common_numbers(study: Study, result: Result) -> str:
     return f"made the variance of a difference from the answer {times} times smaller."
 
 
-def over_guess(guess: Contender, best: Point) -> str:
-    """Return how the answer compares with a guess."""
+def over_guess(study: Study, guess: Contender, best: Point) -> str:
+    """Return a sentence on how the answer compares with a guess."""
     if guess.point == best:
-        return "is the answer"
-    lead, error = guess.behind
-    text = f"is {'worse' if lead >= 0 else 'better'} by {estimate(abs(lead), error)}"
-    if abs(lead) < 2 * error:
-        text += ", which may be chance"
-    if guess.feasibility < 0.5:
-        text += f", {'and' if lead >= 0 else 'but'} is likely to miss a limit"
+        return "The answer is your guess."
+    (lead, error), named = guess.behind, setting(study, guess.point, best)
+    verdict = "better" if lead >= 0 else "worse"
+    text = f"The answer is {verdict} than your guess ({named}) by {estimate(abs(lead), error)}"
+    text += ", which may be chance." if abs(lead) < 2 * error else "."
+    if guess.feasibility < study.plan.options.confidence:
+        text += f" The chance that the guess meets the limits is {percent(guess.feasibility)}."
     return text
 
 
@@ -80,28 +81,35 @@ def binding(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
     found = ranking.binding()
     for name, rival in found.items():
         gain = estimate(-rival.behind[0], rival.behind[1])
+        doubt = ", too near the limit" * (rival.feasibility >= 0.5)
         yield (
-            f"The limit on {name} binds: {study.plan.objective} is better by {gain} at "
-            f"{setting(study, rival.point, best)}, but {name} is {estimate(*rival.outputs[name])}."
+            f"The limit on {name} binds: at {setting(study, rival.point, best)}, "
+            f"{study.plan.objective} is better by {gain} but {name} is "
+            f"{estimate(*rival.outputs[name])}{doubt}."
         )
     if not found:
         yield "No limit binds: none keeps out a simulated setting with a better mean."
 
 
-def contenders(
-    study: Study, rows: list[Contender], heading: str, describe: Callable[[Point], str]
-) -> Table:
+def contenders(study: Study, rows: list[Contender], best: Point, heading: str) -> Table:
     """Return some settings with their means, their other outputs and their chances."""
     limits = {limit.name: f" ({bounded(limit)})" for limit in study.plan.options.limits}
     names = list(dict.fromkeys(name for each in rows for name in each.outputs))
     names = names[: len(limits) + _MOST_UNLIMITED]
-    header = [heading, objective(study), *(name + limits.get(name, "") for name in names)]
+    paired = study.plan.options.crn  # then a difference is far surer than either mean
+    header = [
+        heading,
+        objective(study),
+        "Worse by",
+        *(name + limits.get(name, "") for name in names),
+    ]
     table = [[*header, "Replications", "Chance it is better", "Chance it meets the limits"]]
     for each in rows:
         table.append(
             [
-                describe(each.point),
+                setting(study, each.point, best),
                 estimate(each.mean, each.stderr),
+                estimate(*each.behind) if paired and each.point != best else "",
                 *(estimate(*each.outputs[name]) if name in each.outputs else "" for name in names),
                 f"{each.replications:,}",
                 percent(each.chance),

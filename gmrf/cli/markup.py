@@ -11,7 +11,8 @@ def heading(text: str) -> str:
 
 def paragraph(text: str, kind: str = "") -> str:
     """Return a paragraph, perhaps of a class in the style sheet."""
-    return f'<p class="{kind}">{escape(text)}</p>' if kind else f"<p>{escape(text)}</p>"
+    text = escape(text).replace(" ± ", "&nbsp;±&nbsp;")
+    return f'<p class="{kind}">{text}</p>' if kind else f"<p>{text}</p>"
 
 
 def facts(pairs: Iterable[tuple[str, object]], kind: str = "facts") -> str:

@@ -7,7 +7,7 @@ from html import escape
 
 from gmrf import __version__
 from gmrf.cli import console, findings, summary
-from gmrf.cli.figures import estimate, percent, rounded
+from gmrf.cli.figures import estimate, level, percent, rounded
 from gmrf.cli.markup import facts, heading, paragraph, table
 from gmrf.cli.ranking import Ranking
 from gmrf.study.result import Result
@@ -48,9 +48,9 @@ def _answer(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
         title = "No setting is known to meet the limits; this is the likeliest"
     yield f"<h1>{title}</h1>"
     kind = "answer many" if findings.is_long(study) else "answer"
-    yield facts(zip(space.variables, space.values(best), strict=True), kind)
+    yield facts(zip(space.variables, map(level, space.axes, best), strict=True), kind)
 
-    goal, fun, stderr = "higher" if result.maximize else "lower", result.fun, result.stderr
+    goal, fun, stderr = "higher" if result.maximize else "lower", result.fun, ranking.answer.stderr
     shown = [(f"{findings.objective(study)} ({goal} is better)", estimate(fun, stderr))]
     if stderr > 0:
         ends = (rounded(fun + side * 2 * stderr, stderr) for side in (-1, 1))
@@ -64,8 +64,7 @@ def _answer(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
     verdict = result.message + (f" Delta is {delta:g}." if delta else "")
     yield paragraph(verdict, "verdict good" if result.success else "verdict")
     for guess in ranking.guesses:
-        named = "" if guess.point == best else f" ({findings.setting(study, guess.point, best)})"
-        yield paragraph(f"Your guess{named} {findings.over_guess(guess, best)}.")
+        yield paragraph(findings.over_guess(study, guess, best))
     if gained := findings.common_numbers(study, result):
         yield paragraph(f"Common random numbers {gained}")
     yield paragraph(
@@ -90,7 +89,7 @@ def _runners_up(study: Study, ranking: Ranking) -> Iterator[str]:
         return
     rows, best = [ranking.answer, *ranking.runners_up], ranking.answer.point
     first = "Changes from the answer" if findings.is_long(study) else "Setting"
-    cells = findings.contenders(study, rows, first, lambda at: findings.setting(study, at, best))
+    cells = findings.contenders(study, rows, best, first)
     confidence = study.plan.options.confidence
     kinds = ["best", *("misses" * (each.feasibility < confidence) for each in rows[1:])]
     yield heading("Runners-up")

@@ -49,6 +49,7 @@ def _beliefs(study: Study, result: Result) -> Iterator[str]:
         "The model's mean around the answer, which is the star."
         + " Variables that a picture does not show are held at the answer." * (count > 1)
         + " A flat curve means that the choice there matters little."
+        + " Pale settings are likely to miss a limit." * bool(study.plan.options.limits)
         + chosen * bool(slices.left_out),
         slices.close_up(),
     )
@@ -65,7 +66,7 @@ def _beliefs(study: Study, result: Result) -> Iterator[str]:
         yield from _section(
             "What the model believes",
             "Dots are simulated settings. The search goes where the expected improvement is large"
-            + (", and the limits may be met." if study.plan.options.limits else ".")
+            + (", and keeps away from the pale settings." if study.plan.options.limits else ".")
             + " Settings that break a constraint are grey." * study.domain.constrained,
             _fields.posterior_panels(study)[0],
         )

@@ -56,10 +56,10 @@ class Ranking:
             predicted: tuple[Floats, Floats] | None = study.predict(seen.points)
         except (ValueError, MemoryError):
             predicted = None
-        self.modelled = predicted is not None
+        self.modelled, exact = predicted is not None, is_noiseless(seen)
         # The papers' rules answer with the sample's statistics, and the default with the model's.
         if predicted is not None and study.plan.method == DEFAULT:
-            if not is_noiseless(seen):
+            if not exact:
                 self._mean, self._stderr = predicted
             self._score = sign * self._mean
             if limits:
@@ -72,6 +72,8 @@ class Ranking:
             self._score = seen.mean + math.sqrt(2 * math.log(len(self._others))) * floor
             self._stderr = np.where(floor > 0, np.fmax(self._stderr, floor), self._stderr)
         self._mean[self._best], self._stderr[self._best] = result.fun, result.stderr
+        if exact:  # as a cost often is
+            self._stderr = np.zeros(len(seen))
 
         guessed = [seen.rows[point] for point in study.plan.guess if point in seen.rows]
         chosen = self._runners_up()
@@ -89,11 +91,12 @@ class Ranking:
         if not alone.any():  # no one limit is to blame, so take those that the nearest point misses
             nearest = chances[:, better].prod(axis=0).argmax()
             alone[:, nearest] = missed[:, nearest]
-        rows = {
-            limit.name: int(better[kept][self._nearest(better[kept])[0]])
-            for limit, kept in zip(options.limits, alone, strict=True)
-            if kept.any()
-        }
+        rows = {}
+        for limit, kept, chance in zip(options.limits, alone, chances[:, better], strict=True):
+            if kept.any():  # one that is likely to break it says more than one that is in doubt
+                broken = kept & (chance < 0.5)
+                rivals = better[broken if broken.any() else kept]
+                rows[limit.name] = int(rivals[self._nearest(rivals)[0]])
         return dict(zip(rows, self._contenders([self._best, *rows.values()])[1:], strict=True))
 
     def _runners_up(self) -> list[int]:
@@ -116,13 +119,13 @@ class Ranking:
         study, seen, sign = self._study, self._seen, self._study.ledger.sign
         points = [seen.points[row] for row in rows]
         behind = sign * (self._mean[rows] - self._result.fun)
-        errors = np.hypot(self._stderr[rows], self._result.stderr)
+        errors = np.hypot(self._stderr[rows], self._stderr[self._best])
         chances = np.full(len(rows), np.nan)
         if self.modelled:
             worse, spreads = _differences(study, points)
             with np.errstate(divide="ignore", invalid="ignore"):
                 chances = ndtr(-worse / spreads)
-            if study.plan.method == DEFAULT:
+            if study.plan.method == DEFAULT and errors.any():
                 errors = spreads
         return [
             Contender(

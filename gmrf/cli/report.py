@@ -27,7 +27,7 @@ def execute(arguments: Namespace) -> int:
     else:
         print(summary.as_text(study, result, ranking))
         if rows := ranking.runners_up:
-            table = findings.contenders(study, rows, "Runners-up", study.space.describe)
+            table = findings.contenders(study, rows, ranking.answer.point, "Runners-up")
             print(f"\n{summary.aligned(table)}")
     write_files(arguments, study, result, ranking)
     return 0

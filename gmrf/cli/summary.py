@@ -47,34 +47,32 @@ def as_text(
     gap = "this method has none" if result.nit else "none yet"
     if not math.isnan(result.gap):
         gap = f"{result.gap:.3g} from the optimum" + (f" (delta is {delta:g})" if delta else "")
-    mean = estimate(result.fun, result.stderr) + " (one standard error)" * (result.stderr >= 0)
+    stderr = result.stderr if ranking is None else ranking.answer.stderr
+    mean = estimate(result.fun, stderr) + " (one standard error)" * (stderr >= 0)
     timing = f", {seconds:.1f} s ({result.timings['simulate']:.1f} s simulating)" if seconds else ""
     rows = [
         ("Best setting", study.space.describe(study.space.point(result.x))),
         (findings.objective(study), mean),
         ("Estimated gap", gap),
-        *_comparisons(study, result, ranking),
+        *_comparisons(study, result),
         *extra,
         ("Effort", effort(study, result)),
         ("Method", result.method + ", maximising" * result.maximize + timing),
     ]
     lines = [aligned(rows), in_flags(result.message)]
+    if ranking is not None:
+        best = ranking.answer.point
+        lines += [printable(findings.over_guess(study, each, best)) for each in ranking.guesses]
     if ranking is not None and ranking.answer.outputs:
         lines += ["", aligned(findings.outputs(study, ranking))]
         lines += map(printable, findings.binding(study, result, ranking))
     return "\n".join(lines)
 
 
-def _comparisons(
-    study: Study, result: Result, ranking: Ranking | None
-) -> Iterator[tuple[str, str]]:
+def _comparisons(study: Study, result: Result) -> Iterator[tuple[str, str]]:
     if study.plan.options.limits and (chance := percent(result.feasibility)):
         needed = f"{100 * study.plan.options.confidence:.4g}%"
         yield "Feasibility", f"{chance} likely to meet every limit ({needed} is needed)"
-    if ranking is not None:
-        for guess in ranking.guesses:
-            verdict = findings.over_guess(guess, ranking.answer.point)
-            yield "Your guess", f"{study.space.describe(guess.point)} {verdict}"
     if gained := findings.common_numbers(study, result):
         yield "Common numbers", gained
 

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
-from gmrf._types import Floats
+from gmrf._types import Bools, Floats
 from gmrf.plot import _views
-from gmrf.plot._panels import LINE, STAR, Panel, label, positions
+from gmrf.plot._panels import LEGEND, LINE, STAR, Panel, label, positions
 from gmrf.posterior.cei import cei
 from gmrf.space.lattice import Point
 from gmrf.study.methods import DEFAULT
@@ -115,6 +115,12 @@ class Plane:
         at = tuple(self._points.T)
         return self._posterior.mean[at], np.sqrt(np.maximum(self._posterior.variance[at], 0))
 
+    @cached_property
+    def _misses(self) -> Bools:
+        misses = np.zeros_like(self._feasible)
+        misses[self._feasible] = _views.likely_misses(self._study, self._points)
+        return misses
+
     def _improvement(self) -> Floats:
         if self._posterior is not None:
             return np.asarray(self._posterior.cei[tuple(self._points.T)])
@@ -143,7 +149,7 @@ class Plane:
         answer = field[np.searchsorted(levels, self._best[place])]
         axes.plot(self._along(0, self._best), answer, label="answer", **STAR)
         if kind == 0:
-            axes.legend(fontsize=8, frameon=False)
+            axes.legend(**LEGEND)
         label(axes.xaxis, self._space, place)
 
     def _map(self, kind: int, axes: Axes) -> None:
@@ -170,13 +176,26 @@ class Plane:
         if isinstance(image.norm, FuncNorm):
             ticks = image.norm.inverse(np.linspace(0, 1, 5))
             digits = 2 + int(np.log10(np.abs(ticks).max() / np.diff(ticks).min()))
+            if np.abs(ticks).max() < 1e6:  # which needs no exponent
+                digits = max(digits, len(f"{np.abs(ticks).max():.0f}"))
             bar.set_ticks(ticks.tolist(), labels=[f"{tick:.{digits}g}" for tick in ticks])
+        self._veil(axes, ends)
         dots = self._along(0, self._simulated), self._along(1, self._simulated)
         size = float(np.clip(1500 / max(len(dots[0]), 1), 1.5, 14))
         axes.scatter(*dots, size, "white", edgecolors="black", lw=size / 25, rasterized=size < 2)
         axes.plot(self._along(0, self._best), self._along(1, self._best), clip_on=False, **STAR)
         for target, (place, window) in zip((axes.xaxis, axes.yaxis), self._windows.items()):  # noqa: B905
             label(target, space, place, window)
+
+    def _veil(self, axes: Axes, ends: list[float]) -> None:
+        """Pale the part of a map that is likely to miss a limit."""
+        if self._misses.any():
+            white = np.ones((*self._misses.T.shape, 4))
+            white[..., 3] = 0.7 * self._misses.T
+            extent = ends[0], ends[1], ends[2], ends[3]
+            axes.imshow(
+                white, origin="lower", extent=extent, aspect="auto", interpolation="nearest"
+            )
 
 
 def _decades(gains: Floats) -> Normalize | None:

@@ -15,7 +15,8 @@ from gmrf.space.axes import Ratios, Steps
 from gmrf.space.space import Space
 
 INCHES = (4.0, 3.3)  # of one panel
-LINE, ANSWER, AVERAGE = "#1f5fa8", "#d9381e", "#c77700"
+LINE, ANSWER, AVERAGE, MISSES = "#1f5fa8", "#d9381e", "#c77700", "#fbe3dd"
+LEGEND: dict[str, Any] = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.85}
 STAR: dict[str, Any] = {"marker": "*", "ms": 14, "mfc": ANSWER, "mec": "white", "ls": ""}
 
 
@@ -67,7 +68,7 @@ def label(
     low, high = map(int, window or (0, axis.size - 1))
     target.set_label_text(literal(space.variables[place]))
     if isinstance(axis, Steps) and high - low >= 8:
-        target.set_major_locator(MaxNLocator(4, integer=axis.integer, steps=[1, 2, 5, 10]))
+        target.set_major_locator(MaxNLocator(5, integer=axis.integer, steps=[1, 2, 5, 10]))
         return
     if isinstance(axis, Ratios):
         values = _round_values(axis.value(low), axis.value(high))

@@ -9,7 +9,19 @@ from matplotlib.axes import Axes
 from gmrf._types import Bools, Floats, Ints
 from gmrf.plot import _views
 from gmrf.plot._fields import Plane
-from gmrf.plot._panels import AVERAGE, LINE, STAR, Panel, is_ordered, label, literal, positions
+from gmrf.plot._panels import (
+    AVERAGE,
+    LEGEND,
+    LINE,
+    MISSES,
+    STAR,
+    Panel,
+    is_ordered,
+    label,
+    literal,
+    positions,
+)
+from gmrf.space.lattice import Point
 from gmrf.study.result import Result
 from gmrf.study.study import Study
 
@@ -52,21 +64,23 @@ class Slices:
         whole = {e.place: (0, self._space.shape[e.place] - 1) for e in self._shown}
         panels = [
             Panel(f"Changing {self._name(effect.place)}", partial(self._far, effect, *curve))
-            for effect, curve in zip(self._shown, self._curves(whole), strict=True)
+            for effect, curve in zip(self._shown, self._curves(whole, self._best), strict=True)
         ]
-        if len(self._effects) > 1 and self._effects[0].size > 0:
+        if self._effects[0].size > 0:
             panels.insert(0, Panel("How much each variable matters", self._bars))
         return panels
 
     def _name(self, place: int) -> str:
         return self._space.variables[place]
 
-    def _curves(self, windows: dict[int, _views.Window]) -> list[tuple[Ints, Floats, Floats]]:
+    def _curves(
+        self, windows: dict[int, _views.Window], base: Point | None = None
+    ) -> list[tuple[Ints, Floats, Floats]]:
         """Return the coordinates, mean and error along each axis, through the answer."""
         best = self._best
         levels = {at: _views.spaced(window, _ALONG, best[at]) for at, window in windows.items()}
         lines = [_views.line(best, at, along) for at, along in levels.items()]
-        found = _views.predictions(self._study, lines)
+        found = _views.predictions(self._study, lines, base)
         return [(c, mean, error) for c, (mean, error) in zip(levels.values(), found, strict=True)]
 
     def _near(self, place: int, along: Ints, mean: Floats, error: Floats, axes: Axes) -> None:
@@ -74,33 +88,28 @@ class Slices:
         self._curve(axes, place, along, mean, error, "mean ± 2 standard errors")
         axes.plot(positions(space, place, best[place]), mean[along == best[place]], **STAR)
         self._shade(axes, place, along, np.isnan(mean), "0.88", "breaks a constraint")
-        if study.plan.options.limits:
-            short, allowed = np.zeros(len(along), dtype=bool), np.isfinite(mean)
-            points = _views.line(best, place, along[allowed]).tolist()
-            short[allowed] = study.outlook(points).chance.prod(axis=0) < 0.5
-            self._shade(axes, place, along, short, "#fbe3dd", "likely to miss a limit")
+        misses = _views.likely_misses(study, _views.line(best, place, along))
+        self._shade(axes, place, along, misses, MISSES, "likely to miss a limit")
         label(axes.xaxis, space, place, (along[0], along[-1]))
-        axes.legend(fontsize=8, frameon=False)
+        axes.legend(**LEGEND)
 
     def _far(
-        self, effect: _views.Effect, along: Ints, mean: Floats, error: Floats, axes: Axes
+        self, effect: _views.Effect, along: Ints, change: Floats, error: Floats, axes: Axes
     ) -> None:
         space, place = self._space, effect.place
-        change, alone = mean - mean[along == self._best[place]], len(self._effects) == 1
         axes.axhline(0, color="0.8", lw=0.8)
         self._curve(axes, place, along, change, error, "others at the answer")
-        if not alone and effect.size > 0:
+        if effect.size > 0:
             style = (
                 {"ls": "--"} if is_ordered(space, place) else {"ls": "", "marker": "_", "ms": 18}
             )
             places = positions(space, place, effect.coordinates)
             axes.plot(places, effect.change, color=AVERAGE, label="others averaged", **style)  # type: ignore[arg-type]
         axes.plot(positions(space, place, self._best[place]), 0, **STAR)
-        self._shade(axes, place, along, np.isnan(mean), "0.88", "breaks a constraint")
+        self._shade(axes, place, along, np.isnan(change), "0.88", "breaks a constraint")
         label(axes.xaxis, space, place)
         axes.set_ylabel("change in the mean", fontsize=9)
-        if not alone:
-            axes.legend(fontsize=8, frameon=False)
+        axes.legend(**LEGEND)
 
     def _curve(
         self, axes: Axes, place: int, along: Ints, mean: Floats, error: Floats, name: str

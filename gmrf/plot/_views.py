@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrf._types import Floats, Ints
+from gmrf._types import Bools, Floats, Ints
 from gmrf.space.lattice import Point
+from gmrf.study.methods import DEFAULT
 from gmrf.study.result import Result
 from gmrf.study.study import Study
 
@@ -53,16 +54,37 @@ def line(through: Point | Ints, place: int, coordinates: Ints) -> Ints:
     return points
 
 
-def predictions(study: Study, sets: Sequence[Ints]) -> list[Floats]:
+def predictions(study: Study, sets: Sequence[Ints], base: Point | None = None) -> list[Floats]:
     """Return the mean and its error, as two rows, for each set of points, with NaN if infeasible.
 
-    The model is consulted once, since that has a cost of its own.
+    With a base they are of the change from there. The model is consulted once, since that has a
+    cost of its own.
     """
     points = np.concatenate(sets)
     feasible = study.domain.contains(points)
     values = np.full((2, len(points)), np.nan)
-    values[:, feasible] = study.predict(points[feasible].tolist())
+    asked = points[feasible].tolist()
+    values[:, feasible] = study.predict(asked) if base is None else _changes(study, base, asked)
     return np.split(values, np.cumsum([len(each) for each in sets[:-1]], dtype=int), axis=1)
+
+
+def _changes(study: Study, base: Point, points: list[Point]) -> tuple[Floats, Floats]:
+    if study.plan.method == DEFAULT:
+        behind, error = study.differences([base, *points])
+        return study.ledger.sign * behind[1:], error[1:]
+    mean, error = study.predict(
+        [base, *points]
+    )  # taken as independent, which errs on the safe side
+    moved = (np.array(points) != base).any(axis=1)
+    return mean[1:] - mean[0], moved * np.hypot(error[1:], error[0])
+
+
+def likely_misses(study: Study, points: Ints) -> Bools:
+    """Say of each point whether it is feasible, and more likely than not to miss a limit."""
+    misses = study.domain.contains(points) & bool(study.plan.options.limits)
+    if misses.any():
+        misses[misses] = study.outlook(points[misses].tolist()).chance.prod(axis=0) < 0.5
+    return misses
 
 
 def windows(study: Study, result: Result, places: Sequence[int]) -> list[Window]:

@@ -25,6 +25,7 @@ STUDIES = {
     "desk": "model.py:desk --var staff=1:30 --var rule=choice:fifo,edd,spt --var rate=log:1e-3:1 "
     "--objective cost --limit 'wait <= 2' --limit 'served >= 0.8' --guess 12,fifo,0.1 "
     "--max-replications 500",
+    "staffing": "staffing --crn --guess 9,9,9,9,9 --max-replications 600",
     "housing": "housing --max-replications 200",
     "dasso": "inventory_100 --method dasso --max-replications 600",
     "markup": shlex.join(
