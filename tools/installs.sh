@@ -12,15 +12,30 @@ install() {
     rm -rf env
     "${PYTHON:-python3}" -m venv env
     env/bin/pip install --quiet --disable-pip-version-check "$@"
-    env/bin/gmrf run inventory_100 --delta 0.1 --seed 1
+    env/bin/gmrf run inventory_100 --crn --max-replications 500 --seed 1
+}
+
+# The README's examples, by the checkout's own test of them, in a folder without the source.
+readme() {
+    env/bin/pip install --quiet --disable-pip-version-check pytest matplotlib
+    rm -rf manual && mkdir -p manual/tests
+    cp -r "$checkout/README.md" "$checkout/examples" manual
+    cp "$checkout/tests/test_docs.py" manual/tests
+    (cd manual && ../env/bin/pytest -q tests -k 'not links')
 }
 
 [ $# -gt 0 ] || set -- sdist wheel git carried oldest
 for step; do
     case $step in
     sdist) install "$checkout"/dist/*.tar.gz ;;
-    wheel) install "$checkout"/dist/*.whl ;;
-    git) install "git+file://$checkout" ;;
+    wheel)
+        install "$checkout"/dist/*.whl
+        readme
+        ;;
+    git)
+        install "git+file://$checkout"
+        readme
+        ;;
     carried)
         install "$checkout"/wheelhouse/*.whl
         env/bin/gmrf info | grep 'BLAS of CHOLMOD.*gmrf.libs'

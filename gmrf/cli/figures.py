@@ -29,6 +29,11 @@ def estimate(value: float, stderr: float) -> str:
     return rounded(value, stderr) + (f" ± {rounded(stderr, stderr)}" if stderr >= 0 else "")
 
 
+def gap(size: float, beside: float) -> str:
+    """Return a gap, as 0 if it is lost in the rounding of the mean beside it."""
+    return "0" if beside + size == beside else f"{size:.3g}"
+
+
 def percent(chance: float) -> str:
     """Return a probability for a table: rounded down, so that one short of 90% looks it."""
     if math.isnan(chance):

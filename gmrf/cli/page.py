@@ -7,7 +7,7 @@ from html import escape
 
 from gmrf import __version__
 from gmrf.cli import console, findings, summary
-from gmrf.cli.figures import estimate, level, percent, rounded
+from gmrf.cli.figures import estimate, gap, level, percent, rounded
 from gmrf.cli.markup import facts, heading, paragraph, table
 from gmrf.cli.ranking import Ranking
 from gmrf.study.result import Result
@@ -56,7 +56,7 @@ def _answer(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
         ends = (rounded(fun + side * 2 * stderr, stderr) for side in (-1, 1))
         shown.append(("Likely range (2 standard errors)", " to ".join(ends)))
     has_gap = not math.isnan(result.gap)
-    shown.append(("Estimated gap to the optimum", f"{result.gap:.3g}" if has_gap else "unknown"))
+    shown.append(("Estimated gap to the optimum", gap(result.gap, fun) if has_gap else "unknown"))
     if options.limits:
         shown.append(("Chance it meets the limits", percent(result.feasibility) or "unknown"))
     yield facts(shown)

@@ -111,8 +111,14 @@ class Ranking:
         return [*rows[~doubtful][: RUNNERS_UP - len(misses)].tolist(), *misses.tolist()]
 
     def _nearest(self, rows: Ints) -> Ints:
-        """Order some rows by their chance of meeting the limits, and then the poorer mean first."""
-        return np.lexsort([-self._score[rows], -self._chances[:, rows].prod(axis=0).round(3)])
+        """Order rows by their chance of meeting the limits, or if it is nil, the poorest first."""
+        if not len(rows):
+            return rows
+        low, high = np.array([limit[1:] for limit in self._study.plan.options.limits]).T[..., None]
+        means = self._outlook.mean[:, rows]
+        excess = np.abs(means - np.clip(means, low, high)).sum(axis=0)
+        chance = self._chances[:, rows].prod(axis=0).round(3)
+        return np.lexsort([excess, -self._score[rows], -chance])
 
     def _contenders(self, rows: list[int]) -> list[Contender]:
         """Describe these rows, of which the first is the answer's."""

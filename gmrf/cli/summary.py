@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gmrf.cli import findings
+from gmrf.cli import figures, findings
 from gmrf.cli.console import in_flags
 from gmrf.cli.figures import counted, estimate, percent
 from gmrf.cli.ranking import Ranking
@@ -46,7 +46,8 @@ def as_text(
     delta, seconds = study.plan.stops.delta, sum(result.timings.values())
     gap = "this method has none" if result.nit else "none yet"
     if not math.isnan(result.gap):
-        gap = f"{result.gap:.3g} from the optimum" + (f" (delta is {delta:g})" if delta else "")
+        gap = f"{figures.gap(result.gap, result.fun)} from the optimum"
+        gap += f" (delta is {delta:g})" if delta else ""
     stderr = result.stderr if ranking is None else ranking.answer.stderr
     mean = estimate(result.fun, stderr) + " (one standard error)" * (stderr >= 0)
     timing = f", {seconds:.1f} s ({result.timings['simulate']:.1f} s simulating)" if seconds else ""

@@ -53,7 +53,7 @@ def _parse(argument: str) -> tuple[str, Axis]:
     # Levels may have colons of their own, as in log:on,log:off.
     if rest and kind == "choice" and not re.search(r",\s*choice:", rest):
         return name, Choice(_levels(rest).values)
-    if kind in ("real", "log") and not re.search(r",\s*[^\s\d]", rest):
+    if rest and kind in ("real", "log") and not re.search(r",\s*[^\s\d]", rest):
         return name, _real(rest, log=kind == "log")
     return name, _levels(values) if "," in values else _range(values)
 

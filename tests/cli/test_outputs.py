@@ -90,9 +90,9 @@ def test_the_report_names_the_one_limit_that_binds_or_says_that_none_is_met(cli)
 
 
 def test_a_table_has_a_column_for_each_output_and_any_other_numbers_are_recorded(cli):
-    assert cli(f"ask s.db {ONE}").out.startswith("s,seed,cost,wait\n")
+    assert cli(f"ask other.db {ONE}").out.startswith("s,seed,cost,wait\n")
     Path("r.csv").write_text("Wait;note;s;idle;Cost\n1,5;ok;2;0,25;20\n2,5;late;3;;30\n")
-    assert "; also recorded idle." in cli("tell s.db r.csv").out
+    assert "; also recorded idle." in cli(f"tell s.db r.csv {ONE}").out
     assert str(data()) == str(
         {"s": [2, 3], "cost": [20.0, 30.0], "wait": [1.5, 2.5], "idle": [0.25, math.nan]}
     )

@@ -18,7 +18,8 @@ MODEL = """
 def simulate(x, rng):
     return (x["s"] - 6) ** 2 / 4 + abs(x["r"] - 0.3) + 3 * rng.normal()
 def astray(x, rng):
-    return simulate(x, rng.spawn(x["s"])[-1])
+    rng.bit_generator.advance(hash((x["s"], x["r"])) % 2**60)
+    return simulate(x, rng)
 """
 VARS = "--var s=1:12 --var r=real:0:1"
 
@@ -76,7 +77,7 @@ def test_a_program_gets_the_seeds_that_ask_prints(cli):
 
 
 def test_the_summary_says_what_common_numbers_gained_or_what_to_do(cli):
-    flags = f"{VARS} --crn --seed 1 --max-replications 200"
+    flags = f"{VARS} --crn --seed 1 --max-replications 600"
     good, bad = (cli(f"run model.py:{name} {flags}").out for name in ("simulate", "astray"))
     assert "times smaller" in good and "out of step" not in good
     assert "Common numbers" in bad and "out of step" in bad

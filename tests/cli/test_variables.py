@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from gmrf import Levels
+from gmrf import Choice, Levels, Real
 from gmrf.cli.constraints import parse_constraint
 from gmrf.cli.variables import parse_variables
 
@@ -20,6 +20,13 @@ from gmrf.cli.variables import parse_variables
         ("mode=very low,a;b,8", {"mode": Levels(["very low", "a;b", "8"])}),
         ("opens=08:00,09:30", {"opens": Levels(["08:00", "09:30"])}),
         ("code=007,010", {"code": Levels(["007", "010"])}),
+        ("rule=choice: fifo, edd", {"rule": Choice(["fifo", "edd"])}),
+        ("site=Choice:3,1,2", {"site": Choice([3, 1, 2])}),
+        ("rate=real:-1:2.5", {"rate": Real(-1, 2.5)}),
+        ("rate=log:1e-4:1", {"rate": Real(1e-4, 1, log=True)}),
+        ("mode=log:on,log:off", {"mode": Levels(["log:on", "log:off"])}),
+        ("kind=real,fake", {"kind": Levels(["real", "fake"])}),
+        ("kind=choice:a,choice:b", {"kind": Levels(["choice:a", "choice:b"])}),
         ("=1+1=1:3", {"=1+1": (1, 3)}),
         ("<b>=a=1,a=2", {"<b>": Levels(["a=1", "a=2"])}),
     ],
@@ -33,6 +40,7 @@ def test_forms(argument, bounds):
     [
         *("s", "1:100", "=1:3", "s=", "s=1-100", "s=1..100", "s=1:", "s=1:2:3:4", "s=1:inf"),
         *("s=1:1e999", "s=0,5:2,5", "s=(1,100)", "s=a,,b", "s=a,a", "s=1,1.0", "s\n=1:2"),
+        *("s=choice:", "s=choice:a,a", "s=real:1", "s=real:0:1:2", "s=real:0,5:2", "s=log:0:1"),
         "s=1:" + "9" * 5000,
     ],
     ids=lambda argument: argument[:20],

@@ -15,7 +15,7 @@ HUGE = {"a": (0, 10**12), "b": gmrf.Real(1e-3, 10, log=True), "c": gmrf.Choice([
 def told(bounds, function, count=60, **options):
     optimizer = gmrf.Optimizer(bounds, initial_points=count, delta=1e-9, rng=1, **options)
     for request in optimizer.ask():
-        optimizer.tell(request.x, function(request.x, request.rng))
+        optimizer.tell(request.x, [function(request.x, request.rng) for _ in range(2)])
     return optimizer
 
 
@@ -64,7 +64,10 @@ def test_a_map_of_a_huge_lattice_is_the_prediction_at_its_corners(huge):
 @pytest.mark.parametrize(("side", "ends"), [(1, (None, 4.5)), (-1, (-4.5, None))])
 def test_the_trade_off_gives_the_best_mean_for_each_limit(side, ends):
     def simulate(x, rng):
-        return {"cost": x[0] + 3 * x[1], "wait": side * (10 - x[0]) + rng.normal(0, 0.01)}
+        return {
+            "cost": x[0] + 3 * x[1],
+            "wait": side * (10 - x[0] + x[1] / 2) + rng.normal(0, 0.01),
+        }
 
     optimizer = told([(1, 9), (0, 1)], simulate, 18, objective="cost", limits={"wait": ends})
     (axes,) = arrange([_limits.trade_offs(study_of(optimizer), optimizer.result())]).axes
