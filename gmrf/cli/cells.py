@@ -103,7 +103,7 @@ class Cells:
         return read
 
     def _word(self, cell: str) -> float | None:
-        word = cell.casefold()
+        word = " ".join(cell.casefold().split())
         if word in TRUTH:
             return TRUTH[word]
         if word == RECORDED_FAILURE:

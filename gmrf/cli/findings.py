@@ -47,8 +47,17 @@ def common_numbers(study: Study, result: Result) -> str:
     return f"made the variance of a difference from the answer {times} times smaller."
 
 
-def over_guess(study: Study, guess: Contender, best: Point) -> str:
-    """Return a sentence on how the answer compares with a guess."""
+def guesses(study: Study, ranking: Ranking) -> Iterator[str]:
+    """Yield a sentence on how the answer compares with each guess."""
+    simulated, best = {guess.point: guess for guess in ranking.guesses}, ranking.answer.point
+    for point in study.plan.guess:
+        if point in simulated:
+            yield _over_guess(study, simulated[point], best)
+        else:
+            yield f"Your guess ({setting(study, point, best)}) has given no output."
+
+
+def _over_guess(study: Study, guess: Contender, best: Point) -> str:
     if guess.point == best:
         return "The answer is your guess."
     (lead, error), named = guess.behind, setting(study, guess.point, best)

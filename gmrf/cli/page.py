@@ -63,8 +63,7 @@ def _answer(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
     delta = study.plan.stops.delta
     verdict = result.message + (f" Delta is {delta:g}." if delta else "")
     yield paragraph(verdict, "verdict good" if result.success else "verdict")
-    for guess in ranking.guesses:
-        yield paragraph(findings.over_guess(study, guess, best))
+    yield from map(paragraph, findings.guesses(study, ranking))
     if gained := findings.common_numbers(study, result):
         yield paragraph(f"Common random numbers {gained}")
     yield paragraph(

@@ -1,5 +1,6 @@
 """The answer beside its runners-up and the user's guesses, and the limits that hold it back."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Contender(NamedTuple):
 class Ranking:
     """The simulated points, estimated as the answer is: by the model, or else by their samples."""
 
-    def __init__(self, study: Study, result: Result) -> None:
+    def __init__(self, study: Study, result: Result, modelled: bool = True) -> None:
         self._study, self._result, self._seen = study, result, study.ledger.observations
         seen, sign, limits = self._seen, study.ledger.sign, study.plan.options.limits
         self._best = seen.rows[study.space.point(result.x)]
@@ -52,10 +53,9 @@ class Ranking:
         self._stderr = np.array([sample_answer(seen, p, math.nan).stderr for p in seen.points])
         self._score = seen.mean  # the least is the best
         self._chances = np.full((len(limits), len(seen)), np.nan)
-        try:
-            predicted: tuple[Floats, Floats] | None = study.predict(seen.points)
-        except (ValueError, MemoryError):
-            predicted = None
+        predicted = None
+        with contextlib.suppress(ValueError, MemoryError):  # from a study that has no model
+            predicted = study.predict(seen.points) if modelled else None
         self.modelled, exact = predicted is not None, is_noiseless(seen)
         # The papers' rules answer with the sample's statistics, and the default with the model's.
         if predicted is not None and study.plan.method == DEFAULT:
@@ -101,14 +101,17 @@ class Ranking:
 
     def _runners_up(self) -> list[int]:
         rows = self._others[np.argsort(self._score[self._others], kind="stable")]
-        feasibility = self._chances[:, rows].prod(axis=0)
-        doubtful = feasibility < self._study.plan.options.confidence
-        misses = rows[doubtful]
-        if (~doubtful).any() or self._chances[:, self._best].prod() >= 0.5:
-            misses = misses[self._score[misses] < self._score[self._best]]
-        room = max(_NEAR_MISSES, RUNNERS_UP - int((~doubtful).sum()))
-        misses = misses[self._nearest(misses)[:room]]
-        return [*rows[~doubtful][: RUNNERS_UP - len(misses)].tolist(), *misses.tolist()]
+        if not self.modelled:  # those whose samples meet the limits come first
+            broken = np.zeros(len(rows), dtype=bool)
+            limits, limited = self._study.plan.options.limits, self._study.ledger.limited
+            for (_, low, high), output in zip(limits, limited, strict=True):
+                broken |= (output.mean[rows] < low) | (output.mean[rows] > high)
+            return list(rows[np.argsort(broken, kind="stable")][:RUNNERS_UP].tolist())
+        doubtful = self._chances[:, rows].prod(axis=0) < self._study.plan.options.confidence
+        misses = rows[doubtful][self._nearest(rows[doubtful])]
+        better = misses[self._score[misses] < self._score[self._best]][:_NEAR_MISSES]
+        chosen = [*rows[~doubtful][: RUNNERS_UP - len(better)], *better, *misses]
+        return list(dict.fromkeys(map(int, chosen)))[:RUNNERS_UP]
 
     def _nearest(self, rows: Ints) -> Ints:
         """Order rows by their chance of meeting the limits, or if it is nil, the poorest first."""

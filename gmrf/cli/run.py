@@ -52,7 +52,9 @@ def execute(arguments: Namespace) -> int:
         console.say("error: the simulations keep failing; leave out --on-error skip to see why")
         status = console.FAILED
     compared = study.plan.objective is not None or study.plan.guess
-    ranking = Ranking(study, result) if compared and result.x is not None else None
+    ranking = None
+    if compared and result.x is not None:  # after an error or an interrupt, nobody waits for a fit
+        ranking = Ranking(study, result, modelled=not status)
     if arguments.json:
         print(summary.as_json(study, result, ranking))
     elif result.x is not None:

@@ -62,8 +62,7 @@ def as_text(
     ]
     lines = [aligned(rows), in_flags(result.message)]
     if ranking is not None:
-        best = ranking.answer.point
-        lines += [printable(findings.over_guess(study, each, best)) for each in ranking.guesses]
+        lines += map(printable, findings.guesses(study, ranking))
     if ranking is not None and ranking.answer.outputs:
         lines += ["", aligned(findings.outputs(study, ranking))]
         lines += map(printable, findings.binding(study, result, ranking))

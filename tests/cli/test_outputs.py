@@ -89,6 +89,14 @@ def test_the_report_names_the_one_limit_that_binds_or_says_that_none_is_met(cli)
     assert "No point is known to meet the limits" in text and "binds" not in text
 
 
+def test_without_the_model_runners_up_that_meet_the_limits_come_first(cli):
+    Path("model.py").write_text(MODEL + "def open_(x): return x['staff'] != 8")
+    flags = "--constraint model.py:open_ --initial-points 22 --max-iterations 0 --replications 2"
+    cli(f"run model.py:simulate {DESK} {flags} --seed 1 --checkpoint s.db")
+    waits = re.findall(r"(?m)^staff=\d+, rule=\w+ +\d+ ± 0 +(\S+)", cli("report s.db").out)
+    assert len(waits) == 5 and max(map(float, waits)) <= 2.2
+
+
 def test_a_table_has_a_column_for_each_output_and_any_other_numbers_are_recorded(cli):
     assert cli(f"ask other.db {ONE}").out.startswith("s,seed,cost,wait\n")
     Path("r.csv").write_text("Wait;note;s;idle;Cost\n1,5;ok;2;0,25;20\n2,5;late;3;;30\n")
@@ -116,8 +124,8 @@ def test_a_missing_output_is_named(cli, table, advice):
 
 def test_a_failure_of_one_output_keeps_the_others_and_survives_an_export(cli):
     Path("r.csv").write_text("s,cost,wait\n1,2,nan\n2,failed,\n3,4,1\n")
-    assert "2 of them failed" in cli(f"tell s.db r.csv {ONE} --on-error skip").out
-    cli("report s.db --data d.csv")
+    assert "2 of them failed" in cli(f"tell s.db r.csv {ONE} --on-error skip --guess 2").out
+    assert "Your guess (s=2) has given no output" in cli("report s.db --data d.csv").out
     cli("tell t.db d.csv --like s.db")
     assert str(data("t.db")) == str(data()) and data()["cost"][0] == 2
 
