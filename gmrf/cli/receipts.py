@@ -76,7 +76,12 @@ class Receipts:
 
     def add(self, rows: Sequence[Replication]) -> None:
         """Take note of a table."""
-        seeds = [_digest(row.point, row.seed) for row in rows if row.seed is not None]
+        seeds = [
+            _digest(point, row.seed)
+            for row in rows
+            if row.seed is not None
+            for point in sorted({row.point, self._study.meant(row.point)})  # if reals were rounded
+        ]
         self._new.append({"rows": list(map(self._content, rows)), "seeds": seeds})
         self._remember(self._new[-1])
 
@@ -111,5 +116,5 @@ class Receipts:
         return same if len(same) >= _UNEDITED * len(known) else set()
 
     def _remember(self, table: dict[str, list[str]]) -> None:
-        self._tables.append((Counter(table["rows"]), len(table["seeds"]) == len(table["rows"])))
+        self._tables.append((Counter(table["rows"]), len(table["seeds"]) >= len(table["rows"])))
         self._seeds.update(table["seeds"])

@@ -83,7 +83,7 @@ def _read(path: str, study: Study, arguments: Namespace) -> list[Replication]:
     for row in (row for row in rows if row.point not in allowed):
         try:
             allowed[row.point] = False
-            study.check(row.point)
+            study.check(study.meant(row.point))
             allowed[row.point] = True
         except ValueError as error:
             if not hints.outside:
@@ -110,7 +110,7 @@ def _told(row: Replication, study: Study) -> Told:
     if row.replications == 1:
         return row.point, [mean], [row.seed]
     try:
-        return study.summarised(row.point, mean, error, row.replications)
+        return study.summarised(study.meant(row.point), mean, error, row.replications)
     except ValueError as fault:
         raise ValueError(f"row {row.row}: {fault}") from None
 

@@ -69,6 +69,15 @@ def test_under_crn_points_share_seeds_and_rows_are_paired_by_them_in_any_order(c
     assert "1 replication had to count as independent" in cli("tell b.db r.csv").err
 
 
+def test_a_real_value_that_a_spreadsheet_rounded_is_the_one_that_was_asked_for(cli):
+    rows = filled(table(cli(f"ask s.db {VARS} --seed 1").out))
+    save([row | {"r": round(float(row["r"]), 6)} for row in rows])
+    assert "waiting" not in cli("tell s.db r.csv").out
+    assert "already told" in cli("tell s.db r.csv", 2).err
+    save(rows)
+    assert "already told" in cli("tell s.db r.csv", 2).err
+
+
 def test_a_program_gets_the_seeds_that_ask_prints(cli):
     flags = "--var s=1:12 --crn --seed 1 --max-iterations 0"
     cli(f"run --command \"sh -c 'echo $0' {{seed}} {{s}}\" {flags} --data d.csv")
