@@ -44,6 +44,7 @@ _ELSEWHERE = {
     "--async": "--asynchronous",
     "--x0": "--guess",
 }
+_SIGNED = ("--guess", "--point", "--args", "--limit", "--constraint", "--prior")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -107,11 +108,16 @@ _POSITIONALS = {
 
 
 def _with_pair_joined(argv: Sequence[str]) -> list[str]:
-    """Take `--replications 10 2` as 10,2. With nargs the flag would swallow a file's name."""
+    """Take `--replications 10 2` as 10,2, and `--guess -5,3` as a value and not as an option.
+
+    With nargs the first flag would swallow a file's name.
+    """
     words: list[str] = []
     for word in argv:
         if words[-2:-1] == ["--replications"] and (words[-1] + word).isdecimal():
             words[-1] += f",{word}"
+        elif words and words[-1] in _SIGNED and re.match(r"-\.?\d", word):
+            words[-1] += f"={word}"
         else:
             words.append(word)
     return words

@@ -101,6 +101,11 @@ def test_more_gives_only_further_points_and_ask_then_lists_them_all(cli):
     assert "from 1 up" in cli("ask s.db --more 0", 2).err
 
 
+def test_a_guess_is_asked_for_first_and_may_be_negative(cli):
+    first = table(cli("ask s.db --var s=-9:9 --var r=real:-1:1 --guess -5,-.25").out)[0]
+    assert (first["s"], first["r"]) == ("-5", "-0.25")
+
+
 def test_asynchronous_work_is_asked_for(cli):
     Path("pool.py").write_text("from concurrent.futures import ThreadPoolExecutor as threads")
     line = f"run model.py:simulate {VARS} --asynchronous --max-replications 30"
