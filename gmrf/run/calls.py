@@ -4,7 +4,7 @@ import inspect
 import pickle
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -89,7 +89,8 @@ class Function:
             return failed(count, f"raised {type(error).__name__}{text}", error)
         if bad is None and len(outputs) == count:
             return Outcome(outputs, None)
-        if not needed and (fields := fields_of(returned)):
+        unread = len(outputs) != count or isinstance(returned, Mapping)
+        if unread and not needed and (fields := fields_of(returned)):
             names = ", ".join(map(repr, fields))
             reason = f"returned {bad or 'several outputs'}, with the names {names}"
             return failed(count, f"{reason}: give the one to optimise as objective")

@@ -17,6 +17,7 @@ from distributed import Event
 from gmrf.run.calls import Outcome, Simulator
 from gmrf.run.pool import Call, Pool
 
+_AHEAD = 1.125  # calls for each thread
 _COUNT_SECONDS = 2.0  # between counts of the workers, which may come and go
 
 
@@ -33,9 +34,12 @@ class Cluster(Pool):
 
     @property
     def size(self) -> int | None:
-        """How many calls to keep going: as the user said, or the cluster's threads."""
+        """How many calls to keep going: as the user said, or the cluster's threads and a few more.
+
+        Those are at hand when a thread comes free, which saves it a round trip to this process.
+        """
         if time.monotonic() - self._counted >= _COUNT_SECONDS:
-            self._size = sum(self._client.nthreads().values()) or 1
+            self._size = math.ceil(_AHEAD * sum(self._client.nthreads().values())) or 1
             self._counted = time.monotonic()
         return self._size
 

@@ -32,6 +32,7 @@ class Design:
     seeds : None, or like `outputs` the seed of each replication's common stream, with 0 for none
     """
 
+    seeds: list[NDArray[np.int64]] | None = None
     _named = True  # outright, and not by labels that may have nothing to do with the axes
     _seed: int | None = None  # of the search that the seeds are from
 

@@ -47,7 +47,7 @@ _MESSAGES = {
 }
 _BUDGETS = (Status.REPLICATIONS, Status.ITERATIONS, Status.SECONDS, Status.LIMIT)
 _SHOWN = ("message", "success", "x", "fun", "stderr", "gap", "nit", "nfev", "method")
-_LITTLE_GAIN = 1.2  # from common random numbers
+_LITTLE_GAIN = 1.5  # from common numbers: a short run's estimate reaches 1.4 where there is none
 
 
 class Result(OptimizeResult):  # type: ignore[misc]

@@ -75,6 +75,14 @@ def test_a_bad_output_is_named_with_those_that_came(returned, said):
     assert optimizer.result().nfev == 0
 
 
+def test_a_labelled_batch_with_no_objective_is_still_replications():
+    def labelled(x, n, rng):
+        return pd.DataFrame({"y": [1.0, np.nan, 3.0]})
+
+    options = {"replications": 3, "max_replications": 3, "on_error": "skip"}
+    assert gmrf.minimize(labelled, BOUNDS, vectorized=True, **options).nfail == 1
+
+
 def test_names_with_no_objective_are_explained():
     with pytest.raises(gmrf.SimulationError, match=r"'idle', 'cost', 'wait'.*objective"):
         gmrf.minimize(desk, BOUNDS, max_replications=9)
