@@ -2,7 +2,7 @@
  *
  *     cc -o newsvendor examples/newsvendor.c
  *     gmrf run --command './newsvendor {bread} {cake} {n} {seed}' \
- *         --var bread=0:200:5 --var cake=0:60 --maximize --max-replications 1000 --seed 1
+ *         --var bread=0:200:5 --var cake=0:60 --maximize --crn --max-replications 1000 --seed 1
  *
  * It prints one number for each of n days. Anything else belongs on standard error.
  */

@@ -1,9 +1,9 @@
 """gmrf as a solver for the SimOpt library's experiments."""
 
+import contextlib
 import logging
+import math
 from typing import Annotated, Any, ClassVar
-
-import numpy as np
 
 try:
     from pydantic import ConfigDict, Field, model_validator
@@ -11,15 +11,16 @@ try:
 except ImportError as error:
     raise ImportError("gmrf.simopt needs SimOpt: pip install simoptlib") from error
 
-from gmrf._types import Floats
 from gmrf.simopt._box import Box
 from gmrf.simopt._contexts import Context, Released
+from gmrf.simopt._search import Search, output_names
 from gmrf.space.space import Space
-from gmrf.study.optimizer import Optimizer, study_of
+from gmrf.study.optimizer import Optimizer
 
 __all__ = ["Solver"]
 
 _DEFAULT_SEARCH = ("auto", "two-scale")
+_LOOKS = (0.1, 0.2, 0.4, 0.6)  # the shares of the budget after which a box that was found may grow
 
 
 class _Config(base.SolverConfig):  # type: ignore[misc]
@@ -64,22 +65,16 @@ class Solver(base.Solver):  # type: ignore[misc]
             raise ValueError(f"gmrf cannot solve {problem.name}: choose one with one objective")
         context = Released(self, problem) if ctx is None else Context(ctx, problem)
         box = Box(problem, self.config.bounds, self.rng_list[1])
-        names = ["objective", *(f"constraint {k}" for k in range(problem.n_stochastic_constraints))]
-        optimizer = Optimizer(box.bounds, **self._options(problem, box, names, context.budget))
-        study = study_of(optimizer)
-        recommended = tuple(problem.factors["initial_solution"])
-        context.log(recommended)
-        while requests := optimizer.ask():
-            for request in requests:
-                rows = context.simulate(box.vector(request.x), request.replications)
-                study.tell(study.space.point(request.x), [_output(names, row) for row in rows])
-            # Deciding whether it is done also settles the incumbent, which is then free to read.
-            done, answer = optimizer.done, study.glance()
-            if answer is not None:
-                best = study.space.point(optimizer.result().x) if done else answer.best
-                if (x := box.vector(study.space.values(best))) != recommended:
-                    context.log(recommended := x)
-        if axes := box.pressed(recommended):
+        options = self._options(problem, box, context.budget.remaining)
+        search = Search(context, box, problem)
+        optimizer = Optimizer(box.bounds, **options)
+        for share in _LOOKS:
+            search.run(optimizer, until=share * options["max_replications"])
+            if not optimizer.done and box.widen(search.recommended):
+                so_far = {"initial_points": optimizer.result().data, "guess": None}
+                optimizer = Optimizer(box.bounds, **options | so_far)
+        search.run(optimizer, until=math.inf)
+        if axes := box.pressed(search.recommended):
             logging.getLogger(__name__).warning(
                 "%s: the answer is at the edge of the box %s on the axes %s; give wider bounds",
                 problem.name,
@@ -87,18 +82,17 @@ class Solver(base.Solver):  # type: ignore[misc]
                 axes,
             )
 
-    def _options(self, problem: Any, box: Box, names: list[str], budget: Any) -> dict[str, Any]:
+    def _options(self, problem: Any, box: Box, left: int) -> dict[str, Any]:
         options = dict(self.config.options)
         given = options.get("constraint", [])
         options["constraint"] = list(given) if isinstance(given, list | tuple) else [given]
         if problem.constraint_type.value >= base.ConstraintType.DETERMINISTIC.value:
             allows = problem.check_deterministic_constraints
             options["constraint"].append(lambda x: bool(allows(box.vector(x))))
-        if len(names) > 1:
+        if len(names := output_names(problem)) > 1:
             options |= {"objective": names[0], "limits": dict.fromkeys(names[1:], (None, 0))}
         if self.config.method in _DEFAULT_SEARCH and not given:
-            options.setdefault("guess", _guesses(problem, box))
-        left = budget.remaining
+            options.setdefault("guess", _guesses(problem, box, self.rng_list[1]))
         return options | {
             "method": self.config.method,
             "maximize": problem.minmax[0] > 0,
@@ -108,18 +102,19 @@ class Solver(base.Solver):  # type: ignore[misc]
         }
 
 
-def _guesses(problem: Any, box: Box) -> list[Any]:
-    """Return the initial solution, if the search may visit it."""
-    x = box.vector(problem.factors["initial_solution"])
-    try:
-        Space.from_bounds(box.bounds).point(x)
-    except ValueError:
-        return []
-    return [x] if problem.check_deterministic_constraints(x) else []
+def _guesses(problem: Any, box: Box, rng: Any) -> list[Any]:
+    """Return the initial solution and, under a constraint, some random ones, if they are allowed.
 
-
-def _output(names: list[str], row: Floats) -> Any:
-    """Return one replication as a study takes it. One with anything but numbers has failed."""
-    if not np.isfinite(row).all():
-        return None
-    return dict(zip(names, row.tolist(), strict=True)) if len(names) > 1 else float(row[0])
+    A problem's random solutions know where its constraint binds, which a predicate does not show.
+    """
+    given = [problem.factors["initial_solution"]]
+    if problem.constraint_type == base.ConstraintType.DETERMINISTIC:
+        with contextlib.suppress(NotImplementedError):
+            given += [problem.get_random_solution(rng) for _ in range(problem.dim)]
+    space, guesses = Space.from_bounds(box.bounds), []
+    for x in given:
+        with contextlib.suppress(ValueError):  # it is outside the box
+            x = box.vector(space.values(space.point(box.vector(x))))
+            if problem.check_deterministic_constraints(x) and x not in guesses:
+                guesses.append(x)
+    return guesses

@@ -10,11 +10,12 @@ import numpy as np
 from simopt.base import VariableType
 
 from gmrf import Real
-from gmrf._types import Floats
+from gmrf._types import Bools, Floats
 from gmrf.simopt._contexts import Vector
 
 _DRAWS = 200  # of the problem's random solutions, which cost no replications
 _TAILS = 0.025  # are left out at each end, since some problems draw from a lognormal
+_NEAR = 0.02  # of an axis
 
 
 class Box:
@@ -32,8 +33,16 @@ class Box:
             )
         if not given and (endless := np.isinf(self._own)).any():
             self._invented[endless] = self._found(problem, rng)[endless]
-        ends = given or np.where(np.isinf(self._own), self._invented, self._own)
-        self.bounds = [_axis(*pair) for pair in zip(ends, self._integer, strict=True)]
+        self._given = given
+
+    @property
+    def bounds(self) -> list[Any]:
+        """The axes, as gmrf takes them."""
+        return [_axis(*pair) for pair in zip(self._given or self._ends, self._integer, strict=True)]
+
+    @property
+    def _ends(self) -> Floats:
+        return np.where(np.isinf(self._own), self._invented, self._own)
 
     def vector(self, values: Sequence[float]) -> Vector:
         """Return a point as SimOpt takes it, with Python's integers on the integer axes."""
@@ -41,9 +50,18 @@ class Box:
         return tuple(round(value) if integer else float(value) for value, integer in pairs)
 
     def pressed(self, x: Vector) -> list[int]:
-        """Return the axes on which x is at an end that was found, not given."""
-        at_end = np.isclose(np.c_[list(x)], self._invented).any(axis=1)
-        return np.flatnonzero(at_end).tolist()
+        """Return the axes on which x is near an end that was found, not given."""
+        return [int(k) for k in np.flatnonzero(self._near(x).any(axis=1))]
+
+    def widen(self, x: Vector) -> bool:
+        """Double each axis on which x is near such an end, and say whether there was one."""
+        near = self._near(x)
+        self._invented += near * np.diff(self._ends) * [-1, 1]
+        return bool(near.any())
+
+    def _near(self, x: Vector) -> Bools:
+        near: Bools = abs(np.c_[list(x)] - self._invented) <= _NEAR * np.diff(self._ends)
+        return near
 
     def _within(self, given: Sequence[Vector]) -> bool:
         return len(given) == len(self._own) and all(

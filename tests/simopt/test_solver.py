@@ -12,7 +12,7 @@ from gmrf import Optimizer
 with warnings.catch_warnings(action="ignore"):  # SimOpt's, from its own dependencies
     single = pytest.importorskip("simopt.experiment.single")
     from mrg32k3a.mrg32k3a import MRG32k3a
-    from simopt.base import Solution
+    from simopt.base import Solution, VariableType
     from simopt.directory import problem_directory
 
     from gmrf.simopt import Solver
@@ -108,11 +108,24 @@ def test_it_finds_a_box_for_mixed_variables_and_begins_at_the_initial_solution(
     assert np.min(list(solutions)) >= 0 and 10_000 < max(x[1] for x in solutions) < 20_000
 
 
-def test_an_answer_at_the_edge_of_a_found_box_is_logged(experiment, monkeypatch, caplog):
+@pytest.mark.parametrize("variables", ["DISCRETE", "CONTINUOUS"])
+def test_a_found_box_grows_to_hold_the_optimum(variables, experiment, simulated, monkeypatch):
+    kind, solutions = problem_directory["EXAMPLE-2"], simulated("EXAMPLE-2")
+    monkeypatch.setattr(kind, "variable_type", VariableType[variables])
+    monkeypatch.setattr(kind, "lower_bounds", (1, 2, 0, 0))
+    monkeypatch.setattr(kind, "upper_bounds", (1, 2, 4, np.inf))
+    monkeypatch.setattr(kind, "get_random_solution", lambda problem, rng: (1, 2, 0, 1))
+    assert experiment("EXAMPLE-2", 300).all_recommended_xs[0][-1] == pytest.approx(
+        (1, 2, 3, 4), abs=0.3
+    )
+    assert 290 < sum(solution.n_reps for solution in solutions.values()) <= 300
+
+
+def test_an_answer_that_stays_at_the_edge_of_a_found_box_is_logged(experiment, monkeypatch, caplog):
     kind = problem_directory["EXAMPLE-2"]
-    monkeypatch.setattr(kind, "upper_bounds", (4, 4, 4, np.inf))
-    monkeypatch.setattr(kind, "get_random_solution", lambda problem, rng: (0, 0, 0, 1))
-    assert experiment("EXAMPLE-2", 150).all_recommended_xs[0][-1][3] == 2
+    monkeypatch.setattr(kind, "minmax", (1,))
+    monkeypatch.setattr(kind, "lower_bounds", (-4, -4, -4, -np.inf))
+    experiment("EXAMPLE-2", 200)
     assert "on the axes [3]; give wider bounds" in caplog.text
 
 
