@@ -5,6 +5,7 @@ n_g its streams, the precision of the least-squares readings is the sum of n_g C
 on no common stream adds 1 / C_jj. That is exact, whatever has failed.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,63 +14,74 @@ from scipy.linalg import lapack
 from gmrf._types import Floats, Ints
 from gmrf.model.chart import Chart
 from gmrf.model.observations import Observations
-from gmrf.model.readings import Readings, Units, pooled, read
+from gmrf.model.readings import Readings, Units
 from gmrf.model.sharing import Sharing, fit_sharing
 
-FIRST_RUNG = 4  # with fewer streams, a search finds the optimum of those streams and is sure of it
-MOST_FITTED = 64  # points: half of them those with most streams, and the rest at random
+FIRST_RUNG = 2  # the fewest streams that say anything of the noise
+PLAINLY = 4  # times the variance at the incumbent: more than chance would give
+MOST_FITTED = 64  # points: half of them those with most streams, and the rest the nearest
 
 
 def rung(count: int, replications: tuple[int, int] | None) -> int:
-    """Return the streams that take a point up the ladder: 4, 8, 12, 16, 24, 32, 48, ..."""
+    """Return the streams that take a point up the ladder: 2, 4, 8, 12, 16, 24, 32, 48, ..."""
     if replications is not None:
         first, later = replications
         return first - count if count < first else later - (count - first) % later
-    step = FIRST_RUNG << max((count // FIRST_RUNG).bit_length() - 2, 0)
+    step = FIRST_RUNG if count < 4 else 1 << max(count.bit_length() - 2, 2)
     return step - count % step
 
 
+def ladder(height: int, replications: tuple[int, int] | None) -> Ints:
+    """Return the streams held on each rung, from none up to this many or more."""
+    counts = [0]
+    while counts[-1] < height:
+        counts.append(counts[-1] + rung(counts[-1], replications))
+    return np.array(counts)
+
+
 class Visits(NamedTuple):
-    """What a rung's mean would be at each of some points, given the rung's outputs elsewhere.
+    """What a visit's mean would be at each of some points, given its streams' outputs elsewhere.
 
     It is f(point) + weights (told - f(readings)), plus a noise that is independent of the past.
     """
 
     weights: Floats  # a row for each point
-    told: Floats  # the product of each row and the holders' means on that rung
+    told: Floats  # the product of each row and the holders' means on those streams
     covariance: Floats  # of the noise, less its white part
 
 
 class Common:
-    """The outputs of some rows, stream by stream, and less each row's mean."""
+    """The outputs of some rows, stream by stream, and less each row's mean.
 
-    def __init__(self, observations: Observations, rows: Ints, chart: Chart, units: Units) -> None:
-        self._chart, self._plain = chart, read(observations, rows, chart, units, rounding=False)
-        self.points = self._plain.points
+    Each is divided by its point's deviation, which is that of the given `variance` unless it is
+    plainly more. Any jitter in the deviations would pass for noise that points do not share.
+    """
+
+    def __init__(
+        self, observations: Observations, rows: Ints, plain: Readings, units: Units, variance: float
+    ) -> None:
+        self._plain, self.points, self._variance = plain, plain.points, variance
         paired = [observations.paired.get(observations.points[row], ()) for row in rows.tolist()]
-        table = np.full((len(rows), max(FIRST_RUNG, *map(len, paired))), np.nan)
+        table = np.full((len(rows), max(1, *map(len, paired))), np.nan)
         for row in np.flatnonzero(units.is_ordinary(observations.mean[rows])).tolist():
             table[row, : len(paired[row])] = paired[row]  # None becomes NaN
+        self.deviations: Floats = np.sqrt(
+            np.clip(variance, plain.spread / PLAINLY, plain.spread * PLAINLY**2)
+        )
         table = units.sign * (table - observations.mean[rows, None]) / units.unit
-        # From the same streams everywhere, so that noise which is all offset keeps one deviation.
-        first = table[:, :FIRST_RUNG]
-        counts = np.maximum(np.isfinite(first).sum(axis=1), 1)
-        squares = np.nansum((first - np.nansum(first, 1, keepdims=True) / counts[:, None]) ** 2, 1)
-        spread = np.full(len(rows), np.median(self._plain.spread))
-        if squares.any():
-            spread = pooled(chart.offsets(self.points, self.points[0]), counts - 1, squares, units)
-        self.deviations: Floats = np.sqrt(spread)
         self._table = table / self.deviations[:, None]
 
-    def fit(self, last: Sharing | None, rng: np.random.Generator) -> Sharing:
+    def fit(self, chart: Chart, centre: Ints, last: Sharing | None) -> Sharing:
         """Fit the sharing to each point's streams up to its first failure."""
         table = self._table + np.cumsum(0 * self._table, axis=1)
         counts = np.isfinite(table).sum(axis=1)
-        rows = rng.permutation(np.flatnonzero(counts > 1))
+        apart = np.linalg.norm(chart.offsets(self.points, centre), axis=1)
+        rows = np.argsort(apart, kind="stable")
+        rows = rows[counts[rows] > 1]
         most = rows[np.argsort(-counts[rows], kind="stable")[: MOST_FITTED // 2]]
         rows = np.append(most, rows[~np.isin(rows, most)][: MOST_FITTED // 2])
         rows = rows[np.argsort(-counts[rows], kind="stable")]
-        return fit_sharing(self.points[rows], table[rows], self._chart, last)
+        return fit_sharing(self.points[rows], table[rows], self._variance, chart, last)
 
     def read(self, sharing: Sharing) -> Readings:
         """Return the generalised least-squares estimates of the true values."""
@@ -89,28 +101,27 @@ class Common:
         spread = self.deviations**2 * matrix.diagonal()
         return Readings(self.points, plain.counts, values, covariance * self.deviations, spread)
 
-    def visits(
-        self, sharing: Sharing, points: Ints, deviations: Floats, counts: Ints, sizes: Ints
-    ) -> Visits:
-        """Describe visits of these sizes, to points that hold so many streams."""
-        known = len(self.points)
+    def visits(self, sharing: Sharing, points: Ints, deviations: Floats, spans: Ints) -> Visits:
+        """Describe a visit to each point, of the streams from spans[0] up to spans[1]."""
+        known, sizes = len(self.points), spans[1] - spans[0]
         matrix = sharing.matrix(np.concatenate([self.points, points]))
         weights, told = np.zeros((len(points), known)), np.zeros(len(points))
         covariance = np.zeros((len(points), len(points)))
-        for count in np.unique(counts).tolist():
-            rows = np.flatnonzero(counts == count)
-            size = int(sizes[rows[0]])
-            block, left = self._table[:, count : count + size], matrix[known + rows]
-            means = block.sum(axis=1) / size if block.shape[1] == size else np.full(known, np.nan)
-            holders = np.flatnonzero(np.isfinite(means))
+        for start, end in itertools.pairwise(np.unique(spans).tolist()):
+            rows = np.flatnonzero((spans[0] <= start) & (end <= spans[1]))
+            if not len(rows):
+                continue
+            means = self._table[:, start:end].sum(axis=1) / (end - start)
+            holders = np.flatnonzero(np.isfinite(means) & (end <= self._table.shape[1]))
+            left, shares = matrix[known + rows], (end - start) / sizes[rows]
             own, cross = left[:, known + rows] - sharing.white * np.eye(len(rows)), left[:, holders]
             if len(holders):
                 found = lapack.dposv(matrix[holders][:, holders], cross.T)[1].T
                 own -= found @ cross.T
-                scaled = found * deviations[rows, None] / self.deviations[holders]
-                weights[rows[:, None], holders] = scaled
-                told[rows] = scaled @ (self._plain.values + means * self.deviations)[holders]
-            covariance[rows[:, None], rows] = own / size
+                found *= (shares * deviations[rows])[:, None] / self.deviations[holders]
+                weights[rows[:, None], holders] += found
+                told[rows] += found @ (self._plain.values + means * self.deviations)[holders]
+            covariance[rows[:, None], rows] += own * shares * shares[:, None] / (end - start)
         return Visits(weights, told, covariance * deviations * deviations[:, None])
 
 

@@ -85,15 +85,15 @@ def read(
     values, ordinary = units.values(means), units.is_ordinary(means)
     freedom = (counts - 1) * ordinary
     squares = np.where(ordinary, observations.squares[rows], 0.0) / units.unit / units.unit
-    if squares.any() and rounding:
-        spread = pooled(chart.offsets(points, points[0]), freedom, squares, units)
-    elif squares.any():
-        spread = np.full(len(rows), np.minimum(squares, 1e30).sum() / freedom.sum())
+    if squares.any():
+        spread = _pooled(chart.offsets(points, points[0]), freedom, squares)
     elif is_noiseless(observations) and np.ptp(values):
         heights = values - values.min()
         spread = np.full(len(rows), NOISELESS_SHARE * np.quantile(heights[heights > 0], 0.25) ** 2)
     else:
         spread = np.full(len(rows), UNREPEATED_SHARE * (values.var() or 1) / (1 + freedom.sum()))
+    if not math.isnan(units.limit):
+        spread = np.maximum(spread, _at_the_limit(values - units.limit, freedom, squares))
     spread = coarse(spread)
     values = rounded(values, spread / counts) if rounding else values
     return Readings(points, counts, values, spread / counts, spread)
@@ -112,7 +112,7 @@ def read_batch(outputs: list[float], spread: float, units: Units) -> tuple[float
     return (units.sign * mean - units.origin) / units.unit, excess
 
 
-def pooled(places: Floats, freedom: Ints, squares: Floats, units: Units) -> Floats:
+def _pooled(places: Floats, freedom: Ints, squares: Floats) -> Floats:
     """Return each point's variance: its neighbours', as far as its own outputs allow."""
     repeated, squares = freedom > 0, np.minimum(squares, 1e30)
     own, weights = squares / np.maximum(freedom, 1), np.minimum(freedom[repeated], LOUDEST)
@@ -123,9 +123,23 @@ def pooled(places: Floats, freedom: Ints, squares: Floats, units: Units) -> Floa
     typical = varied[len(varied) // 2] * len(varied) / len(weights)
     nearby = (sums[:, 0] + typical) / (sums[:, 1] + 1)
     chance = np.exp(CHANCE / np.sqrt(np.maximum(freedom, 1)))
-    # Under a limit, a point that has not yet shown a rare event must not seem to be without noise.
-    borrowed = 1 if math.isnan(units.limit) else LOUDEST
-    return np.clip(nearby, own / chance, chance * (squares + borrowed * nearby) / (freedom + 1))
+    return np.clip(nearby, own / chance, chance * (squares + nearby) / (freedom + 1))
+
+
+def _at_the_limit(excess: Floats, freedom: Ints, squares: Floats) -> float:
+    """Return the variance of an output whose mean is on its limit, from the nearest on each side.
+
+    No point counts as quieter than that: one that has yet to show a rare event seems to be.
+    """
+    sides = []
+    for side in (excess <= 0, excess > 0):
+        rows = np.flatnonzero(side & (freedom > 0))
+        rows = rows[np.argsort(np.abs(excess[rows]), kind="stable")[:NEIGHBOURS]]
+        if len(rows):
+            sides.append(
+                np.array([excess[rows] @ freedom[rows], squares[rows].sum()]) / freedom[rows].sum()
+            )
+    return float(np.interp(0.0, *np.transpose(sides))) if sides else 0.0
 
 
 def distances(places: Floats, others: Floats) -> Floats:

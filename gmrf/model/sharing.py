@@ -19,19 +19,23 @@ from gmrf.model.chart import Chart
 BELIEFS = np.array([*[(-1.5, 3.0)] * 3, (1.0, 1.5), (0.0, 2.0), (1.5, 1.5), *[(-1.5, 3.0)] * 2])
 KERNEL = [*range(field.LINEAR), *range(field.SMOOTH_RATE, field.SOFTNESS)]
 OFFSET, WHITE = 6, 7
-LEAST_WHITE = 1e-6  # noise that is all offset would have a singular covariance
+VARIANCES = [0, 1, 2, OFFSET, WHITE]
+UNSEEN = 0.3  # n streams may hide what one in n shows, so the white share is at least this over n
 EVALUATIONS = 15  # in a fit; the next goes on from this one
 
 
 class Sharing:
-    """The covariance of one stream's noise, where each point's is divided by its deviation."""
+    """The covariance of one stream's noise, where each point's is divided by its deviation.
 
-    def __init__(self, logs: Floats, chart: Chart) -> None:
-        self.logs, self._chart, values = logs, chart, np.exp(logs)
+    `variance` is that of an output near the incumbent, as the fit found it.
+    """
+
+    def __init__(self, logs: Floats, variance: float, chart: Chart) -> None:
+        self.logs, self.variance, self._chart, values = logs, variance, chart, np.exp(logs)
         self._parameters = np.zeros(field.SOFTNESS)
         self._parameters[KERNEL] = values[:OFFSET]
         self._parameters[field.ADDITIVE] /= len(chart.owners)
-        self._offset, self.white = values[OFFSET], values[WHITE] + LEAST_WHITE
+        self._offset, self.white = values[OFFSET], values[WHITE]
         self._stretch = values[len(BELIEFS) :][chart.owners]
 
     def matrix(self, points: Ints) -> Floats:
@@ -60,7 +64,7 @@ class Sharing:
         moves = np.arange(places.shape[1]), places.T.copy()
         kernel = Kernel(self._parameters, places)
         traces = kernel.derivatives(by_matrix, np.zeros(len(points)), *moves)[0]
-        flat = self._offset * by_matrix.sum(), (self.white - LEAST_WHITE) * by_matrix.trace()
+        flat = self._offset * by_matrix.sum(), self.white * by_matrix.trace()
         relevance = np.add.reduceat(traces[field.SOFTNESS :], self._chart.firsts)
         return float(cost), np.concatenate([traces[KERNEL], flat, relevance])
 
@@ -73,21 +77,27 @@ def beliefs(chart: Chart) -> Floats:
     return np.array([*BELIEFS, *[field.RELEVANCE] * chart.axes]).T
 
 
-def fit_sharing(points: Ints, table: Floats, chart: Chart, last: Sharing | None) -> Sharing:
+def fit_sharing(
+    points: Ints, table: Floats, variance: float, chart: Chart, last: Sharing | None
+) -> Sharing:
     """Return the most probable sharing, for a table as `Sharing.cost` takes it."""
     means, deviations = beliefs(chart)
     if not len(points):
-        return Sharing(means, chart)
+        return Sharing(means, variance, chart)
     size = math.sqrt(np.isfinite(table).sum())  # so that the first step is of a fair length
 
     def cost(surprise: Floats) -> tuple[float, Floats]:
-        value, gradient = Sharing(means + deviations * surprise, chart).cost(points, table)
-        return (value + surprise @ surprise / 2) / size, (gradient * deviations + surprise) / size
+        value, slopes = Sharing(means + deviations * surprise, variance, chart).cost(points, table)
+        return (value + surprise @ surprise / 2) / size, (slopes * deviations + surprise) / size
 
     start = np.zeros(len(means)) if last is None else (last.logs - means) / deviations
+    bounds = np.full((len(means), 2), (-5.0, 3.0))
+    bounds[WHITE, 0] = (math.log(UNSEEN / table.shape[1]) - means[WHITE]) / deviations[WHITE]
     options = {"maxfun": EVALUATIONS * (1 if last else 2), "ftol": 1e-5}
-    bounds = np.column_stack([np.full(len(means), -5), np.full(len(means), 3)])
     found = scipy.optimize.minimize(
         cost, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options
     )
-    return Sharing(means + deviations * found.x, chart)
+    logs = means + deviations * found.x
+    # Points that have yet to show a rare event must not make the noise seem less than it is.
+    logs[VARIANCES] -= min(math.log(np.exp(logs[VARIANCES]).sum()), 0)
+    return Sharing(logs, variance, chart)

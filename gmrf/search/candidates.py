@@ -12,7 +12,7 @@ from gmrf._types import Floats, Ints
 from gmrf.model.hazard import Hazard
 from gmrf.posterior.cei import log_cei
 from gmrf.rules import Setting
-from gmrf.search.model import ELITE, Model
+from gmrf.search.model import ELITE, INFEASIBLE, Model
 from gmrf.space.lattice import keys
 from gmrf.space.moves import WHOLE_SLICE, Moves
 
@@ -177,4 +177,4 @@ class Candidates:
                 needed = np.maximum(excess + MARGIN * math.sqrt(noise), 0)
                 squares += (needed / np.maximum(spread, 1e-30)) ** 2 * (spread + noise)
             score = -SHARPNESS / 2 * np.log(squares)
-        return np.where(chances < model.required, 1e6 - chances, mean), variance, score
+        return np.where(chances < model.required, INFEASIBLE - chances, mean), variance, score

@@ -21,6 +21,7 @@ from gmrf.search.state import Fit, Fits
 # So a deviation that is reported, or that a limit is judged by, is this many times the model's.
 WIDENING = 1.5
 SHYNESS = 0.5  # deviations added to a mean, so that the incumbent is seldom a fluke
+INFEASIBLE = 1e6  # above any warped mean: such points rank last, and by their chances
 ELITE = 16  # simulated points that every search set holds, and that new candidates descend from
 # No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
 # this share of one output's deviation, and an output without noise may be outside by its jitter.
@@ -41,10 +42,9 @@ class Output:
     ) -> None:
         self.fit, self.observations, self.noiseless = fit, observations, is_noiseless(observations)
         chart, units = fit.field.chart, fit.units
-        self.common = None if fit.sharing is None else Common(observations, rows, chart, units)
-        if self.common is None or fit.sharing is None:
-            readings = read(observations, rows, chart, units)
-        else:
+        readings, self.common = read(observations, rows, chart, units, not fit.sharing), None
+        if fit.sharing is not None:
+            self.common = Common(observations, rows, readings, units, fit.sharing.variance)
             readings = self.common.read(fit.sharing)
         regressors = cheap.regressors(readings.points)
         self.process = Process(fit.field, fit.warp, readings, centre, regressors)
@@ -113,6 +113,7 @@ class Model:
         cautious = process.fitted[best] + SHYNESS * np.sqrt(process.variances(best))
         self.leaders: Ints = best[np.lexsort((cautious, short[best]))]
         self.feasible = not short[self.leaders[0]]
+        self.spread = max(output.spread.item(self.leaders[0]) for output in self.outputs)
 
     def widening(self, output: Output) -> float:
         """Return the factor on reported deviations: more, if the incumbent's own outputs dissent."""

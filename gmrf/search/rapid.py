@@ -1,62 +1,66 @@
-"""The rapid iterations between two global ones: the exact posterior on a search set."""
+"""The rapid iterations between two global ones: which visits to make within the search set."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from gmrf._types import Floats, Ints
 from gmrf.model.common import rung
 from gmrf.model.observations import Observations
 from gmrf.model.readings import DISTINCT
 from gmrf.posterior._rapid import choose
 from gmrf.rules import Options, Visit
-from gmrf.search.model import SHYNESS, Model
+from gmrf.search.model import INFEASIBLE, SHYNESS, Model
 from gmrf.search.search_set import OnSet
+from gmrf.search.sizes import Sizes
 from gmrf.search.state import State
 from gmrf.space.lattice import Point
 
-# A visit takes one of so many parts of the replications so far, and so the points grow only with
-# their logarithm. Between the two, its noise is BALANCE^-1 times its point's posterior variance.
-MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS, BALANCE = 150, 50, 3, 0.3
-# While only doubt is left, many small visits test the most: each of this variance, within limits.
-CONFIRMING_NOISE, CONFIRMING_SIZES, CONFIRMING_PARTS = 0.04, (2, 8), 3000
-# The incumbent's least share of the replications, before a stop. With common numbers it is kept
-# throughout, since the first point on a new rung tells nothing of differences by itself.
-OWN_SHARE = 0.03
 LEAD = 0.2  # deviations by which a new point must lead to be visited for its own sake
 HOPE = 0.8  # a limit is most worth settling this many deviations inside, half way to confidence
 
 
 class Rapid:
-    """A global iteration's search set, which takes in what is observed on it afterwards."""
+    """A global iteration's search set, which takes in what is observed on it afterwards.
+
+    With common numbers the set knows one visit to each member, which is asked for rung by rung.
+    """
 
     def __init__(self, state: State, model: Model, options: Options) -> None:
-        earlier = model.objective.observations
+        earlier, members = model.objective.observations, state.members
         self.state, self._options, self._required = state, options, model.required
-        self._members: list[Point] = list(map(tuple, state.members.tolist()))
+        self._members: list[Point] = list(map(tuple, members.tolist()))
         self._places = {point: place for place, point in enumerate(self._members)}
         rows = np.array([earlier.rows.get(point, -1) for point in self._members])
         self._counts = np.where(rows >= 0, earlier.count[rows], 0)
         self._read, self._next = len(earlier.journal), state.iteration  # entries, and iterations
-        # With common numbers the set knows one rung for each member.
-        self._once, self._rungs = model.noiseless or options.crn, None
+        sizes = Sizes(options, state.total, members.shape[1], model.spread, state.confirming)
+        self._noiseless, self._own = model.noiseless, 2 if model.noiseless else sizes.own
+
+        self._spans = None
         if options.crn:
-            held = [len(earlier.paired.get(point, ())) for point in self._members]
-            self._rungs = np.array([held, [rung(count, options.replications) for count in held]])
-        self._sets = [OnSet(output, state.members, self._rungs) for output in model.outputs]
-        self._cost = self._sizes(model.noiseless).astype(float)
+            self._held = np.array([len(earlier.paired.get(point, ())) for point in self._members])
+            heights = self._held + 1 if model.noiseless else sizes.common(self._held)
+            self._spans = np.array([self._held, heights])
+        self._sets = [OnSet(output, members, self._spans) for output in model.outputs]
+        if self._spans is None:
+            ratios = np.max([each.ratios() for each in self._sets], axis=0)
+            self._cost = sizes.independent(self._counts, ratios)
+            if model.noiseless and options.replications is None:
+                self._cost[:] = 1
+        else:
+            self._cost = (self._spans[1] - self._spans[0]).astype(float)
         self._outputs = [each.ready(state.rivals, self._cost) for each in self._sets]
+        if options.crn and state.doubting:  # a doubt is worth no high rung
+            self._cost[1:][self._cost[1:] > 2 * self._cost.min()] = math.inf
         self._cost[(self._counts > 0) & model.noiseless] = math.inf
+
         # While every repeat has agreed, a few of the poorest points say whether there is any noise.
         self._probes: list[int] = []
         varied = any(output.observations.squares.any() for output in model.outputs)
         if earlier.total > len(earlier) and not (varied or model.noiseless):
             order = np.argsort(-self._sets[0].moments()[0], kind="stable")
             self._probes = order[self._counts[order] == 1][:DISTINCT].tolist()
-        if options.crn and state.doubting:  # a doubt is worth no high rung
-            most = max(rung(0, options.replications), state.total // MOST_PARTS)
-            self._cost[1:][self._cost[1:] > most] = math.inf
 
     def is_behind(self, observations: Observations) -> bool:
         """Say whether outputs have come for an iteration that was already taken in."""
@@ -65,9 +69,10 @@ class Rapid:
 
     def catch_up(self, observations: Sequence[Observations]) -> bool:
         """Take in the new outputs, or say that they call for a global iteration."""
-        journal, entries = observations[0].journal, {}  # type: ignore[var-annotated]
+        journal = observations[0].journal
+        entries: dict[tuple[int, int], list[int]] = {}
         for at in range(self._read, len(journal)):
-            iteration, point, outputs, paired = journal[at]
+            iteration, point, _, paired = journal[at]
             place = self._places.get(point, -1)
             if place < 0 or paired != self._options.crn:  # news to the set
                 return False
@@ -82,14 +87,7 @@ class Rapid:
         for (iteration, place), batch in batches:
             for each, outputs in zip(self._sets, batch, strict=True):
                 each.observe(place, outputs)
-            numbers = len(batch[0]) - batch[0].count(None)
-            self._counts[place] += numbers
-            if self._once or not numbers:
-                self._cost[place] = math.inf
-            elif self._options.replications is not None:
-                self._cost[place] = self._options.replications[1]
-                for each in self._sets:
-                    each.resize(place, self._cost[place])
+            self._revise(place, len(batch[0]), batch[0].count(None))
             self._next = iteration + 1
         self._read = len(journal)
         return True
@@ -100,46 +98,38 @@ class Rapid:
         mean, deviation = self._sets[0].moments()
         if len(self._sets) > 1:
             chances = sum(each.log_chances() for each in self._sets[1:])
-            mean = np.where(chances >= self._required, mean, 1e6 - chances)
+            mean = np.where(chances >= self._required, mean, INFEASIBLE - chances)
         best = int(np.where(counts, mean + SHYNESS * deviation, np.inf).argmin())
         least, rival = int(mean.argmin()), int(mean[: state.rivals].argmin())
-        # Only a point that was simulated can be the answer.
-        promising = not counts[least] and (
-            mean[best] - mean[least] > LEAD * self._sets[0].apart(best, least)
-        )
-        wanted = max(2, OWN_SHARE * state.total * (state.confirming or self._options.crn))
+
+        fixed = [] if self._spans is None else np.flatnonzero(self._held > self._spans[0]).tolist()
+        if not counts[least] and mean[best] - mean[least] > LEAD * self._sets[0].apart(best, least):
+            fixed.append(least)  # only a point that was simulated can be the answer
+        fixed += [best] * bool(counts[best] < self._own)
+        fixed += [place for place in self._probes if counts[place] == 1]
         busy = [self._places[point] for point, _ in pending if point in self._places]
-        fixed = [least] * bool(promising) + [best] * bool(counts[best] < wanted)
-        fixed += [place for place in self._probes if counts[place] == 1 and place not in fixed]
-        fixed = [p for p in fixed if p not in busy and (cost[p] < math.inf or counts[p] == 1)]
-        rival = rival if mean[rival] < 1e6 else -1
-        arguments = rival, HOPE, state.doubting, busy + fixed, len(busy) + count
-        chosen = choose(self._outputs, cost, *arguments)[len(busy) :]
-        sizes = [1 if math.isinf(cost[place]) else int(cost[place]) for place in chosen]
-        visits = zip(chosen, sizes, strict=True)
-        return self._members[best], [(self._members[place], size) for place, size in visits]
+        fixed = [place for place in fixed if cost[place] < math.inf or counts[place] == 1]
+        fixed, rival = list(dict.fromkeys(busy + fixed)), rival if mean[rival] < INFEASIBLE else -1
+        chosen = choose(self._outputs, cost, rival, HOPE, state.doubting, fixed, len(busy) + count)
+        visits = [(self._members[place], self._request(place)) for place in chosen[len(busy) :]]
+        return self._members[best], visits
 
-    def _sizes(self, noiseless: bool) -> Ints | Floats:
-        """Return the replications of a visit to each member."""
-        if self._rungs is not None:
-            return self._rungs[1]  # type: ignore[no-any-return]
-        if self._options.replications is not None:
-            return np.where(self._counts, *self._options.replications[::-1])
-        if noiseless:
-            return np.ones(len(self._counts))
-        spread = max(each.warped[0] for each in self._sets)
-        axes = self.state.members.shape[1]
-        least, most = visit_sizes(self.state.total, axes, spread, self.state.confirming)
-        wanted = [each.warped / np.maximum(each.moments()[1] ** 2, 1e-30) for each in self._sets]
-        return np.minimum(np.maximum(np.floor(BALANCE * np.max(wanted, axis=0)), least), most)
+    def _request(self, place: int) -> int:
+        """Return the replications to ask for next at a member."""
+        if self._spans is not None:
+            return rung(self._held.item(place), self._options.replications)
+        return 1 if math.isinf(self._cost[place]) else int(self._cost[place])
 
-
-def visit_sizes(total: int, axes: int, spread: float, confirming: bool) -> tuple[int, int]:
-    """Return the fewest and most replications in a visit, given the warped variance of one."""
-    if confirming:
-        fewest, most = CONFIRMING_SIZES
-        wanted = math.ceil(min(spread / CONFIRMING_NOISE, most))
-        size = max(wanted, fewest, total // CONFIRMING_PARTS)
-        return size, size
-    more = PARTS_PER_AXIS * axes
-    return 1 + total // (MOST_PARTS + more), 1 + total // (FEWEST_PARTS + more)
+    def _revise(self, place: int, attempts: int, failures: int) -> None:
+        """Count a member's new outputs, and set what its next visit takes."""
+        self._counts[place] += attempts - failures
+        spent = self._noiseless or failures == attempts
+        if self._spans is not None:
+            self._held[place] += attempts
+            spent = spent or self._held[place] >= self._spans[1, place]
+        elif self._options.replications is not None:
+            self._cost[place] = self._options.replications[1]
+            for each in self._sets:
+                each.resize(place, self._cost[place])
+        if spent:
+            self._cost[place] = math.inf

@@ -69,13 +69,12 @@ def refit(
             ends = (1.0, limit.high) if limit.high < math.inf else (-1.0, -limit.low)
             units, models = Units.of(output, None, *ends), CheapModels(())
             level, bowl = units.limit, 0.0
-        sharing = None
+        readings, sharing = read(output, rows, chart, units, not options.crn), None
         if options.crn:
-            common = Common(output, rows, chart, units)
-            sharing = common.fit(old and old.sharing, rng)
+            variance = readings.spread[(readings.points == centre).all(axis=1).argmax()]
+            common = Common(output, rows, readings, units, float(variance))
+            sharing = common.fit(chart, centre, old.sharing if old else None)
             readings = common.read(sharing)
-        else:
-            readings = read(output, rows, chart, units)
         regressors = models.regressors(readings.points)
         likelihood = Likelihood(readings.take(fitted), chart, centre, regressors, level, bowl)
         starts = [] if old is None else [old.field.logs]

@@ -15,23 +15,23 @@ from gmrf.search.model import Output
 
 
 class OnSet:
-    """With common numbers, `rungs` has the streams that each member holds, and those of its visit.
+    """With common numbers, `spans` has the streams that each member holds, before its visit and after.
 
     A visit then reads its point's value less a sum of others' errors, which is an entry of its own.
     """
 
-    def __init__(self, output: Output, members: Ints, rungs: Ints | None) -> None:
+    def __init__(self, output: Output, members: Ints, spans: Ints | None) -> None:
         self._output, self._size, process = output, len(members), output.process
         nearest, sharing = process.nearest(members), output.fit.sharing
         self._spread, self.warped = process.readings.spread[nearest], output.spread[nearest]
         self._private, self._shifts = self._spread, np.zeros(len(members))
-        self._sizes = None if rungs is None else rungs[1]
-        self._parts: dict[int, list[float | None]] = {}  # of rungs
-        if rungs is None or output.common is None or sharing is None:
+        self._sizes = None if spans is None else spans[1] - spans[0]
+        self._parts: dict[int, list[float | None]] = {}  # of visits
+        if spans is None or output.common is None or sharing is None:
             self._mean, self._covariance = process.joint(members)
             return
         deviations = output.common.deviations[nearest]
-        visits = output.common.visits(sharing, members, deviations, *rungs)
+        visits = output.common.visits(sharing, members, deviations, spans)
         slopes = output.fit.warp.undo(process.means(members))[1]
         fitted = process.readings.values + (process.fitted - process.values) / process.slopes
         self._private = sharing.white * deviations**2
@@ -57,7 +57,7 @@ class OnSet:
         self._rapid.noise[place] = self.warped[place] / size + JITTER
 
     def observe(self, place: int, outputs: Sequence[float | None]) -> None:
-        """Take in a member's outputs. Of a rung, only a whole one can be read."""
+        """Take in a member's outputs. With common numbers, only a whole visit can be read."""
         if self._sizes is not None:
             outputs = self._parts[place] = [*self._parts.get(place, ()), *outputs]
             if len(outputs) != self._sizes[place] or None in outputs:
@@ -73,6 +73,10 @@ class OnSet:
         """Return the members' posterior means and deviations."""
         variances = self._covariance.diagonal()[: self._size]
         return self._mean[: self._size], np.sqrt(np.abs(variances))
+
+    def ratios(self) -> Floats:
+        """Return the variance of one output at each member, over the member's posterior one."""
+        return self.warped / np.maximum(self._covariance.diagonal()[: self._size], JITTER)
 
     def apart(self, one: int, other: int) -> float:
         """Return the posterior deviation of two members' difference."""

@@ -27,7 +27,9 @@ class Fit(NamedTuple):
 
     def to_json(self) -> list[Any]:
         """Return the fit as it is stored."""
-        shared = None if self.sharing is None else self.sharing.logs.tolist()
+        shared = (
+            None if self.sharing is None else [self.sharing.logs.tolist(), self.sharing.variance]
+        )
         prior = [self.field.logs.tolist(), self.field.extent, self.field.bowl]
         return [prior, list(self.warp), list(self.units), shared]
 
@@ -36,15 +38,18 @@ class Fit(NamedTuple):
         """Return the fit, or raise ValueError if no search could have stored it."""
         (logs, extent, bowl), warp, units, shared = stored
         warp, units = Warp(*map(float, warp)), Units(*map(float, units))
+        positive = extent, warp.softness, warp.scale, units.unit, shared[1] if crn else 1
         if not (
-            all(0 < x < math.inf for x in (extent, warp.softness, warp.scale, units.unit))
+            all(0 < x < math.inf for x in positive)
             and np.isfinite([*warp, units.origin]).all()
             and units.origin <= units.ceiling <= units.fence
             and 0 <= bowl <= abs(units.sign) == 1
         ):
             raise ValueError("out of range")
         prior = Field(_plausible(logs, field.beliefs(chart, cheap)), extent, chart, bowl)
-        noise = Sharing(_plausible(shared, sharing.beliefs(chart)), chart) if crn else None
+        if not crn:
+            return cls(prior, warp, units, None)
+        noise = Sharing(_plausible(shared[0], sharing.beliefs(chart)), shared[1], chart)
         return cls(prior, warp, units, noise)
 
 

@@ -17,8 +17,9 @@ from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import refits, reports
 from gmrf.search.candidates import Candidates
 from gmrf.search.gap import expected_gap
-from gmrf.search.model import Model
-from gmrf.search.rapid import Rapid, visit_sizes
+from gmrf.search.model import ELITE, Model
+from gmrf.search.rapid import Rapid
+from gmrf.search.sizes import Sizes
 from gmrf.search.state import Fits, State
 from gmrf.space.lattice import Point, keys
 from gmrf.space.moves import Moves
@@ -148,14 +149,16 @@ class TwoScale:
                 confirming = gap <= target
         doubting = confirming or candidates is None
         if doubting or candidates is None:
-            spread = max(output.spread[model.leaders[0]] for output in model.outputs)
-            size = visit_sizes(total, len(centre), spread, confirming)[0]
-            size = self.first_visit if self._options.crn else size
+            size = Sizes(self._options, total, len(centre), model.spread, confirming).least
             candidates = self._candidates(model, last, size=size)
 
         wanted = max(RIVALS, self._options.screening_size or 0, 2 * (len(pending) + count))
         rivals = candidates.points[np.append(0, candidates.rivals(wanted))]
-        others = model.points[model.leaders], candidates.further_out(rivals, FURTHER)
+        repeated = np.argsort(-model.objective.process.readings.counts, kind="stable")[: ELITE // 2]
+        others = (
+            model.points[np.append(model.leaders, repeated)],
+            candidates.further_out(rivals, FURTHER),
+        )
         members = np.vstack([rivals, *others, *[point for point, _ in pending]])
         members = members[np.sort(np.unique(keys(members), return_index=True)[1])]
         chosen = centre, members, len(rivals), doubting
