@@ -71,7 +71,7 @@ class Solver(base.Solver):  # type: ignore[misc]
         for share in _LOOKS:
             search.run(optimizer, until=share * options["max_replications"])
             if not optimizer.done and box.widen(search.recommended):
-                so_far = {"initial_points": optimizer.result().data, "guess": None}
+                so_far: dict[str, Any] = {"initial_points": optimizer.result().data, "guess": None}
                 optimizer = Optimizer(box.bounds, **options | so_far)
         search.run(optimizer, until=math.inf)
         if axes := box.pressed(search.recommended):
