@@ -116,7 +116,7 @@ class Model:
         self.spread = max(output.spread.item(self.leaders[0]) for output in self.outputs)
 
     def widening(self, output: Output) -> float:
-        """Return the factor on reported deviations: more, if the incumbent's own outputs dissent."""
+        """Return the factor on reported deviations: more, if the incumbent's outputs dissent."""
         process, row = output.process, self.leaders[0]
         dissent = (process.values[row] - process.fitted[row]) / process.slopes[row]
         return WIDENING * math.sqrt(max(1, dissent**2 / process.readings.errors[row] / 2))

@@ -27,6 +27,7 @@ def answer(model: Model, gap: float, rivals: Ints, lattice: Lattice) -> Answer:
         (value,), (stderr,) = predict(model, output, model.points[[row]])
         if output.noiseless or is_constant(output.observations):  # nothing to smooth
             value = output.observations.mean[output.observations.rows[best]]
+            stderr *= not output.noiseless
         values.append((float(value), float(stderr)))
     gain, chance = _gain(model, np.vstack([best, rivals])), math.exp(model.log_chances[row])
     return Answer(best, *values[0], gap, _prior(model, lattice), gain, chance, tuple(values[1:]))

@@ -15,7 +15,7 @@ from gmrf.search.model import Output
 
 
 class OnSet:
-    """With common numbers, `spans` has the streams that each member holds, before its visit and after.
+    """With common numbers, `spans` has each member's streams before its visit and after.
 
     A visit then reads its point's value less a sum of others' errors, which is an entry of its own.
     """

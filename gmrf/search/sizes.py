@@ -29,7 +29,7 @@ class Sizes:
     ) -> None:
         self._replications = options.replications
         boost = (LIMITED_BOOST if options.limits else COMMON_BOOST) if options.crn else 1
-        # The first point on a new rung tells nothing of differences, so none would choose to open it.
+        # The first point on a new rung tells nothing of differences, so it has to be sent there.
         self.own = max(2, boost * OWN_SHARE * total * (confirming or options.crn))
         self.least = boost * (1 + total // (MOST_PARTS + PARTS_PER_AXIS * axes))
         self._most = 1 + total // (FEWEST_PARTS + PARTS_PER_AXIS * axes)
