@@ -113,7 +113,9 @@ def _table(text: str, needed: Sequence[str]) -> list[dict[str, Any]]:
                 f"{reprlib.repr(line)}, which has {len(row)} values, under the {len(header)} "
                 f"names of {reprlib.repr(lines[0])}"
             )
-    return [
-        {n: _TRUTH.get(cell.lower(), _cell(cell)) for n, cell in zip(header, row, strict=True) if n}
-        for row in rows
-    ]
+    return [{n: _value(cell) for n, cell in zip(header, row, strict=True) if n} for row in rows]
+
+
+def _value(word: str) -> Any:
+    value = _TRUTH.get(word.lower(), _cell(word))
+    return math.nan if value is None else value

@@ -25,6 +25,9 @@ T = TypeVar("T")
 _FAILURES_AT_START = 20
 _FAILURES_LATER = 50
 _FAILED_REPLICATIONS = 100  # and these too in the default search, whose visits may be of one
+# With delta as its only stop, a search gives up on limits after so many replications, if even its
+# likeliest point has less than this chance to meet them.
+_PATIENCE, _NO_CHANCE = 5000, 1e-6
 _ROUNDED = 1e-5  # of a real axis: what printing six digits or a float32 may move a value by
 _ENOUGH_POINTS = 10  # with outputs, or one more than the axes: until then `more` needs no model
 
@@ -138,7 +141,7 @@ class Course:
             return Status.REPLICATIONS
         if most is not None and ledger.round.iteration >= most:
             return Status.ITERATIONS
-        if decision.stop or not decision.visits:
+        if decision.stop or not decision.visits or (ledger.limited and self._in_vain(decision)):
             return Status.LIMIT
         return Status.SECONDS if self.overdue else None
 
@@ -191,6 +194,17 @@ class Course:
         return visits >= (
             _FAILURES_LATER if self.ledger.observations.total else _FAILURES_AT_START
         ) and (replications >= _FAILED_REPLICATIONS or self.plan.method != methods.DEFAULT)
+
+    def _in_vain(self, decision: Decision) -> bool:
+        """Say whether nothing else would end a search for limits that nothing meets."""
+        ledger, stops = self.ledger, self.plan.stops
+        if not (ledger.limited and math.isnan(decision.gap) and ledger.spent >= _PATIENCE):
+            return False
+        if stops.delta is None or stops != Stops(stops.delta):
+            return False
+        best = np.array([decision.best])
+        outlook = self._consult_default(lambda rules: rules.outlook(decision.memory, best))
+        return bool(outlook.chance.prod() < _NO_CHANCE)
 
     def _affords(self, replications: int, promised: int = 0) -> bool:
         least = 1 if self.divisible else min(replications, self._budget)
@@ -257,7 +271,7 @@ class Course:
             decision = decision or self._consult_default(
                 lambda rules: rules.more(self.memory, iteration, pending, count)
             )
-            visits = [] if decision.stop else decision.visits
+            visits = [] if decision.stop or self._in_vain(decision) else decision.visits
         if not (visits := self._affordable(visits, promised)[:count]):
             return False
         if decision is None:

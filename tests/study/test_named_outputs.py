@@ -216,6 +216,16 @@ def test_success_needs_the_confidence(feasibility, wait, said):
     assert (said or "spent.") in result.message
 
 
+def test_limits_that_nothing_meets_end_a_search_that_has_only_delta():
+    def batch(x, n, rng):
+        return {"cost": x["staff"], "wait": 12 / x["staff"] + rng.normal(size=n)}
+
+    options = {"objective": "cost", "limits": {"wait": (None, 0.5)}, "delta": 0.5, "rng": 1}
+    result = gmrf.minimize(batch, BOUNDS, vectorized=True, **options)
+    assert (result.status, result.success, result.x) == (4, False, {"staff": 12})
+    assert "above 0.5: loosen the limits" in result.message
+
+
 @pytest.mark.parametrize(
     "printed",
     [
