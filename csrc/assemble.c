@@ -20,18 +20,22 @@ int locate_entries(const int64_t *start, const int64_t *row, int64_t count, cons
 }
 
 int64_t assemble(int64_t n, const int64_t *start, const int64_t *row, int64_t count,
-                 const int64_t *slots, const double *data, double tolerance, double *halves,
-                 double *values)
+                 const void *slots, int narrow, const double *data, double tolerance,
+                 double *above, double *values)
 {
-    memset(halves, 0, 2 * (size_t)start[n] * sizeof *halves);
-    for (int64_t e = 0; e < count; e++) halves[slots[e]] += data[e];
+    double *const halves[2] = {values, above};
+    for (int half = 0; half < 2; half++) memset(halves[half], 0, (size_t)start[n] * sizeof *values);
+    for (int64_t e = 0; e < count; e++) {
+        const int64_t slot = narrow ? ((const int32_t *)slots)[e] : ((const int64_t *)slots)[e];
+        halves[slot & 1][slot >> 1] += data[e];
+    }
     for (int64_t j = 0; j < n; j++) {
-        const double diagonal = values[start[j]] = halves[2 * start[j]];
+        const double diagonal = values[start[j]];
         if (!isfinite(diagonal)) return start[j];
         for (int64_t at = start[j] + 1; at < start[j + 1]; at++) {
-            const double below = halves[2 * at], gap = halves[2 * at + 1] - below;
+            const double below = values[at], gap = above[at] - below;
             if (gap != 0) {
-                const double scale = sqrt(fabs(diagonal)) * sqrt(fabs(halves[2 * start[row[at]]]));
+                const double scale = sqrt(fabs(diagonal)) * sqrt(fabs(values[start[row[at]]]));
                 if (!(fabs(gap) <= tolerance * fmax(scale, fabs(below))) || isinf(gap)) return at;
             }
             values[at] = below + gap / 2;

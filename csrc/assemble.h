@@ -12,11 +12,12 @@ int locate_entries(const int64_t *start, const int64_t *row, int64_t count, cons
                    const int64_t *columns, int64_t *slots);
 
 /* Overwrite values [start[n]] with the mean of the two triangles, adding entries that repeat.
- * halves [2 start[n]] is workspace. Returns -1, or the first place where a sum is not finite or
- * the triangles differ by more than `tolerance` on the scale of their diagonal entries. */
+ * above [start[n]] is workspace. Returns -1, or the first place where a sum is not finite or the
+ * triangles differ by more than `tolerance` on the scale of their diagonal entries. There `values`
+ * and `above` hold the two sums. The slots have 32 bits if `narrow`, and otherwise 64. */
 int64_t assemble(int64_t n, const int64_t *start, const int64_t *row, int64_t count,
-                 const int64_t *slots, const double *data, double tolerance, double *halves,
-                 double *values);
+                 const void *slots, int narrow, const double *data, double tolerance,
+                 double *above, double *values);
 
 /* Whether every diagonal entry, less this share of itself, outweighs the rest of its row. sums [n]
  * is workspace. */

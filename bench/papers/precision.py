@@ -73,7 +73,8 @@ def show_problem(problem: Problem, deltas: Sequence[float], cells: dict[str, np.
         cells = {**cells, "GMIA": slow}
     rows = []
     for place, delta in enumerate(deltas):
-        theirs = np.transpose(published.FIXED_PRECISION[problem.name, delta])
+        none = np.full((3, len(published.COLUMNS)), np.nan)
+        theirs = np.transpose(published.FIXED_PRECISION.get((problem.name, delta), none))
         papers = dict(zip(published.COLUMNS, theirs, strict=True))
         gmia = cells["GMIA"][:, place] if "GMIA" in cells else None
         for variant in (variant for variant in VARIANTS if variant in cells):
@@ -103,10 +104,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     runnable = [variant for variant in VARIANTS if variant != "GMIA"]
     parser.add_argument("--methods", nargs="+", choices=runnable, help="run these only")
     parser.add_argument("--seconds", type=float, default=600, help="allowed for a method's runs")
-    parser.add_argument("--delta", type=float, choices=DELTAS, help="the smallest δ")
+    parser.add_argument("--delta", type=float, help="the smallest δ, 0.01 unless --quick")
     options = parser.parse_args(argv)
+    if options.delta is not None and not options.delta > 0:
+        parser.error("--delta must be positive")
     least = options.delta or (DELTAS[0] if options.quick else DELTAS[-1])
-    deltas = [delta for delta in DELTAS if delta >= least]
+    deltas = [*(delta for delta in DELTAS if delta > least), least]
     most = options.runs or (1 if options.quick else 30)
     chosen = options.methods or (["p = 50", QUICKEST] if options.quick else runnable)
     for name in options.problems or (PROBLEMS[:1] if options.quick else PROBLEMS):

@@ -42,7 +42,7 @@ cdef extern from "assemble.h" nogil:
         const int64_t *, const int64_t *, int64_t, const int64_t *, const int64_t *, int64_t *
     )
     int64_t c_assemble "assemble"(
-        int64_t, const int64_t *, const int64_t *, int64_t, const int64_t *, const double *,
+        int64_t, const int64_t *, const int64_t *, int64_t, const void *, int, const double *,
         double, double *, double *
     )
     int is_dominant(int64_t, const int64_t *, const int64_t *, const double *, double, double *)
@@ -175,27 +175,31 @@ def locate(
     cdef int found
     with nogil:
         found = locate_entries(&start[0], &row[0], rows.shape[0], &rows[0], &columns[0], &out[0])
-    return slots if found else None
+    if not found:
+        return None
+    return slots.astype(np.int32) if row.shape[0] < 1 << 30 else slots
 
 
 def assemble(
     const int64_t[::1] start,
     const int64_t[::1] row,
-    const int64_t[::1] slots,
+    slots,
     const double[::1] data,
     double tolerance,
 ):
-    if data.shape[0] != slots.shape[0]:
+    if (data.shape[0],) != slots.shape or slots.dtype not in (np.int32, np.int64):
         raise ValueError("the data do not fit this pattern")
-    values, halves = np.empty(row.shape[0]), np.empty(2 * row.shape[0])
-    cdef double[::1] out = values, work = halves
+    values, above = np.empty(row.shape[0]), np.empty(row.shape[0])
+    cdef double[::1] out = values, work = above
+    cdef const unsigned char[::1] raw = slots.view(np.uint8)
+    cdef bint narrow = slots.itemsize == 4
     cdef int64_t fault
     with nogil:
         fault = c_assemble(
-            start.shape[0] - 1, &start[0], &row[0], slots.shape[0], &slots[0], &data[0], tolerance,
-            &work[0], &out[0]
+            start.shape[0] - 1, &start[0], &row[0], data.shape[0], &raw[0], narrow, &data[0],
+            tolerance, &work[0], &out[0]
         )
-    return values, None if fault < 0 else (fault, *halves[2 * fault : 2 * fault + 2].tolist())
+    return values, None if fault < 0 else (fault, out[fault], work[fault])
 
 
 def dominant(

@@ -65,6 +65,7 @@ class Factor:
         # Where the last matrix's entries lay, and where in the analysis's triangle they belong.
         self._layout: inputs.Layout | None = matrix.layout.copy()
         self._slots = slots
+        memory.give_back(64 * len(slots))
         if numeric == "cholmod" or analysis.suits_cholmod:
             self._panels, _ = analysis.factorise_by_cholmod(self._entries.values, self._threads)
         else:

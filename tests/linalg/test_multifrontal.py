@@ -83,6 +83,14 @@ def test_threads_change_no_digit_and_no_refusal(make):
         assert_array_equal(factor.solve(b), alone.solve(b))
 
 
+def test_fronts_that_are_large_enough_for_blas():
+    A = scattered(1600, 0.04)
+    factor = refactored(A, "natural", threads=1)
+    assert factor._analysis.tree.longest_list > 1280 + 128
+    assert_allclose(factor.inverse_diagonal(), np.linalg.inv(A.toarray()).diagonal(), rtol=1e-10)
+    assert_array_equal(linalg.inverse_diagonal(factor, threads=3), factor.inverse_diagonal())
+
+
 def test_numeric_decides_who_factors(monkeypatch):
     A, calls = lattice(9, 8), []
     theirs = analysis.Analysis.factorise_by_cholmod
