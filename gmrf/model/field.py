@@ -19,7 +19,7 @@ BELIEFS = np.array(
         (-5.0, 2.5),  # the rough field's
         (-1.0, 3.0),  # the additive fields'
         (-1.5, 3.0),  # the linear trend's
-        (-2.5, 3.0),  # the full quadratic's
+        (-1.5, 3.0),  # the full quadratic's
         (-1.5, 3.0),  # that of the squares alone
         (0.3, 1.2),  # the smooth field's rate of decay
         (3.0, 0.7),  # the rough field's

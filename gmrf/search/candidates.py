@@ -17,7 +17,8 @@ from gmrf.space.lattice import keys
 from gmrf.space.moves import WHOLE_SLICE, Moves
 
 LISTED = 1024  # with no more feasible points than this, trying all costs what a search does
-SLICED, BROOD = 48, 80  # points along the axes, and in a round of evolution: a millisecond's work
+SLICED = 48  # points along the axes, or more if there are many
+BROOD_PER_AXIS, LARGEST_BROOD = 40, 200  # points in a round of evolution: a millisecond's work
 HALVINGS = 10  # of the box, to the finest scale of a random move. Guided moves go on from there.
 REACH = 4.0  # how many times as far out as a rival a slope may be measured
 MARGIN = 2.0  # standard errors by which a visit must bear out a doubt, or it would prove nothing
@@ -61,13 +62,14 @@ class Candidates:
         self._add(np.concatenate([sliced, known, scattered]))
         self._scattered = self._find(scattered), radii, densities
         self._sliced = self._find(sliced).reshape(axes, width)
-        brood = self._joined(coordinates)
+        size = min(BROOD_PER_AXIS * axes, LARGEST_BROOD)
+        brood = self._joined(coordinates, size // 2)
         for _ in range(max(1, round(math.log2(axes)))):
             if self._setting.overdue():
                 break
             ranked = np.argsort([-self.score, self.mean], kind="stable")[:, :ELITE]
             guides = self.points[ranked.T.ravel()]
-            parents = guides[(len(guides) * rng.random(BROOD) ** 2).astype(np.int64)]
+            parents = guides[(len(guides) * rng.random(size) ** 2).astype(np.int64)]
             self._add(np.concatenate([brood, self._moves.children(parents, guides)]))
             brood = brood[:0]
 
@@ -123,9 +125,9 @@ class Candidates:
         steps = (self.rng.random((len(level), len(sides))) * widths[level]).astype(np.int64)
         return low[level] + steps, radii, np.log(np.bincount(level)) - np.log(widths).sum(axis=1)
 
-    def _joined(self, coordinates: Ints) -> Ints:
+    def _joined(self, coordinates: Ints, count: int) -> Ints:
         """Return points that take on many axes the best coordinate of a rough draw along each."""
-        rng, best, count, rows = self.rng, self._best, BROOD // 2, self._sliced
+        rng, best, rows = self.rng, self._best, self._sliced
         slopes = rng.standard_normal((count, len(best), 1)) * np.sign(coordinates - best[:, None])
         noise = (slopes + rng.standard_normal((count, *rows.shape))) * np.sqrt(self.variance[rows])
         draws = self.mean[rows] + noise * np.linspace(0, 2**0.5, count)[:, None, None]
