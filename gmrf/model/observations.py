@@ -85,9 +85,9 @@ class Observations:
         if not self.journal or self.journal[-1].iteration < iteration:
             return self
         earlier = Observations(self._coordinates.shape[1])
-        for earlier.iteration, *entry in self.journal:
+        for earlier.iteration, point, attempts, paired in self.journal:
             if earlier.iteration < iteration:
-                earlier.add(*entry)
+                earlier.add(point, attempts, paired)
         return earlier
 
     def mirrored(self) -> "Observations":

@@ -62,8 +62,9 @@ class Readings(NamedTuple):
 
     def take(self, rows: Ints) -> "Readings":
         """Return some of the readings."""
-        some = Readings(*(column[rows] for column in self))
-        return some if self.noise.ndim == 1 else some._replace(noise=some.noise[:, rows])
+        points, counts, values, noise, spread = self
+        noise = noise[rows] if noise.ndim == 1 else noise[rows][:, rows]
+        return Readings(points[rows], counts[rows], values[rows], noise, spread[rows])
 
 
 def is_noiseless(observations: Observations) -> bool:

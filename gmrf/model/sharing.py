@@ -88,7 +88,8 @@ def fit_sharing(
 
     def cost(surprise: Floats) -> tuple[float, Floats]:
         value, slopes = Sharing(means + deviations * surprise, variance, chart).cost(points, table)
-        return (value + surprise @ surprise / 2) / size, (slopes * deviations + surprise) / size
+        value += float(surprise @ surprise) / 2
+        return value / size, (slopes * deviations + surprise) / size
 
     start = np.zeros(len(means)) if last is None else (last.logs - means) / deviations
     bounds = np.full((len(means), 2), (-5.0, 3.0))

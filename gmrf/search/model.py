@@ -101,7 +101,7 @@ class Model:
         rows = modelled(observations[0], fits.each[0].field.chart, centre)
         limits = zip(fits.each[1:], observations[1:], options.limits, strict=True)
         self.objective = Output(fits.each[0], observations[0], rows, centre, cheap, None)
-        self.limited = [Output(*both, rows, centre, CheapModels(()), end) for *both, end in limits]
+        self.limited = [Output(f, y, rows, centre, CheapModels(()), end) for f, y, end in limits]
         self.outputs = [self.objective, *self.limited]
         self.noiseless = all(output.noiseless for output in self.outputs)
         self.required = math.log(options.confidence)

@@ -41,7 +41,8 @@ class Sizes:
     def independent(self, counts: Ints, ratios: Floats) -> Floats:
         """Return the visits' sizes, given an output's variance over each point's posterior one."""
         if self._replications is not None:
-            return np.where(counts, *map(float, self._replications[::-1]))
+            first, later = self._replications
+            return np.where(counts, float(later), float(first))
         return np.minimum(np.maximum(np.floor(BALANCE * ratios), self.least), self._most)
 
     def common(self, held: Ints) -> Ints:

@@ -1,0 +1,62 @@
+"""The default search's model written out in dense NumPy, and data to try it on."""
+
+import numpy as np
+
+from gmrf.model.chart import Chart
+from gmrf.model.field import Field, beliefs
+from gmrf.model.observations import Observations
+from gmrf.model.process import VAGUE
+from gmrf.model.readings import Units
+from gmrf.space.lattice import Lattice
+
+PLAIN_UNITS = Units(0.0, 1.0, 1e300, 1e300, 1.0, np.nan)
+CHART = Chart(Lattice((9, 7, 4), unordered=[2]))
+CENTRE = np.array([4, 3, 1])
+
+
+def kernel(parameters, a, b):
+    smooth, rough, additive, linear, quadratic, squares, *rates = parameters
+    u = a[:, None] - b
+    r = np.sqrt((u**2).sum(axis=2) + 1e-12)
+    s = rates[0] * r
+    fields = smooth * (1 + s + s**2 / 3) * np.exp(-s) + rough * np.exp(-rates[1] * r)
+    fields += additive * (1 / (1 + (rates[2] * u) ** 2)).sum(axis=2)
+    return fields + linear * a @ b.T + quadratic * (a @ b.T) ** 2 + squares * a**2 @ (b**2).T
+
+
+def some_field(rng):
+    means, deviations = beliefs(CHART, 0)
+    return Field(means + 0.3 * deviations * rng.normal(size=len(means)), 0.5, CHART, 0.5)
+
+
+def some_points(rng, count):
+    lattice = Lattice((9, 7, 4))
+    return lattice.coordinates(rng.choice(lattice.size, count, replace=False))
+
+
+def conditioned(field, points, read, outputs, noise):
+    """Return the posterior at the points, given outputs of the rows `read` with this noise."""
+    places = field.places(points, CENTRE)
+    mean, prior = field.mean(points), kernel(field.parameters, places, places) + VAGUE
+    gain = np.linalg.solve(prior[np.ix_(read, read)] + noise, prior[read]).T
+    return mean + gain @ (outputs - mean[read]), prior - gain @ prior[read]
+
+
+def ragged_streams(rng, points):
+    """Return observations with unequal counts, failures and outputs on no common stream.
+
+    Also return a row for each output: the index of its point, its stream, and its value.
+    """
+    observations, rows = Observations(points.shape[1]), []
+    for index, point in enumerate(map(tuple, points.tolist())):
+        count, told = rng.choice([2, 4, 5, 8, 12]) * (index > 0), rng.integers(3) + (index == 0)
+        paired = [
+            y if i == 0 or rng.random() > 0.15 else None
+            for i, y in enumerate(rng.normal(size=count))
+        ]
+        others = (rng.normal(size=told) * (1 + 9 * (index == 3))).tolist()
+        observations.add(point, paired, paired=True)
+        observations.add(point, others)
+        rows += [(index, stream, y) for stream, y in enumerate(paired) if y is not None]
+        rows += [(index, 1000 + 10 * index + k, y) for k, y in enumerate(others)]
+    return observations, tuple(map(np.array, zip(*rows, strict=True)))
