@@ -2,6 +2,7 @@
 
 Dask's futures never say that they are running, so cancelling one may throw away a call in progress.
 Instead each call looks at a flag on the scheduler as it starts, and does nothing once that is set.
+That look is a fifth of a call's cost to the cluster, so only a run that may need it has it.
 """
 
 import concurrent.futures as futures
@@ -28,7 +29,7 @@ class Cluster(Pool):
         self, executor: futures.Executor, client: Any, simulator: Simulator, size: int | None
     ) -> None:
         name = f"gmrf-withdrawn-{uuid.uuid4().hex}"
-        super().__init__(executor, _Gated(simulator, name), size)
+        super().__init__(executor, simulator, size)
         self._client, self._flag, self._withdrawn = client, Event(name, client), False
         self._counted = -math.inf if size is None else math.inf
 
@@ -46,6 +47,10 @@ class Cluster(Pool):
     def finished(self) -> Iterator[tuple[Call, Outcome]]:
         """Yield each call that has ended, unless it was withdrawn."""
         return ((call, outcome) for call, outcome in super().finished() if outcome.outputs)
+
+    def allow_withdrawal(self) -> None:
+        """Have each call look at the flag."""
+        self._simulator = _Gated(self._simulator, self._flag.name)
 
     def withdraw(self) -> None:
         """Let the calls that have not started end at once."""

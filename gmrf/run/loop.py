@@ -92,6 +92,8 @@ class Run:
         with contextlib.ExitStack() as stack:
             if self._pool is not None:
                 stack.callback(self._pool.close)
+                if study.plan.stops.max_seconds or (self.asynchronous and self._callback):
+                    self._pool.allow_withdrawal()
             if self._progress:
                 from gmrf.run.progress import Progress
 

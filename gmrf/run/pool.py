@@ -88,6 +88,9 @@ class Pool:
             else:
                 yield call, self._lost(call, error)
 
+    def allow_withdrawal(self) -> None:
+        """Learn, before the first call, that `withdraw` may be needed."""
+
     def withdraw(self) -> None:
         """Drop the calls that have not started."""
         self._queue.clear()
