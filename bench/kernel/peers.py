@@ -14,6 +14,7 @@ from bench.kernel.solvers import Missing, Mumps, Pardiso, Qdldl, Simplicial
 from bench.tables import number, show
 
 UNIT_SOLVES = 32  # timed in one block, and scaled up to all n
+LONGEST_PLAIN = 1000  # a mean column beyond which codes without supernodes are too slow to wait for
 FACTORISERS = ["supernodal", "simplicial", "QDLDL", "PARDISO", "MUMPS"]
 
 
@@ -35,7 +36,9 @@ def unit_solves(case, diagonal):
 def measure(case):
     A, ours, theirs = case.A, case.ours, case.theirs
     lower, answers = sparse.tril(A, format="csc"), {}
-    simplicial, others = Simplicial(A, theirs.permutation), {"QDLDL": Qdldl(A)}
+    others = {}
+    if ours._analysis.flops < LONGEST_PLAIN * ours.nnz:
+        others = {"simplicial": Simplicial(A, theirs.permutation), "QDLDL": Qdldl(A)}
     for name, solver in {"MUMPS": Mumps, "PARDISO": Pardiso}.items():
         try:
             others[name] = solver(A, theirs.permutation)
@@ -44,16 +47,15 @@ def measure(case):
             print(reason)
     calls = {
         "supernodal": lambda: theirs.refactor(A),
-        "simplicial": simplicial.refactor,
         **{name: solver.refactor for name, solver in others.items()},
         "refactor": lambda: ours.refactor(A),
         "diagonal": lambda: answers.update(ours=ours.inverse_diagonal()),
         "selinv": lambda: answers.update(selinv=selinv.selinv(lower, theirs.permutation)),
     }
-    seconds = race(calls, case.rounds, most=3)
+    seconds = race(calls, case.rounds, most=5)
     np.testing.assert_allclose(answers["ours"], answers["selinv"], rtol=1e-9)
     b = np.ones(A.shape[0])
-    for solver in [theirs, simplicial, *others.values()]:
+    for solver in [theirs, *others.values()]:
         if hasattr(solver, "solve"):
             np.testing.assert_allclose(solver.solve(b), ours.solve(b), rtol=1e-8, atol=1e-10)
     seconds["both"] = seconds["refactor"] + seconds["diagonal"]
