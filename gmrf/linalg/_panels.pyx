@@ -107,9 +107,10 @@ cdef int check(int status) except -1:
 
 
 cdef class Tree:
-    """The pattern of L. It never changes."""
+    """The pattern of L, which never changes, and the memory of retired panels for the next ones."""
 
     cdef tree T
+    cdef readonly object spare
 
     def __cinit__(
         self,
@@ -175,7 +176,10 @@ cdef class Tree:
         return forms
 
     cdef Panels blank(self):
-        return Panels(self, np.empty(self.T.stored + SLACK), np.empty(self.T.n))
+        values, self.spare = self.spare, None
+        if values is None:
+            values = np.empty(self.T.stored + SLACK)
+        return Panels(self, values, np.empty(self.T.n))
 
     def places(self, const int64_t[::1] order, const int64_t[::1] start, const int64_t[::1] row):
         places = np.empty(row.shape[0], dtype=np.int32)
@@ -265,6 +269,7 @@ cdef class Panels:
     cdef double *D
     cdef readonly object values, pivots
     cdef int readers
+    cdef public bint retired  # once its last reader lets go, `values` may be written over
 
     def __cinit__(self, Tree pattern not None, values, pivots):
         cdef double[::1] L = values, D = pivots
@@ -272,6 +277,10 @@ cdef class Panels:
             raise ValueError("the arrays do not fit this analysis")
         self.pattern, self.values, self.pivots = pattern, values, pivots
         self.T, self.L, self.D = &pattern.T, &L[0], &D[0]
+
+    def __del__(self):
+        if self.retired and self.pattern is not None:
+            self.pattern.spare = self.values
 
     cdef int check_index(self, int64_t j) except -1:
         if not 0 <= j < self.T.n:

@@ -78,8 +78,8 @@ class Analysis:
     def __deepcopy__(self, memo: object) -> "Analysis":
         return self
 
-    def _require(self, scratch: int) -> None:
-        doubles = self.entries + (scratch or 2 * self._longest**2)
+    def _require(self, scratch: int, spare: bool = False) -> None:
+        doubles = (0 if spare else self.entries) + (scratch or 2 * self._longest**2)
         memory.require(8 * doubles, f"A factor with {self.entries:,} entries", _REMEDY)
 
     def _threaded(self) -> bool:
@@ -107,7 +107,7 @@ class Analysis:
 
     def factorise(self, values: Floats, most_threads: int | None) -> Panels:
         """Return the factor, by the multifrontal method."""
-        self._require(0)
+        self._require(0, self.tree.spare is not None)
         count = _count(most_threads)
         with threads.limited(1):
             panels = self.tree.factorise(self.start, self._places, values, count)

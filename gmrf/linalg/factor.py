@@ -88,6 +88,7 @@ class Factor:
             )
         else:
             panels = analysis.factorise(matrix.values, self._threads)
+            self._panels.retired = True  # new pages can cost a quarter of a factorisation
         self._panels, self._entries, self._layout = panels, matrix, self._layout if same else None
         self._version += 1
 

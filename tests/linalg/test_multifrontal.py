@@ -91,6 +91,19 @@ def test_fronts_that_are_large_enough_for_blas():
     assert_array_equal(linalg.inverse_diagonal(factor, threads=3), factor.inverse_diagonal())
 
 
+def test_memory_is_used_again_but_not_while_it_is_read():
+    A = lattice(9, 8)
+    factor = refactored(A)
+    reading, column = factor._panels, factor.inverse_column(3)
+    addresses = []
+    for scale in (2, 3, 4, 5):
+        factor.refactor(scale * A + sparse.eye(72))
+        addresses.append(factor._panels.values.ctypes.data)
+    assert addresses[1] == addresses[3] != addresses[2]
+    assert_array_equal(reading.column(3), column)
+    agrees(factor, 5 * A + sparse.eye(72))
+
+
 def test_numeric_decides_who_factors(monkeypatch):
     A, calls = lattice(9, 8), []
     theirs = analysis.Analysis.factorise_by_cholmod
