@@ -8,6 +8,7 @@ from bench.kernel.cases import cases
 
 TABLES = {
     "peers": peers.compare,
+    "selinv": peers.against_selinv,
     "columns": peers.by_columns,
     "ordering": limits.ordering,
     "limits": limits.hardware,

@@ -33,10 +33,8 @@ def unit_solves(case, diagonal):
     return factoring + solving * n / UNIT_SOLVES
 
 
-def measure(case):
-    A, ours, theirs = case.A, case.ours, case.theirs
-    lower, answers = sparse.tril(A, format="csc"), {}
-    others = {}
+def refactoring(case):
+    A, ours, theirs, others = case.A, case.ours, case.theirs, {}
     if ours._analysis.flops < LONGEST_PLAIN * ours.nnz:
         others = {"simplicial": Simplicial(A, theirs.permutation), "QDLDL": Qdldl(A)}
     for name, solver in {"MUMPS": Mumps, "PARDISO": Pardiso}.items():
@@ -49,25 +47,34 @@ def measure(case):
         "supernodal": lambda: theirs.refactor(A),
         **{name: solver.refactor for name, solver in others.items()},
         "refactor": lambda: ours.refactor(A),
-        "diagonal": lambda: answers.update(ours=ours.inverse_diagonal()),
-        "selinv": lambda: answers.update(selinv=selinv.selinv(lower, theirs.permutation)),
     }
     seconds = race(calls, case.rounds, most=5)
-    np.testing.assert_allclose(answers["ours"], answers["selinv"], rtol=1e-9)
     b = np.ones(A.shape[0])
     for solver in [theirs, *others.values()]:
         if hasattr(solver, "solve"):
             np.testing.assert_allclose(solver.solve(b), ours.solve(b), rtol=1e-8, atol=1e-10)
-    seconds["both"] = seconds["refactor"] + seconds["diagonal"]
     return seconds
 
 
+def inverting(case):
+    A, ours, order = case.A, case.ours, case.theirs.permutation
+    lower, answers = sparse.tril(A, format="csc"), {}
+    calls = {
+        "refactor": lambda: ours.refactor(A),
+        "diagonal": lambda: answers.update(ours=ours.inverse_diagonal()),
+        "selinv": lambda: answers.update(selinv=selinv.selinv(lower, order)),
+    }
+    seconds = race(calls, case.rounds, most=8)
+    np.testing.assert_allclose(answers["ours"], answers["selinv"], rtol=1e-9)
+    return seconds | {"both": seconds["refactor"] + seconds["diagonal"]}
+
+
+def milliseconds(t, *names):
+    return [number(1e3 * np.median(t[name])) if name in t else "–" for name in names]
+
+
 def compare(cases):
-    timed = {case: measure(case) for case in cases}
-
-    def milliseconds(t, *names):
-        return [number(1e3 * np.median(t[name])) if name in t else "–" for name in names]
-
+    timed = {case: refactoring(case) for case in cases}
     show(
         "refactor, ms, with the NESDIS ordering (QDLDL: its own). The first two are CHOLMOD's",
         ["", "n", "entries of L", "ours", *FACTORISERS, "the best ÷ ours"],
@@ -82,6 +89,14 @@ def compare(cases):
             for case, t in timed.items()
         ],
     )
+    RESULTS.mkdir(exist_ok=True)
+    raw = {case.name: {name: v.tolist() for name, v in t.items()} for case, t in timed.items()}
+    (RESULTS / "kernel.json").write_text(json.dumps(raw))
+    plot(raw)
+
+
+def against_selinv(cases):
+    timed = {case: inverting(case) for case in cases}
     show(
         "The inverse's diagonal; 'ours' is refactor and inverse_diagonal",
         ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours"],
@@ -96,10 +111,6 @@ def compare(cases):
     )
     ratios = [np.median(t["selinv"] / t["both"]) for case, t in timed.items() if case.shape]
     print(f"\nselinv ÷ ours, geometric mean over the lattices: {np.exp(np.log(ratios).mean()):.2f}")
-    RESULTS.mkdir(exist_ok=True)
-    raw = {case.name: {name: v.tolist() for name, v in t.items()} for case, t in timed.items()}
-    (RESULTS / "kernel.json").write_text(json.dumps(raw))
-    plot(raw)
 
 
 def by_columns(cases):
