@@ -46,7 +46,7 @@ def _draw(
     front = rows[frontier(excess[rows], study.ledger.sign * means[rows])]
 
     within, beyond = front[excess[front] <= 0], front[excess[front] > 0]
-    depth = np.abs(excess[[*within[-_STEPS:], *beyond[:2], best]]).max()
+    depth = np.abs(excess[[*within[-_STEPS:], *beyond[:1], best]]).max()
     shown = [*front[(-1.5 * depth <= excess[front]) & (excess[front] <= _REACH * depth)], best]
     left, right = _padded(np.append(output[shown], end))
     bottom, top = _padded(means[shown], float(np.std(means)))
