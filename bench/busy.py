@@ -109,9 +109,11 @@ def around(curves, replications):
 
 
 def gap(arguments):
-    budget, rows = arguments.budget, []
+    budget, seeds = arguments.budget, range(arguments.seeds)
+    header = ["workers", "serial", "asynchronous", "with half as many again"]
+    header.append("replications to the serial gap, as a ratio")
     for name in arguments.problems:
-        problem, seeds = PROBLEMS[name][0](), range(arguments.seeds)
+        problem, rows = PROBLEMS[name][0](), []
         serial = np.array([gaps(problem, 1, int(1.2 * budget), seed) for seed in seeds])
         target = around(serial, budget)
         for workers in arguments.workers:
@@ -120,10 +122,9 @@ def gap(arguments):
             reached = (r for r in tried if around(curves, r * budget).mean() <= target.mean())
             ratio = next(reached, math.inf)
             later = [estimate(around(curves, share * budget)) for share in (1, 1.5)]
-            rows.append([name, workers, estimate(target), *later, f"{ratio:.2f}"])
-    header = ["problem", "workers", "serial", "asynchronous", "with half as many again"]
-    title = f"Mean true gap after {budget:,} replications, on {arguments.seeds} seeds"
-    show(title, [*header, "replications to the serial gap, as a ratio"], rows)
+            rows.append([workers, estimate(target), *later, f"{ratio:.2f}"])
+        title = f"{name}: mean true gap after {budget:,} replications, on {len(seeds)} seeds"
+        show(title, header, rows)
 
 
 def main():
@@ -135,8 +136,8 @@ def main():
     parser.add_argument("--workers", type=lambda text: [*map(int, words(text))], default="16,64")
     parser.add_argument("--pools", type=words, default="local,dask")
     parser.add_argument("--median", type=float, default=2.0, help="of a call's seconds")
-    parser.add_argument("--calls", type=int, default=110, help="for each worker")
-    parser.add_argument("--problems", type=words, default="inventory_100,newsvendor,line,clinic")
+    parser.add_argument("--calls", type=int, default=200, help="for each worker")
+    parser.add_argument("--problems", type=words, default="inventory_100,line,clinic")
     parser.add_argument("--budget", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()

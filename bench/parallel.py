@@ -41,13 +41,13 @@ def workers(budget):
         return abs(x[0] - 17) + abs(x[1] - 36) + 5 * rng.normal()
 
     minimize = gmrf.minimize  # imported before the clock starts
-    options = {"max_replications": budget, "rng": 1}
+    options = {"max_replications": budget, "rng": 1, "q": 3}
     one, serial = timed(minimize, sleepy, BOX, **options)
     four, parallel = timed(minimize, sleepy, BOX, workers=4, **options)
     same = all(np.array_equal(serial.history[k], parallel.history[k]) for k in ("x", "mean"))
     row = [serial.method, number(one), number(four), number(one / four), same]
     header = ["method", "one worker, s", "four workers, s", "ratio", "same history"]
-    show(f"{budget} replications of 50 ms", header, [row])
+    show(f"{budget} replications of 50 ms, with q = 3", header, [row])
 
 
 def reopening(batches, rounds):

@@ -13,7 +13,7 @@ import pytest
 import gmrf
 from gmrf.study import opening
 from tests.processes import assert_ended, name_of, wait_until
-from tests.searching import BOX, assert_same_history, bowls
+from tests.searching import BOX, assert_same_history, bowl, bowls
 
 # One interpreter forks a run for each line that it reads, which saves importing for each kill.
 FORKER = """
@@ -54,6 +54,21 @@ try:
                   replications=10, workers=2, checkpoint=f"{folder}/study.db")
 except KeyboardInterrupt as interrupt:
     print(interrupt.result.nfev)
+"""
+
+BUSY = """
+import concurrent.futures, itertools, os, sys, time
+import gmrf
+from tests.searching import BOX, bowl
+
+def simulate(x, rng, calls=itertools.count()):
+    if next(calls) in (9, 20, 31, 42):
+        os.write(1, b"stuck\\n")
+        time.sleep(600)
+    return bowl(x, rng)
+
+gmrf.minimize(simulate, BOX, max_replications=60, rng=1, checkpoint=sys.argv[1], asynchronous=True,
+              executor=concurrent.futures.ThreadPoolExecutor(4))
 """
 
 
@@ -106,6 +121,22 @@ def test_finished_batches_survive_and_no_process_does(how, tmp_path):
         assert (out, err) == ("20\n", "")
     with gmrf.Optimizer([(1, 9)], delta=0.1, checkpoint=tmp_path / "study.db") as optimizer:
         assert [request.x[0] for request in optimizer.ask()] == [3, 4]
+
+
+def test_killing_an_asynchronous_run_loses_only_the_calls_in_progress(tmp_path):
+    path, calls = tmp_path / "study.db", []
+
+    def simulate(x, rng):
+        calls.append(x)
+        return bowl(x, rng)
+
+    with python(BUSY, path) as run:
+        try:
+            assert [run.stdout.readline() for _ in range(4)] == ["stuck\n"] * 4
+        finally:
+            run.kill()
+    outputs = gmrf.minimize(simulate, BOX, checkpoint=path).data.table()["y"]
+    assert (len(calls), len(set(outputs))) == (60 - (43 - 4), 60)
 
 
 def test_a_program_and_its_children_end_when_the_run_is_killed():
