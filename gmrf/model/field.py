@@ -16,7 +16,7 @@ from gmrf.model.chart import Chart
 BELIEFS = np.array(
     [
         (-1.5, 3.0),  # the smooth field's variance
-        (-5.0, 2.5),  # the rough field's
+        (-7.0, 3.0),  # the rough field's
         (-1.0, 3.0),  # the additive fields'
         (-1.5, 3.0),  # the linear trend's
         (-1.5, 3.0),  # the full quadratic's

@@ -34,7 +34,8 @@ class Rapid:
         rows = np.array([earlier.rows.get(point, -1) for point in self._members])
         self._counts = np.where(rows >= 0, earlier.count[rows], 0)
         self._read, self._next = len(earlier.journal), state.iteration  # entries, and iterations
-        sizes = Sizes(options, state.total, members.shape[1], model.spread, state.confirming)
+        phase = state.doubting, state.confirming
+        sizes = Sizes(options, state.total, members.shape[1], model.spread, *phase)
         self._noiseless, self._own = model.noiseless, 2 if model.noiseless else sizes.own
 
         self._spans = None

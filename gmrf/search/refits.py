@@ -8,7 +8,7 @@ from gmrf._types import Ints
 from gmrf.model.chart import Chart
 from gmrf.model.cheap_models import CheapModels
 from gmrf.model.common import Common
-from gmrf.model.field import ADDITIVE_RATE
+from gmrf.model.field import ADDITIVE, ADDITIVE_RATE, ROUGH, ROUGH_RATE, SMOOTH, SMOOTH_RATE, Field
 from gmrf.model.fitting import Likelihood
 from gmrf.model.observations import Observations
 from gmrf.model.readings import Units, read
@@ -25,6 +25,8 @@ MOST_MODELLED, MOST_FITTED = 1000, 400
 # A small sample's likelihood has several peaks, so up to this size a fit tries a fresh start too.
 MOST_RESTARTED = 100
 RIPPLES = 2.5  # added to the log rate of the additive fields, in every other fresh start
+ROUGHNESS = -5.0  # the log variance from which the rough field is a real part of the surface
+CAUTION = 0.5  # added to it then: how outstanding the best unseen point is hangs on that estimate
 BOWL = 0.5  # the depth of the objective's prior mean: users put the bounds around the optimum
 
 
@@ -81,9 +83,17 @@ def refit(
         if old is None or len(observations) <= MOST_RESTARTED:
             starts.append(likelihood.means.copy())
             starts[-1][ADDITIVE_RATE] += RIPPLES * (turn % 2)
+        if old is not None and old.field.logs[ROUGH] > ROUGHNESS:
+            # What passes for roughness may be smooth ripples, which far fewer outputs would settle.
+            starts.append(old.field.logs.copy())
+            smooth = [ADDITIVE, ADDITIVE_RATE] if turn % 2 else [SMOOTH, SMOOTH_RATE]
+            starts[-1][smooth] = old.field.logs[[ROUGH, ROUGH_RATE]]
+            starts[-1][ROUGH] = likelihood.means[ROUGH]
         found = [likelihood.descend(start, setting.overdue) for start in starts]
         best = min(found, key=lambda end: end[0])[1]
-        return Fit(best.field, best.warp, units, sharing)
+        logs = best.field.logs.copy()
+        logs[ROUGH] += CAUTION * (logs[ROUGH] > ROUGHNESS)
+        return Fit(Field(logs, best.field.extent, chart, bowl), best.warp, units, sharing)
 
     olds = [None] * (1 + len(options.limits)) if last is None else last.each
     each = map(fit, (observations, *setting.limited), (None, *options.limits), olds)

@@ -12,12 +12,12 @@ from gmrf.rules import Options
 # their logarithm. Many axes need more points.
 MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS = 150, 50, 3
 BALANCE = 0.3  # between those, a visit adds this share to its point's posterior precision
-# While only doubt is left, many small visits test the most: each just large enough to show a well.
+# On the way to a stop, many small doubts test the most: each just large enough to show a well.
 CONFIRMING_NOISE, CONFIRMING_SIZES, CONFIRMING_PARTS = 0.04, (2, 8), 3000
 OWN_SHARE = 0.03  # of the replications, that the answer must have had itself before a stop
 # With common numbers all points have the same few streams, whose optimum is not the true one. So
-# visits and the incumbent's share are larger, and larger again under limits: a level, unlike a
-# difference, is known only as well as the number of streams allows.
+# visits and the incumbent's share are larger. Visits are larger again under limits: a level,
+# unlike a difference, is known only as well as the number of streams allows.
 COMMON_BOOST, LIMITED_BOOST = 2, 6
 
 
@@ -25,18 +25,25 @@ class Sizes:
     """The sizes after `total` replications. `spread` is the warped variance at the incumbent."""
 
     def __init__(
-        self, options: Options, total: int, axes: int, spread: float, confirming: bool
+        self,
+        options: Options,
+        total: int,
+        axes: int,
+        spread: float,
+        doubting: bool,
+        confirming: bool,
     ) -> None:
         self._replications = options.replications
         boost = (LIMITED_BOOST if options.limits else COMMON_BOOST) if options.crn else 1
         # The first point on a new rung tells nothing of differences, so it has to be sent there.
-        self.own = max(2, boost * OWN_SHARE * total * (confirming or options.crn))
+        self.own = max(2, OWN_SHARE * total * (COMMON_BOOST if options.crn else confirming))
         self.least = boost * (1 + total // (MOST_PARTS + PARTS_PER_AXIS * axes))
         self._most = 1 + total // (FEWEST_PARTS + PARTS_PER_AXIS * axes)
-        if confirming:
+        if doubting and options.delta:
             fewest, most = CONFIRMING_SIZES
             wanted = math.ceil(min(spread / CONFIRMING_NOISE, most))
-            self.least = self._most = max(wanted, fewest, total // CONFIRMING_PARTS)
+            size = max(wanted, fewest, total // CONFIRMING_PARTS)
+            self.least = self._most = size if confirming else min(size, self.least)
 
     def independent(self, counts: Ints, ratios: Floats) -> Floats:
         """Return the visits' sizes, given an output's variance over each point's posterior one."""

@@ -150,7 +150,7 @@ class TwoScale:
                 confirming = gap <= target
         doubting = confirming or candidates is None
         if doubting or candidates is None:
-            size = Sizes(self._options, total, len(centre), model.spread, confirming).least
+            size = Sizes(self._options, total, len(centre), model.spread, True, confirming).least
             candidates = self._candidates(model, last, size=size)
 
         wanted = max(RIVALS, self._options.screening_size or 0, 2 * (len(pending) + count))
