@@ -19,7 +19,7 @@ from gmrf.model.process import Process
 from gmrf.model.readings import Readings
 from gmrf.model.warp import Warp
 
-KNEE = 0.1  # the quantile of the values above which the warp bends ...
+KNEE = 0.25  # the quantile of the values above which the warp bends ...
 CLEARANCE = 3.0  # ... by this many standard errors, since bending noise biases its mean
 LONGEST_STEP = 1.0  # of a parameter, in deviations of its prior
 ENOUGH = 0.3  # a step that promises less than this in log probability is not taken

@@ -10,7 +10,7 @@ from gmrf.model.chart import Chart
 from gmrf.model.noise import NOISELESS_SHARE, UNREPEATED_SHARE, assess_noise
 from gmrf.model.observations import Observations
 
-NEIGHBOURS = 10  # repeated points that pool their variances: most have only a few outputs each
+NEIGHBOURS = 20  # repeated points that pool their variances: most have only a few outputs each
 LOUDEST = 20  # degrees of freedom that one of them counts for, so that it speaks only for itself
 CHANCE = 4.0  # a variance on n degrees of freedom may be off by a factor of exp(CHANCE / sqrt n)
 DISTINCT = 4  # values at which repeats must agree: 0/1 outputs and counts tie by luck

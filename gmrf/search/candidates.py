@@ -20,7 +20,7 @@ LISTED = 1024  # with no more feasible points than this, trying all costs what a
 SLICED = 48  # points along the axes, or more if there are many
 BROOD_PER_AXIS, LARGEST_BROOD = 40, 200  # points in a round of evolution: a millisecond's work
 HALVINGS = 10  # of the box, to the finest scale of a random move. Guided moves go on from there.
-REACH = 4.0  # how many times as far out as a rival a slope may be measured
+REACH = 3.0  # how many times as far out as a rival a slope may be measured
 MARGIN = 2.0  # standard errors by which a visit must bear out a doubt, or it would prove nothing
 SHARPNESS = 8  # the power of a doubt's worth in the lots: at 1, the many dull points would win
 

@@ -31,7 +31,7 @@ GROWTH, MOST_VISITS = 1.2, 40
 # A global iteration's random candidates, the rivals that it keeps, and the points further out. A
 # gap that is to be relied on has CAREFUL times as many.
 SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
-DOUBT_EVERY = 3  # one global iteration in so many doubts the model
+DOUBT_EVERY = 4  # one global iteration in so many doubts the model
 COMMON_SAFETY = 0.85  # of delta, the gap to reach: a few streams leave the noise model imperfect
 DOUBTS = 500  # visits that the gap must outlast: enough to touch a well of 1% of the box
 
