@@ -32,7 +32,7 @@ GROWTH, MOST_VISITS = 1.2, 40
 # gap that is to be relied on has CAREFUL times as many.
 SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
 DOUBT_EVERY = 4  # one global iteration in so many doubts the model
-COMMON_SAFETY = 0.85  # of delta, the gap to reach: a few streams leave the noise model imperfect
+RESERVE = 0.15  # of delta, times the share of noise that is common: few streams model that roughly
 DOUBTS = 500  # visits that the gap must outlast: enough to touch a well of 1% of the box
 
 
@@ -129,7 +129,8 @@ class TwoScale:
     ) -> tuple[State, Model, bool]:
         """Refit if that is due, and choose a search set. Also say whether delta is reached."""
         total, target = self._observations.total, self._options.delta or math.nan
-        target *= COMMON_SAFETY if self._options.crn else 1
+        if last is not None and (sharing := last.fits.each[0].sharing) is not None:
+            target *= 1 - RESERVE * max(1 - sharing.white, 0)
         turn, doubts, gap = (last.turn + 1, last.doubts, last.gap) if last else (0, 0, math.nan)
         confirming = bool(last and last.confirming and gap <= target)
         doubts += made * confirming
