@@ -35,7 +35,7 @@ class Sharing:
         self._parameters = np.zeros(field.SOFTNESS)
         self._parameters[KERNEL] = values[:OFFSET]
         self._parameters[field.ADDITIVE] /= len(chart.owners)
-        self._offset, self.white = values[OFFSET], values[WHITE]
+        self._offset, self.white = values.item(OFFSET), values.item(WHITE)
         self._stretch = values[len(BELIEFS) :][chart.owners]
 
     def matrix(self, points: Ints) -> Floats:
