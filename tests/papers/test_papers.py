@@ -104,7 +104,7 @@ def test_rgmia_factorises_once_a_global_iteration_and_analyses_once(monkeypatch)
     )
     monkeypatch.setattr(Factor, "refactor", lambda *a: calls.append("again") or refactor(*a))
     optimizer, _ = searched((25, 18), 100, method="rgmia", period=10, search_set_size=8)
-    assert calls == ["analyse"] + 10 * ["again"]
+    assert calls == ["analyse"] + 11 * ["again"]  # the first too, so that a resume rounds alike
     history = optimizer.result().history
     for start in range(1, 100, 10):
         period = (start <= history["iteration"]) & (history["iteration"] < start + 10)
