@@ -55,7 +55,8 @@ def choose(list outputs, const double[::1] cost, int64_t best, double shift, bin
     for turn in range(given):
         visits[turn] = range(cost.shape[0])[fixed[turn]]
     for turn, each in enumerate(outputs):
-        if not (each.state.points == cost.shape[0] and best < each.state.rivals == first.state.rivals):
+        if not (each.state.points == cost.shape[0]
+                and best < each.state.rivals == first.state.rivals):
             raise ValueError("the outputs are not of one search set")
         if each.work.shape[0] < count + 3:
             each.work = np.empty((count + 3, each.state.size))
