@@ -31,6 +31,15 @@ VECTORISED static void solve_path(const tree *T, const double *L, int64_t j, dou
     }
 }
 
+int forward_path(const tree *T, const double *L, int32_t j, int32_t *columns, double *y)
+{
+    double *v = malloc((size_t)T->longest_list * sizeof *v);
+    if (!v) return NO_MEMORY;
+    solve_path(T, L, j, v, y, columns);
+    free(v);
+    return OK;
+}
+
 int inverse_column(const tree *T, const double *L, const double *D, int32_t j, double *x)
 {
     const size_t length = (size_t)path_length(T, j);
@@ -46,20 +55,6 @@ int inverse_column(const tree *T, const double *L, const double *D, int32_t j, d
     free(y);
     free(columns);
     return status;
-}
-
-/* Two paths agree from the root to where they part: return how far that is. */
-static int32_t shared_length(const int32_t *a, const int32_t *b, int32_t most)
-{
-    int32_t least = 0;
-    while (least < most) {
-        const int32_t middle = least + (most - least) / 2;
-        if (a[middle] == b[middle])
-            least = middle + 1;
-        else
-            most = middle;
-    }
-    return least;
 }
 
 VECTORISED static double dot(const double *a, const double *b, int32_t length)

@@ -6,6 +6,9 @@
 
 #include "tree.h"
 
+/* Write the columns of j's path, root first, and L^-1 e_j on them. Each has path_length(T, j). */
+int forward_path(const tree *T, const double *L, int32_t j, int32_t *columns, double *y);
+
 /* Overwrite x [n] with A^-1 e_j. */
 int inverse_column(const tree *T, const double *L, const double *D, int32_t j, double *x);
 

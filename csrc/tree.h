@@ -78,6 +78,20 @@ static inline int32_t path_length(const tree *T, int64_t j)
     return T->nodes[s].above + T->place[j] - T->shapes[s].rows + 1;
 }
 
+/* Two paths agree from the root to where they part: return how far that is. */
+static inline int32_t shared_length(const int32_t *a, const int32_t *b, int32_t most)
+{
+    int32_t least = 0;
+    while (least < most) {
+        const int32_t middle = least + (most - least) / 2;
+        if (a[middle] == b[middle])
+            least = middle + 1;
+        else
+            most = middle;
+    }
+    return least;
+}
+
 /* Which of these columns, at least one, is the farthest from its root. */
 static inline int64_t deepest(const tree *T, int64_t count, const int64_t *columns)
 {

@@ -2,24 +2,25 @@
  * Nothing is divided by delta, which may be zero or negative. */
 #include "woodbury.h"
 
+#include "tree.h"
 #include "vector.h"
 
-enum { STRETCH = 2048 }; /* entries of `out` that stay in cache while U streams past */
-
-VECTORISED void woodbury_combine(int64_t m, int64_t n, const double *const *U,
-                                 const double *weights, double *restrict out)
+void woodbury_combine(int64_t m, const path *held, const double *weights, double *restrict x)
 {
-    for (int64_t first = 0; first < n; first += STRETCH) {
-        const int64_t end = first + STRETCH < n ? first + STRETCH : n;
-        int64_t i = 0;
-        for (int64_t j = first; j < end; j++) out[j] = 0;
-        for (; i + 4 <= m; i += 4) {
-            const double *a = U[i], *b = U[i + 1], *c = U[i + 2], *d = U[i + 3], *w = weights + i;
-            for (int64_t j = first; j < end; j++)
-                out[j] += w[0] * a[j] + w[1] * b[j] + w[2] * c[j] + w[3] * d[j];
-        }
-        for (; i < m; i++)
-            for (int64_t j = first; j < end; j++) out[j] += weights[i] * U[i][j];
+    for (int64_t i = 0; i < m; i++)
+        for (int32_t k = 0; k < held[i].length; k++)
+            x[held[i].columns[k]] += weights[i] * held[i].scaled[k];
+}
+
+VECTORISED void woodbury_entries(int64_t m, const path *held, const path *other, double *out)
+{
+    for (int64_t i = 0; i < m; i++) {
+        const int32_t most = held[i].length < other->length ? held[i].length : other->length;
+        const int32_t shared = shared_length(held[i].columns, other->columns, most);
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int32_t k = 0; k < shared; k++) sum += held[i].scaled[k] * other->y[k];
+        out[i] = sum;
     }
 }
 

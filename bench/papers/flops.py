@@ -74,11 +74,13 @@ def our_counts(n: int, c: Costs) -> Costs:
     """Return the leading terms of an average iteration's flops in this package.
 
     A new column costs the backward half of a solve, since the forward half follows one path. The
-    vectors take 14n: a rank-one step at the incumbent, and one at the candidate.
+    vectors take 14n: a rank-one step at the incumbent, and one at the candidate. sGMIA's i-th step
+    reads i paths twice, each of about 3√n columns.
     """
     factor, column, vectors = c["C_f"] + c["C_d"], c["C_b"] / 2, 14 * n
     full = factor + c["C_b"] + column
-    steps = column + 2 * np.arange(1, P) * n + vectors
+    i = np.arange(1, P)
+    steps = column + 6 * i**2 + 12 * i * n**0.5 + vectors
     return {
         "GMIA": full,
         "sGMIA": (full + steps.sum()) / P,

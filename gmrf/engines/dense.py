@@ -8,6 +8,9 @@ from gmrf._types import Floats, Ints
 from gmrf.engines.woodbury import WoodburyEngine
 
 SOLVED_TOGETHER = 64
+# The columns that a period may hold: as many as fit in this, but enough to spread a full
+# iteration's cost.
+COLUMN_BYTES, ENOUGH_COLUMNS = 256 * 2**20, 96
 
 
 class DenseEngine(WoodburyEngine):
@@ -19,7 +22,10 @@ class DenseEngine(WoodburyEngine):
     @cached_property
     def _rows(self) -> Floats:
         """The inverse's n rows, and then each z_i. Memory is taken only as rows are written."""
-        return np.empty((self.size + self._most_columns + 1, self.size))
+        return np.empty((self.size + self._most_changed + 1, self.size))
+
+    def _wanted(self) -> int:
+        return max(COLUMN_BYTES // (8 * self.size), ENOUGH_COLUMNS)
 
     def _rank(self) -> int:
         return len(self._scales)

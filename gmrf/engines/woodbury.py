@@ -12,14 +12,13 @@ from gmrf.linalg import memory
 from gmrf.model.prior import Prior
 from gmrf.space.lattice import Lattice
 
-# The columns that a period may hold: as many as fit in this, but enough to spread a full
-# iteration's cost, and never more than a quarter of the memory.
-COLUMN_BYTES = 256 * 2**20
-ENOUGH_COLUMNS = 96
+# A period holds at most so many changed points, whose two square arrays then take 64 MiB. They also
+# keep within a quarter of the memory, even at a whole column each.
+MOST_CHANGED = 2048
 
 
 class WoodburyEngine(UpdateEngine):
-    """A step costs one solve with the period's factor and O(m n) for the m points changed since."""
+    """A step costs half a solve with the period's factor, and O(m²) for the m points changed."""
 
     _changes: linalg.Woodbury
 
@@ -34,9 +33,7 @@ class WoodburyEngine(UpdateEngine):
         super().__init__(prior, lattice, threads)
         self.period = period
         self._clock = clock
-        column = 8 * lattice.size
-        wanted = max(COLUMN_BYTES // column, ENOUGH_COLUMNS)
-        self._most_columns = min(wanted, memory.available() // (4 * column))
+        self._most_changed = min(self._wanted(), memory.available() // (32 * lattice.size))
 
     def moments(self, anchor: int) -> Moments:
         """Return the three vectors, and tell the period what they cost."""
@@ -48,15 +45,17 @@ class WoodburyEngine(UpdateEngine):
             self.period.step(self._clock() - start)
         return moments
 
+    def _wanted(self) -> int:
+        return MOST_CHANGED
+
     def _rank(self) -> int:
         return self._changes.rank
 
     def _due(self) -> bool:
-        crowded = self._rank() + len(self._pending) >= self._most_columns
+        crowded = self._rank() + len(self._pending) >= self._most_changed
         return crowded or super()._due() or self.period.due()
 
     def _rebuild(self) -> tuple[Floats, Floats]:
-        vars(self).pop("_changes", None)  # frees the last period's columns first
         vectors = super()._rebuild()
         self._changes = linalg.Woodbury(self._factor)
         return vectors

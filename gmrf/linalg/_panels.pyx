@@ -31,6 +31,7 @@ cdef extern from "tree.h" nogil:
         tree *, int32_t, const int64_t *, const int64_t *, const int64_t *, const int64_t *
     )
     void tree_free(tree *)
+    int32_t path_length(const tree *, int64_t)
     int tree_places(const tree *, const int64_t *, const int64_t *, const int64_t *, int32_t *)
     int pack(const tree *, const blocks *, double *, double *)
 
@@ -44,6 +45,7 @@ cdef extern from "solve.h" nogil:
     void block_backward(const tree *, const double *, double *, int64_t)
 
 cdef extern from "path.h" nogil:
+    int forward_path(const tree *, const double *, int32_t, int32_t *, double *)
     int inverse_column(const tree *, const double *, const double *, int32_t, double *)
     int inverse_block(
         const tree *, const double *, const double *, int64_t, const int64_t *, double *
@@ -309,6 +311,20 @@ cdef class Panels:
                     block_forward(self.T, self.L, self.D, &X[0, 0], k)
                 block_backward(self.T, self.L, &X[0, 0], k)
         self.readers -= 1
+
+    def path(self, int32_t j):
+        self.check_index(j)
+        cdef int32_t length = path_length(self.T, j)
+        arrays = np.empty(length, dtype=np.int32), np.empty(length)
+        cdef int32_t[::1] columns = arrays[0]
+        cdef double[::1] y = arrays[1]
+        cdef int status
+        self.readers += 1
+        with nogil:
+            status = forward_path(self.T, self.L, j, &columns[0], &y[0])
+        self.readers -= 1
+        check(status)
+        return arrays
 
     def column(self, int32_t j):
         self.check_index(j)

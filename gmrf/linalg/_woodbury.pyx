@@ -1,52 +1,86 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False
-"""The binding to the Woodbury kernels. csrc/woodbury.h defines U, W and P."""
+"""The binding to the Woodbury kernels. csrc/woodbury.h defines the paths, W and P."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 
 cdef extern from "woodbury.h" nogil:
-    void woodbury_combine(int64_t, int64_t, const double **, const double *, double *)
+    ctypedef struct path:
+        int32_t length
+        const int32_t *columns
+        const double *y
+        const double *scaled
+
+    void woodbury_combine(int64_t, const path *, const double *, double *)
+    void woodbury_entries(int64_t, const path *, const path *, double *)
     void woodbury_extend(int64_t, int64_t, double *, double *, const double *, const double *)
     void woodbury_update(int64_t, int64_t, double *, double *, int64_t, double)
 
+Column = np.asarray  # what pickles of version 1.0 name, for a whole column of A^-1
 
-cdef class Column:
-    """A row of U, with its address ready for C."""
 
-    cdef readonly object values
-    cdef const double *address
-    cdef int64_t n
+cdef class Path:
+    """A point's path, with its addresses ready for C."""
 
-    def __cinit__(self, values):
-        cdef const double[::1] view = values
-        self.values, self.address, self.n = values, &view[0], view.shape[0]
+    cdef tuple arrays
+    cdef path P
+    cdef int64_t reach  # above its largest column
+
+    def __cinit__(self, columns, y, scaled):
+        cdef const int32_t[::1] places = columns
+        cdef const double[::1] plain = y, divided = scaled
+        cdef int32_t k
+        if not 0 < places.shape[0] == plain.shape[0] == divided.shape[0]:
+            raise ValueError("the arrays of a path differ in length")
+        self.arrays = columns, y, scaled
+        self.P = path(<int32_t>places.shape[0], &places[0], &plain[0], &divided[0])
+        for k in range(self.P.length):
+            if places[k] < 0:
+                raise ValueError("a path has a negative column")
+            self.reach = max(self.reach, <int64_t>places[k] + 1)
 
     def __reduce__(self):
-        return Column, (self.values,)
+        return Path, self.arrays
 
 
-def combine(tuple columns not None, const double[::1] weights, int64_t n):
-    cdef int64_t i, m = weights.shape[0]
-    if m > len(columns):
-        raise ValueError("there are more weights than columns")
-    total = np.empty(n)
-    cdef double[::1] out = total
-    cdef const double **U = <const double **>PyMem_Malloc((m + 1) * sizeof(double *))
-    if U == NULL:
+cdef path *gather(tuple paths, int64_t m, int64_t n) except NULL:
+    """Return the first m paths, in memory that the caller frees."""
+    cdef int64_t i
+    if m > len(paths):
+        raise ValueError("there are more weights than paths")
+    for i in range(m):
+        if paths[i] is None or (<Path?>paths[i]).reach > n:
+            raise ValueError("a path does not fit this factor")
+    cdef path *held = <path *>PyMem_Malloc((m + 1) * sizeof(path))
+    if held == NULL:
         raise MemoryError()
-    try:
-        for i in range(m):
-            if columns[i] is None or (<Column?>columns[i]).n != n:
-                raise ValueError("the columns differ in length")
-            U[i] = (<Column>columns[i]).address
-        with nogil:
-            woodbury_combine(m, n, U, &weights[0], &out[0])
-    finally:
-        PyMem_Free(U)
+    for i in range(m):
+        held[i] = (<Path>paths[i]).P
+    return held
+
+
+def combine(tuple paths not None, const double[::1] weights, int64_t n):
+    total = np.zeros(n)
+    cdef double[::1] x = total
+    cdef path *held = gather(paths, weights.shape[0], n)
+    with nogil:
+        woodbury_combine(weights.shape[0], held, &weights[0], &x[0])
+    PyMem_Free(held)
     return total
+
+
+def entries(tuple paths not None, Path other not None):
+    cdef int64_t m = len(paths)
+    found = np.empty(m)
+    cdef double[::1] out = found
+    cdef path *held = gather(paths, m, 2**31)
+    with nogil:
+        woodbury_entries(m, held, &other.P, &out[0])
+    PyMem_Free(held)
+    return found
 
 
 cdef int check(double[:, :, ::1] WP, int64_t m) except -1:

@@ -1,6 +1,7 @@
 """Changes to a factored matrix's diagonal, without touching the factor."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.linalg import lapack
 
 from gmrf._types import Floats
 from gmrf.linalg import _woodbury, inputs, memory, threads
-from gmrf.linalg._woodbury import Column
+from gmrf.linalg._woodbury import Path
 from gmrf.linalg.changes import MOST_GROWTH
 from gmrf.linalg.errors import NotPositiveDefiniteError
 from gmrf.linalg.factor import Factor
@@ -29,17 +30,19 @@ def _inaccurate(j: int) -> np.linalg.LinAlgError:
 
 
 class _Held:
-    """The m points that have changed, with U, W and P as csrc/woodbury.h defines them."""
+    """The m points that have changed, with paths, W and P as csrc/woodbury.h defines them."""
+
+    looked = -1  # the point in place m, until something changes
 
     def __init__(self) -> None:
         self.place: dict[int, int] = {}  # of each point, in the arrays below
         self.tallies: list[Tally] = []
-        self.U: tuple[Column, ...] = ()
+        self.paths: tuple[Path, ...] = ()
         # These have room to spare. A point that is only being looked at takes place m.
         self.points = np.zeros(16, dtype=np.int64)
         self.change = np.zeros(16)
         self.WP = np.zeros((2, 16, 16))
-        # Terms (a, w) of diag B^-1 -= w (a'U)², or None if a fresh start is quicker.
+        # Terms (a, w) of diag B^-1 -= w (a' A^-1[points])², or None if a fresh start is quicker.
         self.pending: list[tuple[Floats, float]] | None = []
 
     def copy(self) -> "_Held":
@@ -47,27 +50,31 @@ class _Held:
         vars(other).update({name: copy.copy(value) for name, value in vars(self).items()})
         return other
 
-    def look_at(self, j: int, u: Floats) -> None:
-        """Put a new point, whose column of A^-1 is u, in place m."""
-        m = len(self.U)
+    def look_at(self, j: int, path: Path) -> None:
+        """Put a new point in place m."""
+        if j == self.looked:
+            return
+        m, self.looked = len(self.paths), -1
         if m == len(self.points):
             self.WP = np.pad(self.WP, [(0, 0), (0, m), (0, m)])
             self.points, self.change = np.pad(self.points, (0, m)), np.pad(self.change, (0, m))
         self.points[m] = j
-        _woodbury.extend(self.WP, self.change[:m], u[self.points[: m + 1]])
-        if not self.WP[1, m, m] * _MOST_FALL > u[j]:
+        u = _woodbury.entries((*self.paths, path), path)
+        _woodbury.extend(self.WP, self.change[:m], u)
+        if not self.WP[1, m, m] * _MOST_FALL > u[m]:
             raise _inaccurate(j)
+        self.looked = j
 
-    def hold(self, j: int, column: Column) -> None:
+    def hold(self, j: int, path: Path) -> None:
         """Keep the point that was just looked at."""
-        self.place[j] = len(self.U)
-        self.U += (column,)
+        self.place[j] = len(self.paths)
+        self.paths += (path,)
         self.tallies.append(Tally())
 
     def rebuild(self) -> None:
         """Compute P = (S^-1 + diag change)^-1 and W = P S^-1 afresh, where S is A^-1 there."""
-        m = len(self.U)
-        S = self.rows_at(self.points[:m])
+        m = len(self.paths)
+        S = self.entries(self.paths)
         with threads.limited(1):
             schur = self._inverse(S)
             P = self._inverse(schur + np.diag(self.change[:m]))
@@ -87,17 +94,18 @@ class _Held:
             raise NotPositiveDefiniteError(int(self.points[failed - 1]))
         return np.tril(root) + np.tril(root, -1).T
 
-    def rows_at(self, indices: Any) -> Floats:
-        """Return U[:, indices]."""
-        return np.array([u.values[indices] for u in self.U]).reshape(len(self.U), len(indices))
+    def entries(self, others: Sequence[Path]) -> Floats:
+        """Return A^-1 in the held rows and the columns of these paths."""
+        columns = [_woodbury.entries(self.paths, other) for other in others]
+        return np.reshape(columns, (len(others), len(self.paths))).T
 
 
 class Woodbury:
     """B = A + a diagonal change at m points, where A is the matrix of `factor`.
 
-    It keeps A^-1's columns at those points, so memory and a column of B^-1 are O(mn). A call that
-    fails leaves it as it was. The factor is never changed; if its owner changes it, this object
-    refuses any further use.
+    It keeps each point's path of the elimination tree, so a column of B^-1 costs little more than
+    one of A^-1. A call that fails leaves it as it was. The factor is never changed; if its owner
+    changes it, this object refuses any further use.
     """
 
     def __init__(self, factor: Factor) -> None:
@@ -106,7 +114,7 @@ class Woodbury:
         self._factor, self._version, self._n = factor, factor._version, factor.shape[0]
         self._lock = threads.Lock()
         self._held = _Held()
-        self._latest: tuple[int, Column] | None = None  # a look is often followed by an update
+        self._latest: tuple[int, Path] | None = None  # a look is often followed by an update
         self._base_diagonal: Floats | None = None
         self._diagonal: Floats | None = None  # before the pending terms
 
@@ -116,21 +124,39 @@ class Woodbury:
             vars(other).update(vars(self), _held=self._held.copy(), _lock=threads.Lock())
         return other
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        held = self._held
+        if "U" in vars(held):  # as version 1.0 wrote it, with whole columns of A^-1
+            self._latest, held.paths = None, ()
+            del vars(held)["U"]
+            if self._factor._version == self._version:
+                held.paths = tuple(map(self._path, held.place))
+
     @property
     def rank(self) -> int:
         """The number of distinct indices that have been updated."""
-        return len(self._held.U)
+        return len(self._held.place)
 
     def _check(self) -> None:
         if self._factor._version != self._version:
             raise ValueError("the factor has changed since this Woodbury was made; make a new one")
 
-    def _base_column(self, j: int) -> Column:
+    def _path(self, j: int) -> Path:
         if self._latest is None or self._latest[0] != j:
-            column = Column(self._factor.inverse_column(j))
+            panels = self._factor._panels
+            columns, y = panels.path(j)
+            path = Path(columns, y, y / panels.pivots[columns])
             self._check()
-            self._latest = j, column
+            self._latest = j, path
         return self._latest[1]
+
+    def _combine(self, paths: tuple[Path, ...], weights: Floats) -> Floats:
+        """Return the weighted sum of A^-1's columns at these paths' points."""
+        x = _woodbury.combine(paths, weights, self._n)
+        self._factor._panels.solve(x[:, None], False)
+        self._check()
+        return x
 
     def update(self, indices: ArrayLike, deltas: ArrayLike) -> None:
         """Add `deltas` to the diagonal at `indices`. Repeated indices add up.
@@ -141,11 +167,12 @@ class Woodbury:
         with self._lock():
             self._check()
             held, order = self._held, list(changes)
-            m, new = len(held.U), sum([j not in held.place for j in order])
+            m, new = len(held.paths), sum([j not in held.place for j in order])
             # Large batches are checked whole, and single points 32 ahead.
             ahead = new if new > 1 or m % 32 else 32 * new
             remedy = "Use the factor's update_diagonal or refactor."
-            memory.require(8 * ahead * (self._n + 8 * (m + ahead)), "Holding more columns", remedy)
+            each = 20 * self._factor._panels.pattern.longest_path + 64 * (m + ahead)
+            memory.require(ahead * each, "Holding more points", remedy)
             if len(order) > 1:
                 held = held.copy()
                 order.sort(key=changes.__getitem__, reverse=True)  # rises first keep it definite
@@ -155,28 +182,28 @@ class Woodbury:
 
     def _change(self, held: _Held, j: int, delta: float) -> _Held:
         """Return `held` changed in place or, where the change might be refused, a changed copy."""
-        k = held.place.get(j, len(held.U))
-        new = k == len(held.U)
-        column = self._base_column(j) if new else held.U[k]
+        k = held.place.get(j, len(held.paths))
+        new = k == len(held.paths)
+        path = self._path(j) if new else held.paths[k]
         if new:
-            held.look_at(j, column.values)
+            held.look_at(j, path)
         tally = (Tally() if new else held.tallies[k]).plus(delta)
         variance = held.WP.item(1, k, k)
         g = 1 + delta * variance
         if g == np.inf:
             raise _inaccurate(j)
-        stepwise = delta >= 0 or (
-            g * MOST_GROWTH > max(1, tally.peak * variance, variance / column.values.item(j))
+        stepwise = delta >= 0 or g * MOST_GROWTH > max(
+            1, tally.peak * variance, variance / _woodbury.entries((path,), path).item()
         )
         if not stepwise:
             held = held.copy()
         if new:
-            held.hold(j, column)
-        held.tallies[k], held.change[k] = tally, tally.value
+            held.hold(j, path)
+        held.tallies[k], held.change[k], held.looked = tally, tally.value, -1
         if not stepwise:
             held.rebuild()
             return held
-        m = len(held.U)
+        m = len(held.paths)
         if held.pending is not None and len(held.pending) <= m and self._diagonal is not None:
             held.pending.append((held.WP[0, k, :m].copy(), delta / g))
         else:
@@ -190,16 +217,17 @@ class Woodbury:
         with self._lock():
             self._check()
             held = self._held
-            U, k = held.U, held.place.get(j, len(held.U))
-            if k == len(U):
-                U += (self._base_column(j),)
-                held.look_at(j, U[k].values)
-            column = _woodbury.combine(U, held.WP[0, k, : len(U)], self._n)
-            column[held.points[: len(U)]] = held.WP[1, k, : len(U)]  # where the sum cancels
+            paths, k = held.paths, held.place.get(j, len(held.paths))
+            if k == len(paths):
+                paths += (self._path(j),)
+                held.look_at(j, paths[k])
+            m = len(paths)
+            column = self._combine(paths, held.WP[0, k, :m])
+            column[held.points[:m]] = held.WP[1, k, :m]  # where the sum cancels
             return column
 
     def inverse_diagonal(self) -> Floats:
-        """Return the diagonal of B^-1, at O(mn) for each change since the last call."""
+        """Return the diagonal of B^-1, at a column for each change since the last call."""
         with self._lock():
             if self._base_diagonal is None:
                 base = self._factor.inverse_diagonal()
@@ -209,13 +237,13 @@ class Woodbury:
             held, m = self._held, self.rank
             if held.pending is None or self._diagonal is None:
                 diagonal = self._base_diagonal.copy()
-                for k, u in enumerate(held.U):  # B^-1 = A^-1 - A^-1 (B - A) B^-1
-                    z = _woodbury.combine(held.U, held.change[k] * held.WP[0, k, :m], self._n)
-                    diagonal -= u.values * z
+                for k, path in enumerate(held.paths):  # B^-1 = A^-1 - A^-1 (B - A) B^-1
+                    z = self._combine(held.paths, held.change[k] * held.WP[0, k, :m])
+                    diagonal -= self._combine((path,), np.ones(1)) * z
             else:
                 diagonal = self._diagonal.copy()
                 for weights, share in held.pending:
-                    z = _woodbury.combine(held.U, weights, self._n)
+                    z = self._combine(held.paths, weights)
                     diagonal -= share * z * z
             diagonal[held.points[:m]] = held.WP[1].diagonal()[:m]
             self._diagonal, held.pending = diagonal, []
@@ -231,7 +259,7 @@ class Woodbury:
             W, P = held.WP[:, :m, :m]
             inside = [a for a, j in enumerate(rows) if j in held.place]
             places = [held.place[rows[a]] for a in inside]
-            U = held.rows_at(np.array(rows, dtype=np.int64))
+            U = held.entries([self._path(j) for j in rows])
             Z = W @ U  # B^-1 in the held rows
             Z[:, inside] = P[:, places]
             block -= U.T @ (held.change[:m, None] * Z)
@@ -249,10 +277,11 @@ class Woodbury:
             B = b if b.ndim == 2 else b[:, None]
             at_points, B[points] = B[points], 0
             X = self._factor.solve(B)
-            self._check()
             weights = (at_points - held.change[:m, None] * X[points]).T @ W
             exact = W @ X[points] + P @ at_points
-            for column, row in enumerate(weights):
-                X[:, column] += _woodbury.combine(held.U, row, self._n)
+            if m:
+                B[:], B[points] = 0, weights.T
+                X += self._factor.solve(B)
+            self._check()
             X[points] = exact
             return X.reshape(b.shape)

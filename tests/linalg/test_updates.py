@@ -157,15 +157,22 @@ def test_woodbury_counts_distinct_points_and_leaves_the_factor_alone():
     agrees(factor, A)
 
 
-def test_woodbury_solves_once_for_a_look_and_an_update(monkeypatch):
-    factor, solved = linalg.cholesky(lattice(6, 5)), []
-    column = factor.inverse_column
-    monkeypatch.setattr(factor, "inverse_column", lambda j: solved.append(j) or column(j))
+def test_a_look_at_a_point_does_not_outlast_a_change_elsewhere():
+    A = lattice(6, 5)
+    woodbury = linalg.Woodbury(linalg.cholesky(A))
+    woodbury.update([3], [1])
+    woodbury.inverse_column(4)
+    woodbury.update([3], [5])
+    woodbury.update([4], [2])
+    agrees(woodbury, changed(A, [3, 4], [6, 2]))
+
+
+def test_woodbury_holds_far_less_than_a_column_for_each_point():
+    factor, points = linalg.cholesky(lattice(150, 150)), np.arange(0, 22_500, 450)
     woodbury = linalg.Woodbury(factor)
-    for j in (3, 8, 3):
-        woodbury.inverse_column(j)
-        woodbury.update([j], [1])
-    assert solved == [3, 8]
+    woodbury.update(points, np.ones(len(points)))
+    held = len(pickle.dumps(woodbury)) - len(pickle.dumps(factor))
+    assert held < 8 * 22_500 * len(points) / 8
 
 
 def test_woodbury_refuses_a_factor_that_has_changed():
