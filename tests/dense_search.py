@@ -1,11 +1,11 @@
 """The default search's model written out in dense NumPy, and data to try it on."""
 
 import numpy as np
+from scipy.special import eval_legendre
 
 from gmrf.model.chart import Chart
-from gmrf.model.field import Field, beliefs
+from gmrf.model.field import VAGUE, Field, beliefs
 from gmrf.model.observations import Observations
-from gmrf.model.process import VAGUE
 from gmrf.model.readings import Units
 from gmrf.space.lattice import Lattice
 
@@ -34,10 +34,23 @@ def some_points(rng, count):
     return lattice.coordinates(rng.choice(lattice.size, count, replace=False))
 
 
+def prior_of(field, points, cheap=None):
+    """Return the prior's mean and covariance on CHART, whose first two axes are ordered."""
+    u = (points - CENTRE)[:, :2] / (9, 7)
+    marks = np.eye(4)[points[:, 2]] - np.eye(4)[CENTRE[2]]
+    bent = np.expm1(field.bends * u) / field.bends * field.relevance[:2]
+    places = np.hstack([bent, marks * field.relevance[2] / 32**0.5, u @ field.ridges.T])
+    places /= field.extent
+    ends = (2 * points[:, :2] + 1) / (9, 7) - 1
+    shapes = [eval_legendre(k, ends).sum(axis=1) * (k + 0.5) ** 0.5 for k in range(1, 5)]
+    trend = np.column_stack(shapes + ([] if cheap is None else [cheap])) * field.spreads[1:]
+    covariance = kernel(field.parameters, places, places) + VAGUE + trend @ trend.T
+    return field.bowl * shapes[1], covariance
+
+
 def conditioned(field, points, read, outputs, noise):
     """Return the posterior at the points, given outputs of the rows `read` with this noise."""
-    places = field.places(points, CENTRE)
-    mean, prior = field.mean(points), kernel(field.parameters, places, places) + VAGUE
+    mean, prior = prior_of(field, points)
     gain = np.linalg.solve(prior[np.ix_(read, read)] + noise, prior[read]).T
     return mean + gain @ (outputs - mean[read]), prior - gain @ prior[read]
 

@@ -1,12 +1,19 @@
 """Lattice points as real vectors, in which a kernel can measure distances."""
 
 import numpy as np
+from numpy.polynomial.legendre import leg2poly
 
 from gmrf._types import Floats, Ints
 from gmrf.space.lattice import Lattice
 
-# Two values of a choice are then as far apart as half an ordered axis.
-MARK = 0.5 / 2**0.5
+# Two values of a choice are then as far apart as a quarter of an ordered axis.
+MARK = 0.25 / 2**0.5
+DEGREE = 4  # of the shapes: enough for a hollow with one steep side
+BOWL_SHAPE = 2
+# Legendre's polynomials, a column each, as weights of the powers. Each has a mean square of 1.
+_POLYNOMIALS = np.transpose(
+    [np.pad(leg2poly([0] * k + [(2 * k + 1) ** 0.5]), (0, DEGREE - k)) for k in range(DEGREE + 1)]
+)
 
 
 class Chart:
@@ -22,6 +29,7 @@ class Chart:
         self.owners = np.arange(self.axes).repeat(widths)  # the axis of each column
         self.firsts = np.cumsum(widths) - widths  # the first column of each axis
         self.steps = self.ordered / sides
+        self._weights = self.ordered / np.sqrt(self.ordered.sum() or 1)
         self._values = np.arange(len(self.owners)) - self.firsts[self.owners]
         self._marks = MARK * ~self.ordered[self.owners]
 
@@ -34,3 +42,14 @@ class Chart:
         marked -= (centre[self.owners] == self._values) * self._marks
         offsets = offsets[:, self.owners] + marked
         return offsets
+
+    def shapes(self, points: Ints) -> Floats:
+        """Return 1, and each later polynomial summed over the ordered axes, to a variance of 1."""
+        places = ((points + 0.5) * (2 * self.steps) - 1).T
+        sums, power = np.empty((DEGREE + 1, len(points))), places
+        sums[0] = self._weights.sum()
+        for degree in range(1, DEGREE + 1):
+            sums[degree], power = self._weights @ power, power * places
+        shapes: Floats = sums.T @ _POLYNOMIALS
+        shapes[:, 0] = 1
+        return shapes

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
+from gmrf.model.chart import Chart
 from gmrf.space.lattice import Point
 from gmrf.space.moves import Moves
 
-# Returns the standardised value of each cheap model (a column) at each point (a row).
+# Returns the standardised value of each term of the trend (a column) at each point (a row).
 Regressors = Callable[[Ints], Floats]
 
 REMEMBERED = 2**22  # coordinates, of the points whose values are kept
@@ -38,14 +39,14 @@ class CheapModels:
             values[row] = self._known[key]
         return values
 
-    def regressors(self, points: Ints) -> Regressors:
-        """Return the models, standardised over these points."""
+    def regressors(self, points: Ints, chart: Chart) -> Regressors:
+        """Return the chart's shapes and then the models, standardised over these points."""
         if not self._models:
-            return self.values
+            return chart.shapes
         values = self.values(points)
         centre, spread = values.mean(axis=0), values.std(axis=0)
         spread = np.where(spread > 1e-13 * np.abs(centre), spread, np.inf)
-        return lambda others: (self.values(others) - centre) / spread
+        return lambda at: np.hstack([chart.shapes(at), (self.values(at) - centre) / spread])
 
     def leading(self, design: list[Point], moves: Moves) -> list[Point]:
         """Return as many points, led by each model's best that a descent from the design finds."""

@@ -7,9 +7,10 @@ lattice fields tend to away from the faces, so nothing here depends on the size 
 import math
 
 import numpy as np
+from scipy.special import exprel
 
 from gmrf._types import Floats, Ints
-from gmrf.model.chart import Chart
+from gmrf.model.chart import DEGREE, Chart
 
 # Each parameter has a normal prior: a row is its mean and deviation. These are logarithms, with
 # variances relative to the readings' and rates to their extent.
@@ -30,12 +31,18 @@ BELIEFS = np.array(
 SMOOTH, ROUGH, ADDITIVE, LINEAR, QUADRATIC, SQUARES = range(6)
 SMOOTH_RATE, ROUGH_RATE, ADDITIVE_RATE, SOFTNESS = range(6, 10)
 RELEVANCE = (0.0, 0.7)  # of each axis: it multiplies all distances along it
+# The log of an axis's scale at its high end over that at its low end. Having too little of
+# something usually costs more steeply than having too much.
+BEND = (-1.0, 1.5)
+ALIKE = (-2.2, 1.0)  # the spread of each shape that all axes share, as like stocks or shifts do
 SPREAD = (-1.0, 3.0)  # of each cheap model's coefficient
+VAGUE = 10.0  # the prior variance of the constant mean, where the values have a variance of 1
 # The trend is centred on the incumbent. A slope there goes with any curvature, or else a fit would
 # conclude that this point is the bottom of the bowl, and the search would never leave it.
 SLOPE_PER_CURVATURE = 0.1
-# A ridge is a weighted sum of the coordinates, such as a total capacity, and is one more axis. It
-# costs a parameter for each column, so the first and the second are fitted up to so many columns.
+# A ridge is a weighted sum of the ordered coordinates, such as a total capacity, and is one more
+# axis. It costs a parameter for each, so the first (with the bends) and the second are fitted up
+# to so many of them.
 RIDGES_UP_TO = (32, 8)
 RIDGE_LENGTH = 1.5  # the prior's typical norm of its weights
 
@@ -43,20 +50,21 @@ RIDGE_LENGTH = 1.5  # the prior's typical norm of its weights
 class Field:
     """The prior that a vector of parameters stands for, where distances count in `extent`s.
 
-    The vector holds `BELIEFS`, each axis's relevance, the ridges and the cheap models' spreads.
-    The mean is a bowl whose deviation over the box is `bowl`.
+    The vector holds `BELIEFS`, each axis's relevance, the bends, the ridges, and the spreads of the
+    regressors. The mean is a bowl whose deviation over the box is `bowl`.
     """
 
     def __init__(self, logs: Floats, extent: float, chart: Chart, bowl: float) -> None:
-        axes, columns = chart.axes, len(chart.owners)
-        first = len(BELIEFS) + axes
-        last = first + _ridges(chart) * columns
         self.logs, self.extent, self.chart, self.bowl = logs, extent, chart, bowl
-        self.ridges = logs[first:last].reshape(-1, columns)  # a view, and not of logarithms
-        self.spreads = np.exp(logs[last:])
+        self.lines, ridges = _lines(chart)
+        axes, lines = chart.axes, len(self.lines)
+        first = len(BELIEFS) + axes
+        last = first + (1 + ridges) * lines
+        shapes = logs[first:last].reshape(1 + ridges, lines)  # a view, and not of logarithms
+        self.bends, self.ridges = shapes[0], shapes[1:]
+        self.spreads = np.append(math.sqrt(VAGUE), np.exp(logs[last:]))
         self.relevance = np.exp(logs[len(BELIEFS) : first])
-        stretch = np.diag(self.relevance[chart.owners])
-        self._projection = np.concatenate([stretch, self.ridges]).T / extent
+        self._stretch = self.relevance[chart.owners] / extent
         # Scaled so that a belief means the same in any dimension.
         unscaled = np.exp(logs[:SOFTNESS])
         self.parameters = unscaled * (1, 1, 1 / axes, 1, 1, axes, 1, 1, math.sqrt(axes))
@@ -65,23 +73,32 @@ class Field:
 
     def places(self, points: Ints, centre: Ints) -> Floats:
         """Return the kernel's coordinates for these points."""
-        places: Floats = self.chart.offsets(points, centre) @ self._projection
+        offsets = self.chart.offsets(points, centre)
+        lines = offsets[:, self.lines]
+        places = np.concatenate([offsets * self._stretch, lines @ self.ridges.T / self.extent], 1)
+        places[:, self.lines] *= exprel(lines * self.bends)
         return places
 
-    def mean(self, points: Ints) -> Floats:
-        """Return the prior mean."""
-        chart = self.chart
-        offsets = (points + 0.5) * chart.steps - 0.5 * chart.ordered
-        squares = np.einsum("ij,ij->i", offsets, offsets) - chart.ordered.sum() / 12
-        bowl: Floats = self.bowl * math.sqrt(180 / chart.axes) * squares
-        return bowl
+    def moves(self, offsets: Floats, places: Floats) -> tuple[Ints, Floats]:
+        """Return the column that each relevance, bend and weight moves, and a row of its rates."""
+        columns, lines, count = offsets.shape[1], offsets[:, self.lines], len(self.ridges)
+        bent = lines * self._stretch[self.lines] * exprel(lines * (self.bends + 1e-6))
+        rates = [places[:, :columns], (bent - places[:, self.lines]) * 1e6]
+        ridges = columns + np.arange(count).repeat(len(self.lines))
+        moved = np.concatenate([np.arange(columns), self.lines, ridges])
+        return moved, np.hstack([*rates, *[lines / self.extent] * count]).T
 
 
 def beliefs(chart: Chart, cheap: int) -> Floats:
     """Return the means and the deviations of all parameters."""
-    ridges = [(0.0, RIDGE_LENGTH / chart.axes**0.5)] * (_ridges(chart) * len(chart.owners))
-    return np.array([*BELIEFS, *[RELEVANCE] * chart.axes, *ridges, *[SPREAD] * cheap]).T
+    lines, ridges = _lines(chart)
+    weights = [(0.0, RIDGE_LENGTH / chart.axes**0.5)] * (ridges * len(lines))
+    axes = [RELEVANCE] * chart.axes + [BEND] * len(lines)
+    return np.array([*BELIEFS, *axes, *weights, *[ALIKE] * DEGREE, *[SPREAD] * cheap]).T
 
 
-def _ridges(chart: Chart) -> int:
-    return min(sum(len(chart.owners) <= most for most in RIDGES_UP_TO), chart.axes - 1)
+def _lines(chart: Chart) -> tuple[Ints, int]:
+    """Return the columns that are bent and summed, and the number of ridges."""
+    lines = chart.firsts[chart.ordered]
+    ridges = sum(len(lines) <= most for most in RIDGES_UP_TO)
+    return (lines, min(ridges, max(len(lines) - 1, 0))) if ridges else (lines[:0], 0)

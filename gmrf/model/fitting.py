@@ -12,7 +12,7 @@ import scipy.linalg
 from scipy.linalg import blas, lapack
 
 from gmrf._types import Floats, Ints
-from gmrf.model.chart import Chart
+from gmrf.model.chart import DEGREE, Chart
 from gmrf.model.cheap_models import Regressors
 from gmrf.model.field import LINEAR, SOFTNESS, SQUARES, Field, beliefs
 from gmrf.model.process import Process
@@ -43,10 +43,10 @@ class Likelihood:
         bowl: float,
     ) -> None:
         self._readings, self._chart, self._centre, self._bowl = readings, chart, centre, bowl
-        offsets = chart.offsets(readings.points, centre)
+        self._offsets = offsets = chart.offsets(readings.points, centre)
         self._extent = math.sqrt(np.vdot(offsets, offsets) / len(offsets)) or 1.0
-        self._offsets, self._cheap = offsets / self._extent, regressors(readings.points)
-        self.means, self._deviations = beliefs(chart, self._cheap.shape[1])
+        self._columns = regressors(readings.points)
+        self.means, self._deviations = beliefs(chart, self._columns.shape[1] - DEGREE - 1)
         values = readings.values
         low, median = np.sort(values)[[int(KNEE * len(values)), len(values) // 2]].tolist()
         order = np.argsort(np.abs(values - max(level, values.min())), kind="stable")
@@ -58,7 +58,7 @@ class Likelihood:
     def at(self, logs: Floats) -> tuple[float, Process]:
         """Return the cost, less a constant, and the process that has it."""
         field, warp = Field(logs, self._extent, self._chart, self._bowl), self._warp(logs[SOFTNESS])
-        process = Process(field, warp, self._readings, self._centre, lambda _: self._cheap)
+        process = Process(field, warp, self._readings, self._centre, lambda _: self._columns)
         surprise = (logs - self.means) / self._deviations
         squares = process.residuals @ process.weights + surprise @ surprise
         return float(squares / 2 + np.log(process.upper.diagonal() / process.slopes).sum()), process
@@ -67,9 +67,13 @@ class Likelihood:
         """Return the cost's gradient, and a positive definite stand-in for its Hessian."""
         field, weights, axes = process.field, process.weights, len(self._chart.owners)
         inverse = lapack.dpotri(process.upper)[0]  # its upper triangle
-        moved = np.arange(axes + len(field.ridges)).repeat([1] * axes + [axes] * len(field.ridges))
-        shifts = np.hstack([process.places[:, :axes], *[self._offsets] * len(field.ridges)])
-        traces, products = process.kernel.derivatives(inverse.T, weights, moved, shifts.T.copy())
+        moved, rates = field.moves(self._offsets, process.places)
+        order = np.argsort(moved, kind="stable")
+        traces, products = process.kernel.derivatives(
+            inverse.T, weights, moved[order], rates[order]
+        )
+        for each in (traces, products):
+            each[SOFTNESS + order] = each[SOFTNESS:].copy()
         if axes > self._chart.axes:  # the columns of a choice have one relevance
             rest = np.arange(SOFTNESS + axes, len(traces))
             firsts = np.concatenate([np.arange(SOFTNESS), SOFTNESS + self._chart.firsts, rest])
@@ -89,8 +93,8 @@ class Likelihood:
             shrunk = terms.sum(axis=0) + terms.sum(axis=1) - terms.diagonal()
         warping = 2 * by_slopes @ (shrunk - 1)
         by_noise = by_slopes * process.by_noise(weights) + process.by_noise(by_slopes * weights)
-        trend = process.trend
-        spreading = 2 * (trend * blas.dsymm(1.0, inverse, trend)).sum(axis=0) if trend.size else []
+        trend = process.trend[:, 1:]
+        spreading = 2 * (trend * blas.dsymm(1.0, inverse, trend)).sum(axis=0)
         traces = np.concatenate([traces[:SOFTNESS], [warping], traces[SOFTNESS:], spreading])
         products = np.concatenate(
             [
@@ -110,10 +114,10 @@ class Likelihood:
     def descend(self, start: Floats, overdue: Callable[[], bool]) -> tuple[float, Process]:
         """Return what `at` does, at the end of a descent."""
         logs = start.copy()
-        ridges = Field(logs, self._extent, self._chart, self._bowl).ridges
-        faint = np.linalg.norm(ridges, axis=1) < FAINT
+        field = Field(logs, self._extent, self._chart, self._bowl)
+        faint = np.linalg.norm(field.ridges, axis=1) < FAINT
         if faint.any():
-            ridges[faint] = 2 * FAINT * self._narrowest()[: faint.sum()]
+            field.ridges[faint] = 2 * FAINT * self._narrowest(field.lines)[: faint.sum()]
         cost, process = self.at(logs)
         step, promise = None, 0.0
         for _ in range(STEPS):
@@ -141,9 +145,9 @@ class Likelihood:
         variance = float(values @ values + self._readings.errors @ slopes**2) / len(values)
         return Warp(self._knee, softness, centre, math.sqrt(variance))
 
-    def _narrowest(self) -> Floats:
+    def _narrowest(self, columns: Ints) -> Floats:
         """Return directions, a row each, by how much less the better points spread than all do."""
-        places = self._offsets
+        places = self._offsets[:, columns] / self._extent
         floor = 0.01 * np.eye(places.shape[1]) / places.shape[1]
         spreads = (np.cov(some.T, ddof=0) + floor for some in (places[self._better], places))
         directions = scipy.linalg.eigh(*spreads)[1].T

@@ -7,13 +7,12 @@ from scipy.linalg import blas, lapack
 
 from gmrf._types import Floats, Ints
 from gmrf.model._stationary import Kernel
+from gmrf.model.chart import BOWL_SHAPE
 from gmrf.model.cheap_models import Regressors
 from gmrf.model.field import Field
 from gmrf.model.likelihood import JITTER
 from gmrf.model.readings import Readings, distances
 from gmrf.model.warp import Warp
-
-VAGUE = 10.0  # the prior variance of the constant mean, where the values have a variance of 1
 
 
 class Process:
@@ -29,10 +28,8 @@ class Process:
         across = self.slopes[:, None] if self.is_dense else self.slopes
         self.noise = readings.noise * self.slopes * across
         self.places = field.places(readings.points, centre)
-        self.kernel, self.trend = (
-            Kernel(field.parameters, self.places),
-            self._trend(readings.points),
-        )
+        self.kernel = Kernel(field.parameters, self.places)
+        mean, self.trend = self._trend(readings.points)
         jitter, failed = JITTER, 1
         while failed:  # noiseless data can defeat the least jitter
             if jitter > 1:
@@ -41,7 +38,7 @@ class Process:
             matrix.ravel()[:: 1 if self.is_dense else len(matrix) + 1] += self.noise.ravel()
             self.upper, failed = lapack.dpotrf(matrix.T, overwrite_a=1)
             jitter *= 100
-        self.residuals = self.values - field.mean(readings.points)
+        self.residuals = self.values - mean
         self.weights = lapack.dpotrs(self.upper, self.residuals)[0]
 
     @cached_property
@@ -70,9 +67,9 @@ class Process:
         """Return each point's posterior mean, variance, and covariance with the first point."""
         places, trend, mean, explained = self._explained(points)
         own = Kernel(self.field.parameters, places)
-        variance = own.diagonal() + VAGUE + np.einsum("ij,ij->i", trend, trend)
+        variance = own.diagonal() + np.einsum("ij,ij->i", trend, trend)
         variance = variance * (1 + JITTER) - np.einsum("ij,ij->j", explained, explained)
-        covariance = own.cross(places[:1])[0] + VAGUE + trend @ trend[0]
+        covariance = own.cross(places[:1])[0] + trend @ trend[0]
         covariance -= explained[:, 0] @ explained
         return mean, np.maximum(variance, 0), covariance
 
@@ -104,26 +101,31 @@ class Process:
         root: Floats = lapack.dtrtri(self.upper)[0]
         return root
 
-    def _trend(self, points: Ints) -> Floats:
-        """Return the cheap models' values, each times the deviation of its coefficient."""
-        spreads = self.field.spreads
-        return self._regressors(points) * spreads if len(spreads) else np.empty((len(points), 0))
+    def _trend(self, points: Ints) -> tuple[Floats, Floats]:
+        """Return the prior mean, and the regressors, each times its coefficient's deviation."""
+        columns = self._regressors(points)
+        return self.field.bowl * columns[:, BOWL_SHAPE], columns * self.field.spreads
 
     def _explained(
         self, points: Ints, whiten: bool = True
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the points' places, trends and means, and their whitened covariance with data."""
-        places, trend = self.field.places(points, self.centre), self._trend(points)
-        cross = self.kernel.cross(places)
-        cross += VAGUE + trend @ self.trend.T if trend.size else VAGUE
-        mean = cross @ self.weights + self.field.mean(points)
+        places, (mean, trend) = self.field.places(points, self.centre), self._trend(points)
+        cross = _plus_product(self.kernel.cross(places), trend, self.trend)
+        mean += cross @ self.weights
         if whiten:
             cross = blas.dtrmm(1.0, self._root, cross.T, trans_a=1, overwrite_b=1)
         return places, trend, mean, cross
 
 
 def _prior(kernel: Kernel, trend: Floats, jitter: float) -> Floats:
-    matrix = kernel.matrix()
-    matrix += VAGUE + trend @ trend.T if trend.size else VAGUE
+    matrix = _plus_product(kernel.matrix(), trend, trend)
     matrix.ravel()[:: len(matrix) + 1] *= 1 + jitter
+    return matrix
+
+
+def _plus_product(matrix: Floats, left: Floats, right: Floats) -> Floats:
+    """Add left right' to the matrix, in its own memory."""
+    if matrix.size:
+        matrix = blas.dgemm(1.0, right.T, left.T, 1.0, matrix.T, trans_a=1, overwrite_c=1).T
     return matrix

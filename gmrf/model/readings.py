@@ -13,6 +13,9 @@ from gmrf.model.observations import Observations
 NEIGHBOURS = 20  # repeated points that pool their variances: most have only a few outputs each
 LOUDEST = 20  # degrees of freedom that one of them counts for, so that it speaks only for itself
 CHANCE = 4.0  # a variance on n degrees of freedom may be off by a factor of exp(CHANCE / sqrt n)
+# Noise may swell only this many deviations above the best value: skewed outputs alone make a high
+# mean go with a high variance. Its deviation then grows at most as fast as the mean.
+CLEAR, HALVINGS = 3.0, 14
 DISTINCT = 4  # values at which repeats must agree: 0/1 outputs and counts tie by luck
 
 
@@ -86,8 +89,11 @@ def read(
     values, ordinary = units.values(means), units.is_ordinary(means)
     freedom = (counts - 1) * ordinary
     squares = np.where(ordinary, observations.squares[rows], 0.0) / units.unit / units.unit
+    squares = np.minimum(squares, 1e30)
     if squares.any():
-        spread = _pooled(chart.offsets(points, points[0]), freedom, squares)
+        places = chart.offsets(points, points[0])
+        swell = _swell(places, values - values.min(), freedom, squares)
+        spread = swell * _pooled(places, freedom, squares / swell)
     elif is_noiseless(observations) and np.ptp(values):
         heights = values - values.min()
         spread = np.full(len(rows), NOISELESS_SHARE * np.quantile(heights[heights > 0], 0.25) ** 2)
@@ -113,9 +119,32 @@ def read_batch(outputs: list[float], spread: float, units: Units) -> tuple[float
     return (units.sign * mean - units.origin) / units.unit, excess
 
 
+def _swell(places: Floats, heights: Floats, freedom: Ints, squares: Floats) -> Floats:
+    """Return how many times noisier than the best points each is, for its height above them.
+
+    A queue's noise grows with its mean. Here it does so above the likeliest of some halving knees.
+    """
+    halvings = np.arange(HALVINGS)
+    knees = (heights.max() or 1) * 0.5**halvings
+    weights = np.minimum(freedom, LOUDEST) * (squares > 0)  # counts and 0/1 outputs tie by luck
+    swells = 1 + (CLEAR * np.maximum(heights / knees[:, None] - 1, 0)) ** 2
+    levels = (squares / np.maximum(freedom, 1) / swells) @ weights / weights.sum()
+    costs = np.log(swells) @ weights + weights.sum() * np.log(levels + 1e-300) + 2 * halvings
+    best = np.where((halvings > 0) & (knees**2 < CLEAR**2 * levels), np.inf, costs).argmin()
+    if not best:
+        return np.ones(len(heights))
+    # One lucky output among poor neighbours must not pass for a quiet place.
+    count = min(4, len(heights))  # itself, and the three nearest
+    nearest = np.argpartition(distances(places, places), count - 1)[:, :count]
+    around = np.sort(heights[nearest])[:, count // 2]
+    heights = heights + np.maximum(around - heights, 0) / (1 + freedom)
+    swell: Floats = 1 + (CLEAR * np.maximum(heights / knees[best] - 1, 0)) ** 2
+    return swell
+
+
 def _pooled(places: Floats, freedom: Ints, squares: Floats) -> Floats:
     """Return each point's variance: its neighbours', as far as its own outputs allow."""
-    repeated, squares = freedom > 0, np.minimum(squares, 1e30)
+    repeated = freedom > 0
     own, weights = squares / np.maximum(freedom, 1), np.minimum(freedom[repeated], LOUDEST)
     apart, last = distances(places, places[repeated]), min(NEIGHBOURS, len(weights)) - 1
     near = apart <= np.partition(apart, last)[:, [last]]

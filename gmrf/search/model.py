@@ -46,7 +46,7 @@ class Output:
         if fit.sharing is not None:
             self.common = Common(observations, rows, readings, units, fit.sharing.variance)
             readings = self.common.read(fit.sharing)
-        regressors = cheap.regressors(readings.points)
+        regressors = cheap.regressors(readings.points, chart)
         self.process = Process(fit.field, fit.warp, readings, centre, regressors)
         self.spread = readings.spread * self.process.slopes**2  # of one warped output
         self.low, self.high = -math.inf, math.inf

@@ -77,7 +77,7 @@ def refit(
             common = Common(output, rows, readings, units, float(variance))
             sharing = common.fit(chart, centre, old.sharing if old else None)
             readings = common.read(sharing)
-        regressors = models.regressors(readings.points)
+        regressors = models.regressors(readings.points, chart)
         likelihood = Likelihood(readings.take(fitted), chart, centre, regressors, level, bowl)
         starts = [] if old is None else [old.field.logs]
         if old is None or len(observations) <= MOST_RESTARTED:

@@ -16,8 +16,8 @@ BALANCE = 0.3  # between those, a visit adds this share to its point's posterior
 CONFIRMING_NOISE, CONFIRMING_SIZES, CONFIRMING_PARTS = 0.04, (2, 8), 3000
 OWN_SHARE = 0.03  # of the replications, that the answer must have had itself before a stop
 # With common numbers all points have the same few streams, whose optimum is not the true one. So
-# visits and the incumbent's share are larger, and larger again under limits: a level, unlike a
-# difference, is known only as well as the number of streams allows.
+# visits and the incumbent's share are larger. Under limits the share is larger again: a level,
+# unlike a difference, is known only as well as the number of streams allows.
 COMMON_BOOST, LIMITED_BOOST = 2, 6
 
 
@@ -34,9 +34,10 @@ class Sizes:
         confirming: bool,
     ) -> None:
         self._replications = options.replications
-        boost = (LIMITED_BOOST if options.limits else COMMON_BOOST) if options.crn else 1
+        boost = COMMON_BOOST if options.crn else 1
+        share = OWN_SHARE * (LIMITED_BOOST if options.limits and options.crn else boost)
         # The first point on a new rung tells nothing of differences, so it has to be sent there.
-        self.own = max(2, boost * OWN_SHARE * total * (confirming or options.crn))
+        self.own = max(2, share * total * (confirming or options.crn))
         self.least = boost * (1 + total // (MOST_PARTS + PARTS_PER_AXIS * axes))
         self._most = 1 + total // (FEWEST_PARTS + PARTS_PER_AXIS * axes)
         if doubting and options.delta:

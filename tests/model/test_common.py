@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from gmrf.model import sharing
-from gmrf.model.cheap_models import CheapModels
 from gmrf.model.common import Common, ladder, rung
 from gmrf.model.observations import Observations
 from gmrf.model.process import Process
@@ -33,7 +32,7 @@ def common_of(observations, variance=1.0):
 
 
 def process_of(field, common, shared):
-    return Process(field, Warp(1e9, 1.0), common.read(shared), CENTRE, CheapModels(()).values)
+    return Process(field, Warp(1e9, 1.0), common.read(shared), CENTRE, CHART.shapes)
 
 
 @pytest.mark.parametrize("seed", range(5))

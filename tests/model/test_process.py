@@ -8,13 +8,12 @@ from gmrf.model._stationary import Kernel
 from gmrf.model.cheap_models import CheapModels
 from gmrf.model.field import beliefs
 from gmrf.model.fitting import Likelihood
-from gmrf.model.process import VAGUE, Process
+from gmrf.model.process import Process
 from gmrf.model.readings import Readings
 from gmrf.model.warp import Warp
-from tests.dense_search import CENTRE, CHART, conditioned, kernel, some_field, some_points
+from tests.dense_search import CENTRE, CHART, conditioned, kernel, prior_of, some_field, some_points
 
 STRAIGHT = Warp(1e9, 1.0)
-NO_MODELS = CheapModels(()).values
 
 
 def some_readings(rng, points, dense):
@@ -39,7 +38,7 @@ def test_the_kernel_is_its_formula(axes):
 def test_the_values_of_a_choice_are_all_equally_far_apart():
     offsets = CHART.offsets(np.array([[2, 5, value] for value in range(4)]), CENTRE)
     apart = np.linalg.norm(offsets[:, None] - offsets, axis=2)
-    np.testing.assert_allclose(apart, 0.5 * (1 - np.eye(4)), atol=1e-15)
+    np.testing.assert_allclose(apart, 0.25 * (1 - np.eye(4)), atol=1e-15)
 
 
 @pytest.mark.parametrize("dense", [False, True])
@@ -49,7 +48,7 @@ def test_the_posterior_is_the_conditional_normal(dense):
     readings, read = some_readings(rng, points[:25], dense), np.arange(25)
     noise = readings.noise if dense else np.diag(readings.noise)
     mean, covariance = conditioned(field, points, read, readings.values, noise)
-    process = Process(field, STRAIGHT, readings, CENTRE, NO_MODELS)
+    process = Process(field, STRAIGHT, readings, CENTRE, CHART.shapes)
     found = [
         *process.joint(points),
         *process.moments(points),
@@ -65,7 +64,7 @@ def test_the_posterior_is_the_conditional_normal(dense):
 def test_the_cost_of_a_fit_is_the_density_and_has_its_gradient(dense):
     rng = np.random.default_rng(2)
     readings = some_readings(rng, some_points(rng, 30), dense)
-    cheap = CheapModels([lambda x: np.sin(x[0]) + x[1]]).regressors(readings.points)
+    cheap = CheapModels([lambda x: np.sin(x[0]) + x[1]]).regressors(readings.points, CHART)
     likelihood = Likelihood(readings, CHART, CENTRE, cheap, -np.inf, 0.5)
     means, deviations = beliefs(CHART, 1)
     logs = means + 0.4 * deviations * rng.normal(size=len(means))
@@ -73,10 +72,9 @@ def test_the_cost_of_a_fit_is_the_density_and_has_its_gradient(dense):
     cost, process = likelihood.at(logs)
 
     field, (values, slopes) = process.field, process.warp.apply(readings.values)
-    places, trend = field.places(readings.points, CENTRE), cheap(readings.points) * field.spreads
+    mean, prior = prior_of(field, readings.points, cheap(readings.points)[:, -1])
     noise = (readings.noise if dense else np.diag(readings.noise)) * slopes * slopes[:, None]
-    matrix = kernel(field.parameters, places, places) + VAGUE + trend @ trend.T + noise
-    density = multivariate_normal(field.mean(readings.points), matrix).logpdf(values)
+    density = multivariate_normal(mean, prior + noise).logpdf(values)
     density += np.log(slopes).sum() - (((logs - means) / deviations) ** 2).sum() / 2
     assert slopes.min() < slopes.max() / 2
     assert cost == pytest.approx(-density - 15 * np.log(2 * np.pi), abs=1e-5)

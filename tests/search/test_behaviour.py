@@ -162,3 +162,12 @@ def test_thousands_of_told_points_are_all_kept_and_the_search_goes_on():
     assert abs(result.fun - mean(result.x)) < 4 * result.stderr
     good = points[mean(points.T) < 1]  # a model that kept only their lucky outputs would run low
     assert abs(np.mean(optimizer.predict(good)[0] - mean(good.T))) < 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_like_axes_lead_to_a_corner(seed):
+    def shortfall(x):
+        return np.exp(-np.asarray(x) / 40).sum()
+
+    result = run(shortfall, 0.5, [(0, 100)] * 50, max_replications=200, rng=seed)
+    assert shortfall(result.x) < shortfall([85] * 50)

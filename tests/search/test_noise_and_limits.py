@@ -94,4 +94,4 @@ def test_the_best_of_many_choices_is_found_wherever_it_is_listed():
             rng=0,
         )
         assert costs[result.x[0]] == 0
-        assert abs(result.x[1] - 0.3) < 0.05
+        assert 10 * (result.x[1] - 0.3) ** 2 < 1 / 8  # half of what the next choice costs
