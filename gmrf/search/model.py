@@ -12,7 +12,7 @@ from gmrf.model.cheap_models import CheapModels
 from gmrf.model.common import Common
 from gmrf.model.observations import Observations
 from gmrf.model.process import Process
-from gmrf.model.readings import is_noiseless, read
+from gmrf.model.readings import Readings, is_noiseless, read
 from gmrf.rules import Limit, Options
 from gmrf.search.refits import modelled
 from gmrf.search.state import Fit, Fits
@@ -26,6 +26,7 @@ ELITE = 16  # simulated points that every search set holds, and that new candida
 # No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
 # this share of one output's deviation, and an output without noise may be outside by its jitter.
 SLACK, JITTERS = 1 / 30, 5
+DISSENT = 3.0  # standard errors by which the model may overrule a reading of many common streams
 
 
 class Output:
@@ -48,6 +49,8 @@ class Output:
             readings = self.common.read(fit.sharing)
         regressors = cheap.regressors(readings.points, chart)
         self.process = Process(fit.field, fit.warp, readings, centre, regressors)
+        if self.common is not None and (anchored := _anchored(self.process)) is not None:
+            self.process = Process(fit.field, fit.warp, anchored, centre, regressors)
         self.spread = readings.spread * self.process.slopes**2  # of one warped output
         self.low, self.high = -math.inf, math.inf
         if limit is not None:
@@ -126,3 +129,20 @@ class Model:
         """The size in the objective of a warped difference of 1 at the incumbent."""
         fit, fitted = self.objective.fit, self.objective.process.fitted
         return fit.units.unit / float(fit.warp.undo(fitted[self.leaders[0]])[1])
+
+
+def _anchored(process: Process) -> Readings | None:
+    """Return readings whose common error is a mere offset, if the posterior makes too much of it.
+
+    That error is one draw with a shape of its own. A smooth prior can pass off a step of the same
+    shape as a draw of many deviations, and so overrule all the best readings at once.
+    """
+    readings, slopes = process.readings, process.slopes
+    dissent = np.abs(process.values - process.fitted) / slopes / np.sqrt(readings.errors)
+    dissent *= 2 * readings.counts >= readings.counts.max()
+    row = dissent.argmax()
+    if not dissent[row] > DISSENT:
+        return None
+    shared, offset = readings.noise[row], readings.errors[row] * slopes[row] / slopes
+    change = np.outer(offset, offset) - np.outer(shared, shared)
+    return readings._replace(noise=readings.noise + change / readings.errors[row])

@@ -31,6 +31,16 @@ def test_noise_that_is_all_offset_hides_nothing_but_the_level():
     assert all(3 < result.stderr < 25 and abs(result.fun) < 3 * result.stderr for result in results)
 
 
+def test_a_step_to_a_quiet_plateau_is_not_taken_for_common_noise():
+    def simulate(x, n, rng):
+        mean = -250 + (x[0] - 20) ** 2 / 50 + (x[1] - 60) ** 2 / 10
+        return (x[0] < 40) * rng.normal(mean, 100, n)
+
+    options = {"vectorized": True, "crn": True, "max_replications": 400}
+    results = [gmrf.minimize(simulate, [(0, 99)] * 2, rng=s, **options) for s in range(5)]
+    assert max(result.fun for result in results) < -190
+
+
 @pytest.mark.parametrize("crn", [False, True])
 def test_a_rare_event_is_not_taken_for_none(crn):
     def simulate(x, n, rng):
