@@ -88,6 +88,7 @@ def rounds(surface: Surface, seed: int, budget: int) -> dict[str, float]:
 
 def deadline(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
     """Return how long after `max_seconds` the run returns."""
+    warm_up()
     start = time.perf_counter()
     surface.minimize(seed, max_seconds=seconds)
     return {"late": time.perf_counter() - start - seconds}
