@@ -117,8 +117,9 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
         message += _unmet(plan, outputs, feasibility)
     if crn_gain < _LITTLE_GAIN:
         message += (
-            f" Common random numbers gained little (a factor of {crn_gain:.2g}), so the streams "
-            "seem out of step: draw the same numbers for the same purposes at every point."
+            f" Common random numbers gained little (a factor of {crn_gain:.2g}). Either the noise "
+            "differs much in size near the answer, or the streams are out of step: draw the same "
+            "numbers for the same purposes at every point."
         )
     return Result(
         x=None if answer is None else space.x(answer.best),
