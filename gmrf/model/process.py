@@ -47,6 +47,12 @@ class Process:
         fitted: Floats = self.values - self.by_noise(self.weights)
         return fitted
 
+    @property
+    def dissent(self) -> Floats:
+        """How many of its standard errors each reading lies from its posterior mean."""
+        apart: Floats = np.abs(self.values - self.fitted) / self.slopes
+        return apart / np.sqrt(self.readings.errors)
+
     def by_noise(self, vector: Floats) -> Floats:
         """Return the product of the noise's covariance and a vector."""
         return self.noise @ vector if self.is_dense else self.noise * vector

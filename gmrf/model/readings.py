@@ -127,7 +127,7 @@ def _swell(places: Floats, heights: Floats, freedom: Ints, squares: Floats) -> F
     halvings = np.arange(HALVINGS)
     knees = (heights.max() or 1) * 0.5**halvings
     weights = np.minimum(freedom, LOUDEST) * (squares > 0)  # counts and 0/1 outputs tie by luck
-    swells = 1 + (CLEAR * np.maximum(heights / knees[:, None] - 1, 0)) ** 2
+    swells = _beyond(heights, knees[:, None])
     levels = (squares / np.maximum(freedom, 1) / swells) @ weights / weights.sum()
     costs = np.log(swells) @ weights + weights.sum() * np.log(levels + 1e-300) + 2 * halvings
     best = np.where((halvings > 0) & (knees**2 < CLEAR**2 * levels), np.inf, costs).argmin()
@@ -138,7 +138,12 @@ def _swell(places: Floats, heights: Floats, freedom: Ints, squares: Floats) -> F
     nearest = np.argpartition(distances(places, places), count - 1)[:, :count]
     around = np.sort(heights[nearest])[:, count // 2]
     heights = heights + np.maximum(around - heights, 0) / (1 + freedom)
-    swell: Floats = 1 + (CLEAR * np.maximum(heights / knees[best] - 1, 0)) ** 2
+    return _beyond(heights, knees[best])
+
+
+def _beyond(heights: Floats, knees: Floats) -> Floats:
+    """Return the swell at these heights, which is 1 up to the knee."""
+    swell: Floats = 1 + (CLEAR * np.maximum(heights / knees - 1, 0)) ** 2
     return swell
 
 

@@ -120,9 +120,7 @@ class Model:
 
     def widening(self, output: Output) -> float:
         """Return the factor on reported deviations: more, if the incumbent's outputs dissent."""
-        process, row = output.process, self.leaders[0]
-        dissent = (process.values[row] - process.fitted[row]) / process.slopes[row]
-        return WIDENING * math.sqrt(max(1, dissent**2 / process.readings.errors[row] / 2))
+        return WIDENING * math.sqrt(max(1, output.process.dissent[self.leaders[0]] ** 2 / 2))
 
     @property
     def unit(self) -> float:
@@ -138,8 +136,7 @@ def _anchored(process: Process) -> Readings | None:
     shape as a draw of many deviations, and so overrule all the best readings at once.
     """
     readings, slopes = process.readings, process.slopes
-    dissent = np.abs(process.values - process.fitted) / slopes / np.sqrt(readings.errors)
-    dissent *= 2 * readings.counts >= readings.counts.max()
+    dissent = process.dissent * (2 * readings.counts >= readings.counts.max())
     row = dissent.argmax()
     if not dissent[row] > DISSENT:
         return None

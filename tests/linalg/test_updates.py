@@ -157,6 +157,16 @@ def test_woodbury_counts_distinct_points_and_leaves_the_factor_alone():
     agrees(factor, A)
 
 
+def test_woodbury_solves_once_for_a_look_and_an_update(monkeypatch):
+    solved, path = [], linalg.woodbury.Path
+    monkeypatch.setattr(linalg.woodbury, "Path", lambda *a: solved.append(a[0][-1]) or path(*a))
+    woodbury = linalg.Woodbury(linalg.cholesky(lattice(6, 5)))
+    for j in (3, 8, 3):
+        woodbury.inverse_column(j)
+        woodbury.update([j], [1])
+    assert solved == [3, 8]
+
+
 def test_a_look_at_a_point_does_not_outlast_a_change_elsewhere():
     A = lattice(6, 5)
     woodbury = linalg.Woodbury(linalg.cholesky(A))
