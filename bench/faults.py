@@ -25,7 +25,7 @@ from pathlib import Path
 import numpy as np
 
 import gmrf
-from gmrf.store import keeper
+from gmrf.store import writer as keeper
 from gmrf.store.checkpoint import Checkpoint
 
 BOX = [(1, 12), (1, 9)]

@@ -13,7 +13,7 @@ from bench.baseline import baseline_iteration
 from bench.common import LATTICES, ScikitFactor, hardware, one_thread, race, spread
 from bench.searching import Search
 from bench.tables import number, show
-from gmrf.model.prior import precision_matrix
+from gmrf.papers.prior.parameters import precision_matrix
 from gmrf.space.lattice import Lattice
 
 METHODS = ("gmia", "sgmia", "rgmia", "gmia-update", "gmia-spectral")

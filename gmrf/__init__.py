@@ -11,9 +11,9 @@ if _typing.TYPE_CHECKING:
     from gmrf import plot as plot
     from gmrf import problems as problems
     from gmrf import simopt as simopt
-    from gmrf.model.prior import Prior
-    from gmrf.posterior.cei import cei
-    from gmrf.posterior.qcei import qcei
+    from gmrf.papers.cei import cei
+    from gmrf.papers.prior.parameters import Prior
+    from gmrf.papers.qcei import qcei
     from gmrf.run.errors import SimulationError
     from gmrf.run.optimize import maximize, minimize
     from gmrf.space.kinds import Choice, Levels, Real
@@ -40,13 +40,13 @@ _HOMES = {
     "Design": "store.design",
     "Levels": "space.kinds",
     "Optimizer": "study.optimizer",
-    "Prior": "model.prior",
+    "Prior": "papers.prior.parameters",
     "Real": "space.kinds",
     "SimulationError": "run.errors",
-    "cei": "posterior.cei",
+    "cei": "papers.cei",
     "maximize": "run.optimize",
     "minimize": "run.optimize",
-    "qcei": "posterior.qcei",
+    "qcei": "papers.qcei",
 }
 _SUBMODULES = ("linalg", "plot", "problems", "simopt")
 

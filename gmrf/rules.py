@@ -11,8 +11,8 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.observations import Observations
-from gmrf.model.prior import FittedPrior, Prior
+from gmrf.data.observations import Observations
+from gmrf.papers.prior.parameters import FittedPrior, Prior
 from gmrf.space.domain import Domain
 from gmrf.space.lattice import Point
 

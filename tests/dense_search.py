@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import eval_legendre
 
-from gmrf.model.chart import Chart
-from gmrf.model.field import VAGUE, Field, beliefs
-from gmrf.model.observations import Observations
-from gmrf.model.readings import Units
+from gmrf.data.observations import Observations
+from gmrf.gp.inputs import Chart
+from gmrf.gp.kernel import VAGUE, Field, beliefs
+from gmrf.gp.means import Units
 from gmrf.space.lattice import Lattice
 
 PLAIN_UNITS = Units(0.0, 1.0, 1e300, 1e300, 1.0, np.nan)

@@ -8,13 +8,19 @@ from pathlib import Path
 import gmrf
 
 ROOT = Path(gmrf.__file__).parent
-LAYERS = ["_types", "linalg", "space", "model", "engines", "posterior", "rules", "papers"]
-LAYERS += ["search", "store", "study", "run", "plot", "simopt", "cli"]
+LAYERS = ["_types", "linalg", "space", "data", "gp", "papers.prior", "papers.engines", "rules"]
+LAYERS += ["papers", "search", "store", "study", "run", "tables", "plot", "report", "simopt", "cli"]
 ALLOWED = {layer: set(LAYERS[: at + 1]) for at, layer in enumerate(LAYERS)}
-ALLOWED["simopt"].remove("plot")
+ALLOWED["simopt"] -= {"plot", "report"}
+ALLOWED["report"] |= {"__version__"}
 ALLOWED["cli"] |= {"problems", "__version__"}
 ALLOWED["problems"] = {"_types", "problems"}
 ALLOWED["__main__"] = {"cli"}
+
+
+def layer_of(module):
+    parts = module.split(".")[1:]
+    return inner if (inner := ".".join(parts[:2])) in LAYERS else parts[0]
 
 
 def module_name(path):
@@ -55,7 +61,7 @@ def test_no_layer_imports_one_above_it():
         f"{name} imports {imported}"
         for name, path in SOURCES.items()
         for imported in imports(path)
-        if imported.split(".")[1] not in ALLOWED[name.split(".")[1]]
+        if layer_of(imported) not in ALLOWED[layer_of(name)]
     ]
     assert upward == []
 

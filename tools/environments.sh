@@ -23,7 +23,7 @@ packages() {
     esac
 }
 
-tests="tests/linalg/test_process.py tests/linalg/test_factor.py tests/engines/test_period.py
+tests="tests/linalg/test_process.py tests/linalg/test_factor.py tests/papers/engines/test_period.py
     tests/store/test_neighbours.py tests/store/test_stored_methods.py tests/space/test_labels.py
     tests/run/test_annotations.py tests/run/test_hosts.py tests/test_guest.py"
 needs=$(sed -n '/^dependencies/,/]/s/ *"\(.*\)",/\1/p' pyproject.toml)

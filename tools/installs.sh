@@ -46,7 +46,7 @@ for step; do
         install "$checkout"/dist/*.whl $pins pytest hypothesis psutil pandas Cython
         # The sdist's tests, with its source removed so that they meet the installed package.
         tar xf "$checkout"/dist/*.tar.gz
-        (cd gmrf-*/ && rm -r gmrf && ../env/bin/pytest -q tests/linalg tests/model tests/engines \
+        (cd gmrf-*/ && rm -r gmrf && ../env/bin/pytest -q tests/linalg tests/gp tests/papers/engines \
             tests/search tests/study tests/store tests/problems tests/run)
         ;;
     *) echo "There is no step '$step'" >&2 && exit 2 ;;

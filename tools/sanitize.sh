@@ -18,4 +18,5 @@ LD_PRELOAD="$(${CC:-gcc} -print-file-name=libasan.so) $(${CC:-gcc} -print-file-n
 export LD_PRELOAD
 "$python" -c 'import sys, gmrf; sys.exit(not gmrf.__file__.startswith(sys.argv[1]))' "$copy"
 exec "$python" -m pytest -q --capture=sys -o pythonpath= \
-    tests/linalg tests/model tests/engines tests/problems tests/posterior tests/search
+    tests/linalg tests/gp tests/papers/engines tests/papers/prior tests/papers/test_cei.py \
+    tests/problems tests/search

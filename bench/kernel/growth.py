@@ -11,7 +11,7 @@ import numpy as np
 from bench.common import lattice_matrix, one_thread, race
 from bench.tables import number, show
 from gmrf import linalg
-from gmrf.model.ordering import lattice_ordering
+from gmrf.papers.engines.ordering import lattice_ordering
 
 
 def _mebibytes(field):

@@ -9,7 +9,7 @@ from scipy.linalg.blas import dgemm
 from bench.common import lattice_matrix, race, spread
 from bench.tables import number, show
 from gmrf import linalg
-from gmrf.model.ordering import lattice_ordering
+from gmrf.papers.engines.ordering import lattice_ordering
 
 
 def threads(quick):

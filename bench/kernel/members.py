@@ -6,7 +6,7 @@ from scipy import sparse
 from bench.common import lattice_matrix, race
 from bench.tables import number, show
 from gmrf import linalg
-from gmrf.model.ordering import lattice_ordering
+from gmrf.papers.engines.ordering import lattice_ordering
 
 DISTANT = 50
 

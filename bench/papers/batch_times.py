@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from bench.papers.published import BATCH_SECONDS
 from bench.papers.stepping import parser_of
 from bench.tables import number, show
-from gmrf.posterior.qcei import greedy_batch
+from gmrf.papers.qcei import greedy_batch
 
 SIZES = (2, 3, 4, 5)
 

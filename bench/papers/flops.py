@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 from bench.papers.stepping import iterate, panels, parser_of, save
 from bench.tables import number, show
 from gmrf import Prior, linalg
-from gmrf.model.ordering import lattice_ordering
-from gmrf.model.prior import precision_matrix
+from gmrf.papers.engines.ordering import lattice_ordering
+from gmrf.papers.prior.parameters import precision_matrix
 from gmrf.problems.griewank import Griewank
 from gmrf.space.lattice import Lattice
 

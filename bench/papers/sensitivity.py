@@ -9,8 +9,8 @@ from bench.papers.published import FIXED_PRECISION
 from bench.papers.stepping import parser_of
 from bench.tables import estimate, number, show
 from gmrf import problems
-from gmrf.model.estimation import fit_first_order
-from gmrf.model.likelihood import Sample
+from gmrf.papers.prior.estimation import fit_first_order
+from gmrf.papers.prior.likelihood import Sample
 from gmrf.problems import Problem
 from gmrf.problems.inventory import Inventory
 from gmrf.space.lattice import Lattice

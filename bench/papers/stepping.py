@@ -13,7 +13,7 @@ import gmrf
 from bench.comparison import RESULTS
 from bench.papers.published import COLUMNS
 from bench.runs import TimedSimulator
-from gmrf.engines.precision import Precision
+from gmrf.papers.engines.precision import Precision
 from gmrf.problems import Problem
 from gmrf.study.optimizer import study_of
 

@@ -8,15 +8,16 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from gmrf.cli import console
-from gmrf.cli.columns import write_csv
-from gmrf.cli.exports import output_columns
-from gmrf.cli.figures import counted
-from gmrf.cli.receipts import Receipts
 from gmrf.cli.studies import open_study
+from gmrf.report.figures import counted
+from gmrf.report.flags import in_flags
 from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
 from gmrf.study.ledger import Owed
 from gmrf.study.study import Study
+from gmrf.tables.columns import write_csv
+from gmrf.tables.exports import output_columns
+from gmrf.tables.receipts import Receipts
 
 
 def execute(arguments: Namespace) -> int:
@@ -35,7 +36,7 @@ def execute(arguments: Namespace) -> int:
     if not owed and (due := len(study.outstanding())) and study.status() is None:
         console.say(f"nothing more is worth running until some of the {due:,} outstanding are told")
     elif not owed:
-        message = console.in_flags(study.result().message)
+        message = in_flags(study.result().message)
         console.say(f"nothing more to simulate. {message} See: gmrf report {path}")
     elif sys.stderr.isatty():
         asked = f"{', '.join(outputs)} for these {counted(len(rows), 'row')}"

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from gmrf import __version__
-from gmrf.cli.summary import aligned
 from gmrf.linalg.info import describe
+from gmrf.report.summary import aligned
 
 
 def execute(arguments: Namespace) -> int:

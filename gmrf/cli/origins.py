@@ -9,10 +9,11 @@ from scipy.optimize import LinearConstraint
 
 from gmrf import Prior
 from gmrf.space.space import Space
-from gmrf.study import opening, records
+from gmrf.study import opening
+from gmrf.study.inputs.options import as_given
+from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
-from gmrf.study.options import as_given
-from gmrf.study.plan import Plan
+from gmrf.study.results import records
 
 _OF_THE_METHOD = ("replications", "screening_size", "estimator", "period", "search_set_size")
 _OPEN = None, None  # the ends of a limit that is lifted

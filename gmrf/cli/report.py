@@ -5,12 +5,13 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from gmrf.cli import exports, findings, summary
-from gmrf.cli.columns import write_csv
-from gmrf.cli.ranking import Ranking
+from gmrf.report import findings, summary
+from gmrf.report.ranking import Ranking
 from gmrf.study import opening
-from gmrf.study.result import Result
+from gmrf.study.results.result import Result
 from gmrf.study.study import Study
+from gmrf.tables import exports
+from gmrf.tables.columns import write_csv
 
 
 def execute(arguments: Namespace) -> int:
@@ -63,7 +64,7 @@ def write_files(
     if arguments.save_design is not None:
         result.design.save(arguments.save_design)
     if arguments.html is not None:
-        from gmrf.cli.page import render
+        from gmrf.report.page import render
 
         source = getattr(arguments, "study", None) or arguments.simulator or arguments.command
         title = Path(source).name if arguments.action == "report" else source

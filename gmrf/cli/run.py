@@ -6,17 +6,18 @@ from argparse import Namespace
 from typing import Any, NamedTuple
 
 from gmrf import SimulationError, problems
-from gmrf.cli import console, options, report, summary
+from gmrf.cli import console, options, report
 from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.origins import Origin, exists
-from gmrf.cli.ranking import Ranking
 from gmrf.cli.variables import parse_number, parse_variables
+from gmrf.report import summary
+from gmrf.report.ranking import Ranking
 from gmrf.run.loop import Run
 from gmrf.run.program import Program
 from gmrf.space.space import Space
 from gmrf.study import opening
-from gmrf.study.options import as_given
-from gmrf.study.result import Result, Status
+from gmrf.study.inputs.options import as_given
+from gmrf.study.results.result import Result, Status
 from gmrf.study.study import Study
 
 BUILT_IN_BUDGET = 10_000  # replications, for a built-in problem that is given no stop

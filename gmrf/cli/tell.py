@@ -7,17 +7,17 @@ from argparse import Namespace
 from typing import Any
 
 from gmrf.cli import console, studies
-from gmrf.cli.cells import Hints, Variable
-from gmrf.cli.exports import output_columns
-from gmrf.cli.figures import counted
-from gmrf.cli.receipts import Receipts
-from gmrf.cli.sheets import read_bytes
-from gmrf.cli.summary import printable
-from gmrf.cli.tables import Replication, read_table
+from gmrf.report.figures import counted
+from gmrf.report.summary import printable
 from gmrf.space.axes import Axis, Listed
 from gmrf.space.lattice import Point
-from gmrf.study.initial import Told
+from gmrf.study.inputs.initial import Told
 from gmrf.study.study import Study
+from gmrf.tables.cells import Hints, Variable
+from gmrf.tables.exports import output_columns
+from gmrf.tables.receipts import Receipts
+from gmrf.tables.results import Replication, read_table
+from gmrf.tables.sheets import read_bytes
 
 
 def execute(arguments: Namespace) -> int:

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse
 
 from gmrf._types import Floats, Ints
-from gmrf.model.likelihood import JITTER, Sample, evidence, minimise
+from gmrf.papers.prior.likelihood import JITTER, Sample, evidence, minimise
 
 LOG_VARIANCE_BOUNDS = (-12.0, 4.0)  # relative to the sample's
 LIKENESS = 1.5  # the prior deviation of a component's log variance from the others'

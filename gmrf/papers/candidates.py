@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from gmrf._types import Bools, Floats
-from gmrf.model.observations import ATTEMPTS
+from gmrf.data.observations import ATTEMPTS
 from gmrf.rules import Setting
 from gmrf.space.lattice import Point
 

@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.engines.covariance import Covariance
-from gmrf.model.likelihood import Sample
 from gmrf.papers import small_lattice
 from gmrf.papers.additive import against_first, fit_additive, pareto
+from gmrf.papers.cei import log_cei
+from gmrf.papers.engines.covariance import Covariance
 from gmrf.papers.layers import Digit, Layer, layers_of
+from gmrf.papers.prior.likelihood import Sample
 from gmrf.papers.small_fields import SmallFields, Turn
-from gmrf.posterior.cei import log_cei
 from gmrf.rules import Memory, Setting
 from gmrf.space.moves import distinct
 

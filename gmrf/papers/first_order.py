@@ -1,18 +1,18 @@
 """The papers' rules joined to each engine, and the choice among the engines."""
 
-from gmrf.engines.covariance import Covariance
-from gmrf.engines.dense import DenseEngine
-from gmrf.engines.period import AdaptivePeriod, FixedPeriod, Period
-from gmrf.engines.precision import factor_entries
-from gmrf.engines.refactor import RefactorEngine
-from gmrf.engines.schur import SchurEngine
-from gmrf.engines.spectral import SpectralEngine
-from gmrf.engines.update import UpdateEngine
-from gmrf.engines.woodbury import WoodburyEngine
-from gmrf.model.basis import transform_cost
-from gmrf.model.prior import Prior, covariance_spectrum
+from gmrf.papers.engines.covariance import Covariance
+from gmrf.papers.engines.dense import DenseEngine
+from gmrf.papers.engines.period import AdaptivePeriod, FixedPeriod, Period
+from gmrf.papers.engines.precision import factor_entries
+from gmrf.papers.engines.refactor import RefactorEngine
+from gmrf.papers.engines.schur import SchurEngine
+from gmrf.papers.engines.spectral import SpectralEngine
+from gmrf.papers.engines.update import UpdateEngine
+from gmrf.papers.engines.woodbury import WoodburyEngine
 from gmrf.papers.gmia import Gmia
 from gmrf.papers.listed import REPLICATIONS
+from gmrf.papers.prior.basis import transform_cost
+from gmrf.papers.prior.parameters import Prior, covariance_spectrum
 from gmrf.papers.rgmia import Rgmia, search_set_size
 from gmrf.rules import Options, Rules, Setting
 

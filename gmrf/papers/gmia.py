@@ -8,16 +8,16 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrf._types import Floats
-from gmrf.engines.engine import Moments
-from gmrf.model.cheap import with_layers
-from gmrf.model.estimation import fit_first_order
-from gmrf.model.likelihood import Sample
-from gmrf.model.moments import cross_design, moment_theta
-from gmrf.model.noise import assess_noise, is_constant
-from gmrf.model.prior import Prior
+from gmrf.data.noise import assess_noise, is_constant
+from gmrf.papers.cei import largest_cei, lowest
+from gmrf.papers.engines.engine import Moments
 from gmrf.papers.listed import ListedRules
 from gmrf.papers.listed_model import E, Fit, Model
-from gmrf.posterior.cei import largest_cei, lowest
+from gmrf.papers.prior.cheap import with_layers
+from gmrf.papers.prior.estimation import fit_first_order
+from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.moments import cross_design, moment_theta
+from gmrf.papers.prior.parameters import Prior
 from gmrf.rules import Answer, Decision, Memory, Setting, Visit
 from gmrf.space.lattice import Point
 

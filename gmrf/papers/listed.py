@@ -7,14 +7,14 @@ from typing import Any, Generic
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.engines.engine import Moments
 from gmrf.linalg.threads import limited
-from gmrf.model.cheap import predictions
-from gmrf.model.likelihood import Sample
 from gmrf.papers.candidates import Candidates
+from gmrf.papers.cei import cei_field, lowest
+from gmrf.papers.engines.engine import Moments
 from gmrf.papers.listed_model import E, Fit, Model
-from gmrf.posterior.cei import cei_field, lowest
-from gmrf.posterior.qcei import greedy_batch
+from gmrf.papers.prior.cheap import predictions
+from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.qcei import greedy_batch
 from gmrf.rules import Answer, Decision, Field, Memory, Setting
 from gmrf.space.lattice import Point
 

@@ -6,10 +6,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.engines.engine import Engine, Moments
-from gmrf.model.noise import Noise
-from gmrf.model.prior import FittedPrior, from_json, to_json
-from gmrf.model.warp import Warp
+from gmrf.data.noise import Noise
+from gmrf.gp.warp import Warp
+from gmrf.papers.engines.engine import Engine, Moments
+from gmrf.papers.prior.parameters import FittedPrior, from_json, to_json
 from gmrf.rules import Setting
 
 E = TypeVar("E", bound=Engine)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.noise import NOISELESS_SHARE, assess_noise
-from gmrf.model.observations import Observations
+from gmrf.data.noise import NOISELESS_SHARE, assess_noise
+from gmrf.data.observations import Observations
 
 VALUE_STEPS = 256  # in one standard deviation of an output, at least
 VARIANCE_STEPS = 8  # in one doubling

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrf._types import Floats
-from gmrf.engines.schur import SchurEngine
-from gmrf.model.prior import Prior
+from gmrf.papers.cei import largest_cei, lowest
+from gmrf.papers.engines.schur import SchurEngine
 from gmrf.papers.gmia import Gmia
 from gmrf.papers.listed_model import Model
-from gmrf.posterior.cei import largest_cei, lowest
+from gmrf.papers.prior.parameters import Prior
 from gmrf.rules import Decision, Memory, Setting
 
 SEARCH_SET_SIZE = 50  # with a period of the same length, the paper's best

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Bools, Ints
-from gmrf.model.chart import Chart
-from gmrf.model.hazard import Hazard
+from gmrf.gp.failures import Hazard
+from gmrf.gp.inputs import Chart
 from gmrf.papers import small_lattice
 from gmrf.papers.layers import Layer
 from gmrf.papers.readings import Readings

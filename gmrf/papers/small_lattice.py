@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Bools, Floats, Ints
-from gmrf.engines.covariance import Covariance
-from gmrf.engines.spectral import SpectralEngine
-from gmrf.model.estimation import LOG_RATE_BOUNDS, LOG_VARIANCE_BOUNDS, FirstOrderLikelihood
-from gmrf.model.likelihood import Sample, minimise
-from gmrf.model.prior import Prior, covariance_spectrum
-from gmrf.posterior.cei import largest_cei
-from gmrf.posterior.qcei import greedy_batch
+from gmrf.papers.cei import largest_cei
+from gmrf.papers.engines.covariance import Covariance
+from gmrf.papers.engines.spectral import SpectralEngine
+from gmrf.papers.prior.estimation import LOG_RATE_BOUNDS, LOG_VARIANCE_BOUNDS, FirstOrderLikelihood
+from gmrf.papers.prior.likelihood import Sample, minimise
+from gmrf.papers.prior.parameters import Prior, covariance_spectrum
+from gmrf.papers.qcei import greedy_batch
 from gmrf.space.lattice import Lattice
 
 Theta = tuple[float, ...]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gmrf._types import Floats, Ints
+from gmrf.gp.cheap_models import CheapModels
 from gmrf.linalg.threads import limited
-from gmrf.model.cheap_models import CheapModels
 from gmrf.papers.listed import POINTS_PER_AXIS, REPLICATIONS, SCREENED_PER_CANDIDATE
 from gmrf.rules import Answer, Decision, Field, Memory, Setting
 from gmrf.space.lattice import Point

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
 from gmrf._types import Bools, Floats
+from gmrf.papers.cei import cei
 from gmrf.plot import _views
 from gmrf.plot._panels import LEGEND, LINE, STAR, Panel, label, positions
-from gmrf.posterior.cei import cei
 from gmrf.space.lattice import Point
 from gmrf.study.methods import DEFAULT
-from gmrf.study.result import Posterior, Result
+from gmrf.study.results.result import Posterior, Result
 from gmrf.study.study import Study
 
 _TITLES = ("Posterior mean", "Posterior standard deviation", "Expected improvement (CEI)")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from gmrf._types import Bools, Floats
 from gmrf.plot._panels import ANSWER, LEGEND, LINE, MISSES, STAR, Panel, literal
 from gmrf.rules import Limit
-from gmrf.study.result import Result
+from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
 _STEPS = 4  # of the frontier that are shown within the limit, at least

@@ -22,7 +22,7 @@ from gmrf.plot._panels import (
     positions,
 )
 from gmrf.space.lattice import Point
-from gmrf.study.result import Result
+from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
 MOST_VARIABLES = 8  # that get panels: those with the largest effects

@@ -8,7 +8,7 @@ import numpy as np
 from gmrf._types import Bools, Floats, Ints
 from gmrf.space.lattice import Point
 from gmrf.study.methods import DEFAULT
-from gmrf.study.result import Result
+from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
 LEVELS = 17  # of an axis, at which its main effect is taken

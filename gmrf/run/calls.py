@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from gmrf.study.named import fields_of, read_named
-from gmrf.study.outputs import Outputs, read_outputs
+from gmrf.study.inputs.named import fields_of, read_named
+from gmrf.study.inputs.outputs import Outputs, read_outputs
 from gmrf.study.streams import generator
 
 

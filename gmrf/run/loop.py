@@ -13,8 +13,8 @@ from gmrf.run.pool import Pool, Portable
 from gmrf.run.program import Program, Programs
 from gmrf.run.runner import Runner
 from gmrf.study import methods
-from gmrf.study.checks import flag, positive, whole
-from gmrf.study.result import Result, Status
+from gmrf.study.inputs.checks import flag, positive, whole
+from gmrf.study.results.result import Result, Status
 from gmrf.study.study import Study
 
 

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from gmrf.run.loop import Run
 from gmrf.study import opening
-from gmrf.study.options import SearchOptions, refuse_unknown
-from gmrf.study.result import Result
+from gmrf.study.inputs.options import SearchOptions, refuse_unknown
+from gmrf.study.results.result import Result
 
 
 class _Running(TypedDict, total=False):

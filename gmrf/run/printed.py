@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gmrf.run.calls import Failure, Outcome, failed
-from gmrf.study.named import read_named
+from gmrf.study.inputs.named import read_named
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|na", re.IGNORECASE)

@@ -11,8 +11,8 @@ from gmrf.run.errors import SimulationError
 from gmrf.run.pool import Call, Pool
 from gmrf.run.program import Program
 from gmrf.space.lattice import Point
+from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.ledger import Owed
-from gmrf.study.outputs import Outputs
 from gmrf.study.study import Study
 
 _TELL_SECONDS = 0.01  # replications slower than this are told, and so saved, one by one

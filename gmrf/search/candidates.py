@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.hazard import Hazard
-from gmrf.posterior.cei import log_cei
+from gmrf.gp.failures import Hazard
+from gmrf.papers.cei import log_cei
 from gmrf.rules import Setting
 from gmrf.search.model import ELITE, INFEASIBLE, Model
 from gmrf.space.lattice import keys

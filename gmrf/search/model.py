@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from gmrf._types import Floats, Ints
-from gmrf.model.cheap_models import CheapModels
-from gmrf.model.common import Common
-from gmrf.model.observations import Observations
-from gmrf.model.process import Process
-from gmrf.model.readings import Readings, is_noiseless, read
+from gmrf.data.observations import Observations
+from gmrf.gp.cheap_models import CheapModels
+from gmrf.gp.means import Readings, is_noiseless, read
+from gmrf.gp.posterior import Process
+from gmrf.gp.streams import Common
 from gmrf.rules import Limit, Options
 from gmrf.search.refits import modelled
 from gmrf.search.state import Fit, Fits

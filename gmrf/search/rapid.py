@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gmrf.model.common import rung
-from gmrf.model.observations import Observations
-from gmrf.model.readings import DISTINCT
-from gmrf.posterior._rapid import choose
+from gmrf.data.observations import Observations
+from gmrf.gp.means import DISTINCT
+from gmrf.gp.streams import rung
 from gmrf.rules import Options, Visit
+from gmrf.search._rapid import choose
 from gmrf.search.model import INFEASIBLE, SHYNESS, Model
 from gmrf.search.search_set import OnSet
 from gmrf.search.sizes import Sizes

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from gmrf._types import Ints
-from gmrf.model.chart import Chart
-from gmrf.model.cheap_models import CheapModels
-from gmrf.model.common import Common
-from gmrf.model.field import ADDITIVE, ADDITIVE_RATE, ROUGH, ROUGH_RATE, SMOOTH, SMOOTH_RATE, Field
-from gmrf.model.fitting import Likelihood
-from gmrf.model.observations import Observations
-from gmrf.model.readings import Units, read
+from gmrf.data.observations import Observations
+from gmrf.gp.cheap_models import CheapModels
+from gmrf.gp.fit import Likelihood
+from gmrf.gp.inputs import Chart
+from gmrf.gp.kernel import ADDITIVE, ADDITIVE_RATE, ROUGH, ROUGH_RATE, SMOOTH, SMOOTH_RATE, Field
+from gmrf.gp.means import Units, read
+from gmrf.gp.streams import Common
 from gmrf.rules import Limit, Setting
 from gmrf.search.state import Fit, Fits
 from gmrf.space.lattice import keys

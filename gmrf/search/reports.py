@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from gmrf._types import Floats, Ints
+from gmrf.data.noise import is_constant
+from gmrf.gp import kernel as parts
 from gmrf.linalg import memory
-from gmrf.model import field as parts
-from gmrf.model.noise import is_constant
-from gmrf.model.prior import TwoScalePrior
-from gmrf.posterior.cei import cei
+from gmrf.papers.cei import cei
+from gmrf.papers.prior.parameters import TwoScalePrior
 from gmrf.rules import Answer, Field, Outlook
 from gmrf.search.model import Model, Output
 from gmrf.space.lattice import Lattice

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.likelihood import JITTER
-from gmrf.model.readings import read_batch, rounded
-from gmrf.posterior import _rapid
+from gmrf.gp.means import read_batch, rounded
+from gmrf.gp.posterior import JITTER
+from gmrf.search import _rapid
 from gmrf.search.candidates import MARGIN
 from gmrf.search.gap import differences
 from gmrf.search.model import Output

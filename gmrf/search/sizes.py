@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model.common import ladder
+from gmrf.gp.streams import ladder
 from gmrf.rules import Options
 
 # A visit takes one of so many parts of the replications so far, and so the points grow only with

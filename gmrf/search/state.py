@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.model import field, sharing
-from gmrf.model.chart import Chart
-from gmrf.model.field import Field
-from gmrf.model.readings import Units
-from gmrf.model.sharing import Sharing
-from gmrf.model.warp import Warp
+from gmrf.gp import kernel as field
+from gmrf.gp import stream_covariance as sharing
+from gmrf.gp.inputs import Chart
+from gmrf.gp.kernel import Field
+from gmrf.gp.means import Units
+from gmrf.gp.stream_covariance import Sharing
+from gmrf.gp.warp import Warp
 from gmrf.rules import Memory, Setting
 
 LAYOUT = 2

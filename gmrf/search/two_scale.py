@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
+from gmrf.data.noise import ROUNDING
+from gmrf.data.observations import Observations
+from gmrf.gp.cheap_models import CheapModels
+from gmrf.gp.inputs import Chart
+from gmrf.gp.streams import rung
 from gmrf.linalg.threads import limited
-from gmrf.model.chart import Chart
-from gmrf.model.cheap_models import CheapModels
-from gmrf.model.common import rung
-from gmrf.model.noise import ROUNDING
-from gmrf.model.observations import Observations
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import refits, reports
 from gmrf.search.candidates import Candidates

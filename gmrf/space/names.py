@@ -1,13 +1,6 @@
-"""What tables and pictures call the variables, and their other columns."""
+"""What tables and pictures call their own columns."""
 
 from collections.abc import Collection
-
-from gmrf.space.space import Space
-
-
-def variable_names(space: Space) -> tuple[str, ...]:
-    """Return the user's names, or else x0, x1, ..."""
-    return space.variables
 
 
 def own_column(name: str, taken: Collection[str]) -> str:

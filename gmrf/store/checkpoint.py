@@ -13,7 +13,7 @@ from typing import Any
 from gmrf.space.alerts import warn
 from gmrf.store import database
 from gmrf.store.files import Lock, file_path
-from gmrf.store.keeper import Keeper
+from gmrf.store.writer import Keeper
 
 _SEAL = "memory_checksum"
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmrf.model import prior as priors
+from gmrf.papers.prior import parameters as priors
 from gmrf.space.axes import plain, storable
 from gmrf.space.labels import arranged, labels_of, table_of
 from gmrf.space.names import own_column

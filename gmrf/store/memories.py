@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from gmrf.model.prior import Prior
 from gmrf.papers.dasso import groups_of
 from gmrf.papers.listed_model import Fit
 from gmrf.papers.multiresolution import Multiresolution
 from gmrf.papers.pgmia import Pgmia
+from gmrf.papers.prior.parameters import Prior
 from gmrf.papers.regions import Regions
 from gmrf.rules import Setting
 

@@ -13,9 +13,9 @@ from gmrf.rules import Decision, DefaultRules, Memory, Rules, Setting, Visit
 from gmrf.space.lattice import Point
 from gmrf.store.checkpoint import Checkpoint
 from gmrf.study import methods
+from gmrf.study.inputs.plan import Plan, Stops
 from gmrf.study.ledger import Ledger, Owed
-from gmrf.study.plan import Plan, Stops
-from gmrf.study.result import Status
+from gmrf.study.results.result import Status
 from gmrf.study.streams import Streams
 
 T = TypeVar("T")

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gmrf.model.observations import Observations
+from gmrf.data.observations import Observations
 from gmrf.rules import Visit
 from gmrf.space.lattice import Point
-from gmrf.study.outputs import Outputs
+from gmrf.study.inputs.outputs import Outputs
 
 Owed = tuple[Point, int, int]  # a point, the number of its next replication, and how many to take
 

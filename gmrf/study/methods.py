@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gmrf.linalg import memory
-from gmrf.model.prior import Prior
 from gmrf.papers import first_order
 from gmrf.papers.dasso import Dasso
 from gmrf.papers.multiresolution import Multiresolution
 from gmrf.papers.pgmia import Pgmia
+from gmrf.papers.prior.parameters import Prior
 from gmrf.rules import Rules, Setting
 from gmrf.search.two_scale import TwoScale
 from gmrf.space.axes import Axis

@@ -11,9 +11,9 @@ from gmrf.rules import Answer, Setting
 from gmrf.space.alerts import warn
 from gmrf.store import memories
 from gmrf.store.checkpoint import Checkpoint
-from gmrf.study.outputs import stored_outputs
-from gmrf.study.plan import Plan, Stops, make_plan
-from gmrf.study.result import Result, Status, make_result
+from gmrf.study.inputs.outputs import stored_outputs
+from gmrf.study.inputs.plan import Plan, Stops, make_plan
+from gmrf.study.results.result import Result, Status, make_result
 from gmrf.study.study import Study
 
 Path = str | os.PathLike[str]

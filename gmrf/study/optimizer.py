@@ -10,12 +10,12 @@ import numpy as np
 from gmrf._types import Floats
 from gmrf.space.lattice import Point
 from gmrf.study import opening
-from gmrf.study.checks import whole
-from gmrf.study.named import fields_of, read_named
-from gmrf.study.options import SearchOptions, refuse_unknown
-from gmrf.study.outputs import read_outputs
-from gmrf.study.plan import Plan
-from gmrf.study.result import Posterior, Result
+from gmrf.study.inputs.checks import whole
+from gmrf.study.inputs.named import fields_of, read_named
+from gmrf.study.inputs.options import SearchOptions, refuse_unknown
+from gmrf.study.inputs.outputs import read_outputs
+from gmrf.study.inputs.plan import Plan
+from gmrf.study.results.result import Posterior, Result
 from gmrf.study.streams import Streams, generator
 from gmrf.study.study import Study
 
@@ -233,13 +233,6 @@ def _refusal(study: Study, point: Point, outputs: Any, bad: str) -> ValueError:
     elif fields_of(outputs):
         remedy = "for outputs with names, give the Optimizer an objective"
     return ValueError(f"the outputs at {study.space.describe(point)} {problem}; {remedy}")
-
-
-def optimizer_of(study: Study) -> Optimizer:
-    """Return the public face of a study."""
-    optimizer = object.__new__(Optimizer)
-    optimizer._adopt(study)
-    return optimizer
 
 
 def study_of(optimizer: Optimizer) -> Study:

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 
 from gmrf.space.lattice import Point
+from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.ledger import Ledger
-from gmrf.study.outputs import Outputs
 from gmrf.study.streams import Streams
 
 _SLACK = 64  # streams that a point's rows may skip, beside one for each row

@@ -8,18 +8,19 @@ import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from gmrf._types import Floats, Ints
-from gmrf.model.readings import is_noiseless
+from gmrf.gp.means import is_noiseless
 from gmrf.rules import Answer, Memory, Outlook
 from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
-from gmrf.study import methods, pairing, records
+from gmrf.study import methods, pairing
 from gmrf.study.course import Course
-from gmrf.study.initial import Told
+from gmrf.study.inputs.initial import Told
+from gmrf.study.inputs.outputs import Outputs
+from gmrf.study.inputs.plan import Plan
+from gmrf.study.inputs.summaries import stand_ins
 from gmrf.study.ledger import Ledger, Owed
-from gmrf.study.outputs import Outputs
-from gmrf.study.plan import Plan
-from gmrf.study.result import Posterior, Result, Status, make_result, sample_answer
-from gmrf.study.summaries import stand_ins
+from gmrf.study.results import records
+from gmrf.study.results.result import Posterior, Result, Status, make_result, sample_answer
 
 _EARLY = 2  # a stop on delta within this many iterations may rest on a bad fit
 _IDENTICAL = (
@@ -184,21 +185,6 @@ class Study(Course):
         """Return how much worse each point is than the first, and the standard error of that."""
         memory, coordinates = self._question(points)
         return self._consult_default(lambda rules: rules.differences(memory, coordinates))
-
-    def lead(self, point: Point, best: Point) -> tuple[float, float]:
-        """Return how much better `best` is than a point, and the standard error of that.
-
-        Where there is no posterior for it, it comes from the two samples.
-        """
-        try:
-            mean, error = self.differences([best, point])
-            return float(mean[1]), float(error[1])
-        except ValueError:
-            if point not in self.ledger.observations.rows:
-                return math.nan, math.nan
-        ours, theirs = (sample_answer(self.ledger.observations, p, math.nan) for p in (best, point))
-        stderr = math.hypot(ours.stderr, theirs.stderr) if point != best else 0.0
-        return theirs.value - ours.value, stderr
 
     def samples(self, point: Point) -> dict[str, tuple[float, float]]:
         """Return the sample mean of each named output at a point, and its standard error."""

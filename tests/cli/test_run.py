@@ -14,8 +14,8 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import gmrf
-from gmrf.cli.figures import estimate
-from gmrf.cli.ranking import Ranking
+from gmrf.report.figures import estimate
+from gmrf.report.ranking import Ranking
 from gmrf.study.optimizer import study_of
 
 MODEL = """\
@@ -153,7 +153,7 @@ def test_a_study_with_a_predicate_is_reported_without_it(cli):
 
 def test_a_page_needs_no_matplotlib(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    monkeypatch.delitem(sys.modules, "gmrf.cli.pictures", raising=False)
+    monkeypatch.delitem(sys.modules, "gmrf.report.pictures", raising=False)
     assert "pip install matplotlib" in cli(f"run model.py:simulate {SHORT} --html r.html").err
     assert "Runners-up" in Path("r.html").read_text()
 

@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gmrf import Levels
-from gmrf.cli import sheets
-from gmrf.cli.cells import Hints
-from gmrf.cli.columns import write_csv
-from gmrf.cli.tables import read_table
 from gmrf.cli.tell import variable
 from gmrf.space.axes import make_axis
+from gmrf.tables import sheets
+from gmrf.tables.cells import Hints
+from gmrf.tables.columns import write_csv
+from gmrf.tables.results import read_table
 
 BOUNDS = {"s": (1, 2000), "café rate": (0, 1, 0.1)}
 CLEAN = "s,café rate,y\n3,0.3,1.5\n3,0.3,-2.25\n7,1,1200.5\n"

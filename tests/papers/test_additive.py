@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gmrf.model.likelihood import Sample
-from gmrf.model.observations import Observations
+from gmrf.data.observations import Observations
 from gmrf.papers.additive import against_first, fit_additive
+from gmrf.papers.prior.likelihood import Sample
 from gmrf.papers.readings import Readings
 
 

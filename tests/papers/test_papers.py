@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import norm
 
 import gmrf
-from gmrf.engines import precision
 from gmrf.linalg import Factor
+from gmrf.papers.engines import precision
 from tests import dense
 from tests.searching import finish
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import OptimizeResult
 
 import gmrf
-from gmrf.study.options import SearchOptions
+from gmrf.study.inputs.options import SearchOptions
 from tests.searching import BOX, RULES, assert_same_history, bowl, bowl_mean, bowls
 
 

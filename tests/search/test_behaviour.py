@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gmrf
-from gmrf.model.prior import TwoScalePrior
+from gmrf.papers.prior.parameters import TwoScalePrior
 from tests.searching import METHODS, assert_same_history, finish
 
 BOUNDS = [(0, 29), (0, 24)]

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import gmrf
-from gmrf.posterior._rapid import Output, choose
+from gmrf.search._rapid import Output, choose
 from gmrf.search.model import WIDENING
 from gmrf.search.two_scale import TwoScale
 from gmrf.space.lattice import Lattice

@@ -158,7 +158,7 @@ def test_a_study_that_version_1_left_in_its_write_ahead_log_is_whole(path):
 
 
 def test_a_log_counts_up_to_a_torn_line_and_only_beside_its_own_file(path, monkeypatch):
-    monkeypatch.setattr("gmrf.store.keeper._SAVING_SHARE", 1e-12)
+    monkeypatch.setattr("gmrf.store.writer._SAVING_SHARE", 1e-12)
     log = Path(f"{path}-log")
     elsewhere(lambda: start(path, 10))
     log.write_bytes(log.read_bytes()[:-5])

@@ -10,7 +10,7 @@ import gmrf
 from gmrf.rules import Answer
 from gmrf.study import opening
 from gmrf.study.optimizer import study_of
-from gmrf.study.result import Status, make_result
+from gmrf.study.results.result import Status, make_result
 from tests.searching import BOX, bowl, bowl_mean
 
 

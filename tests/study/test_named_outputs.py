@@ -15,9 +15,9 @@ from gmrf.rules import Answer
 from gmrf.run.printed import parse_named, parse_outputs
 from gmrf.run.program import Program
 from gmrf.study import opening
-from gmrf.study.named import read_named
+from gmrf.study.inputs.named import read_named
 from gmrf.study.optimizer import study_of
-from gmrf.study.result import Status, make_result
+from gmrf.study.results.result import Status, make_result
 
 BOUNDS = {"staff": (1, 12)}
 NAMED = {"objective": "cost", "limits": {"wait": (None, 2.0)}, "max_replications": 30, "rng": 1}

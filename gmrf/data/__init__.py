@@ -1,0 +1,1 @@
+"""The simulator's outputs at each point, which every family of model reads."""

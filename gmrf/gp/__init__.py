@@ -1,0 +1,1 @@
+"""A Gaussian process for one output. It knows nothing of searching."""

@@ -1,1 +1,0 @@
-"""The statistical model: lattices, priors, observations and estimation."""

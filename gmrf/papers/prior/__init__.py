@@ -1,0 +1,1 @@
+"""The papers' first-order priors, and their estimation."""

@@ -1,1 +1,0 @@
-"""Expected improvement, and the dense posterior on a search set."""

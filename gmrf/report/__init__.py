@@ -1,0 +1,1 @@
+"""What a result says, as text and as a page."""

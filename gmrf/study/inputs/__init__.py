@@ -1,0 +1,1 @@
+"""What users pass, checked and put in the lattice's terms."""

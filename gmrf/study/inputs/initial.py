@@ -1,0 +1,94 @@
+"""What a search starts from: a count or a list of points, guesses, and the data of a `Design`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gmrf.space.alerts import warn
+from gmrf.space.axes import OffAxisError
+from gmrf.space.labels import arranged, labels_of
+from gmrf.space.lattice import Point
+from gmrf.space.space import Space
+from gmrf.store.design import Design
+from gmrf.study.inputs.checks import whole
+from gmrf.study.inputs.outputs import Outputs, read_outputs
+
+# Outputs at a point, and perhaps the seed that each was simulated with.
+Told = tuple[Point, Outputs] | tuple[Point, Outputs, list[int | None]]
+
+
+def read_initial(space: Space, given: Any) -> tuple[int | list[Point] | None, list[Told]]:
+    """Return the design's size or its points, and the data that come in its place."""
+    if isinstance(given, str | Mapping):
+        raise TypeError(
+            f"initial_points is a count, a list of points or a gmrf.Design, not {given!r}"
+        )
+    if not (isinstance(given, Design) or np.iterable(given) or hasattr(given, "columns")):
+        return whole("initial_points", given, 0), []
+    try:
+        if not isinstance(given, Design):
+            return list(dict.fromkeys(space.points(given))), []
+        told = _held(space, given)
+        return (0 if told or not len(given) else None), told
+    except ValueError as error:
+        raise ValueError(f"in initial_points, {error}") from None
+
+
+def read_guess(space: Space, given: Any) -> list[Point]:
+    """Return the points of a list of guesses, or of one that is given alone."""
+    if given is None:
+        return []
+    if isinstance(given, Mapping | str) or labels_of(given) is not None:
+        given = [given]
+    elif not hasattr(given, "columns"):
+        given = given if isinstance(given, np.ndarray) and given.ndim else _listed(given)
+        flat = all(x is None or (np.isscalar(x) and labels_of(x) is None) for x in given)
+        given = [given] if len(space.axes) > 1 and len(given) and flat else given
+    try:
+        return list(dict.fromkeys(space.points(given)))
+    except ValueError as error:
+        raise ValueError(f"in guess, {error}") from None
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if np.iterable(given) else [given]
+
+
+def _held(space: Space, design: Design) -> list[Told]:
+    """Return the design's data at the points that the space holds, and warn of the rest."""
+    rows = design.points.tolist()
+    if design.names is not None and space.names is not None and design._named:
+        rows = [dict(zip(design.names, row, strict=True)) for row in rows]
+    elif design.names is not None:
+        rows = [arranged(row, design.names, space.variables) for row in rows]
+    domain = space.domain()
+    told: list[Told] = []
+    reasons, lost, replications = [], set(), 0
+    for place, row in enumerate(rows):
+        outputs = _outputs(design, place)
+        try:
+            point = space.point(row)
+            if domain.constrained and not domain.contains(np.array([point]))[0]:
+                raise OffAxisError(f"{space.describe(point)} is not feasible under the constraint")
+        except OffAxisError as error:
+            reasons.append(str(error))
+            lost.add(repr(row))
+            replications += len(outputs)
+            continue
+        seeds = None if design.seeds is None else design.seeds[place].tolist()
+        told.append((point, outputs) if seeds is None else (point, outputs, seeds))
+    if lost:
+        points = len(lost) + len({each[0] for each in told})
+        warn(
+            f"{len(lost):,} of the {points:,} points in initial_points are outside this search, "
+            f"and are left out with their {replications:,} replications. The first: {reasons[0]}."
+        )
+    return told
+
+
+def _outputs(design: Design, place: int) -> Outputs:
+    if not isinstance(design.outputs, dict):
+        return read_outputs(design.outputs[place])[0]
+    columns = [read_outputs(each[place])[0] for each in design.outputs.values()]
+    return [dict(zip(design.outputs, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,222 @@
+"""What a search was asked to do: the user's options, checked, in the lattice's terms."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmrf.papers.prior.parameters import Prior
+from gmrf.rules import Options
+from gmrf.space.lattice import Point
+from gmrf.space.space import Space
+from gmrf.store.design import Design
+from gmrf.study.inputs import options
+from gmrf.study.inputs.checks import flag, positive, whole
+from gmrf.study.inputs.initial import Told, read_guess, read_initial
+from gmrf.study.inputs.outputs import stored_outputs
+
+
+class Stops(NamedTuple):
+    """The search ends at the first of these that is met."""
+
+    delta: float | None = None
+    max_replications: int | None = None
+    max_iterations: int | None = None
+    max_seconds: float | None = None
+
+    def checked(self) -> "Stops":
+        """Return these as plain numbers, or raise an error that names the one that is wrong."""
+        return Stops(
+            positive("delta", self.delta),
+            whole("max_replications", self.max_replications, 1),
+            whole("max_iterations", self.max_iterations, 0),
+            positive("max_seconds", self.max_seconds),
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """All that fixes a search, beside the outputs that it is told."""
+
+    space: Space
+    maximize: bool
+    method: str
+    seed: int
+    stops: Stops
+    options: Options  # in the sign that is minimised, and less the stops
+    initial: int | list[Point] | None  # the design's size, or its points
+    told: list[Told]  # the data of a Design
+    guess: list[Point]
+    objective: str | None  # its name, if the outputs have names
+    offered_prior: Prior | None = None  # a Design's, for a method that takes one
+    chosen: frozenset[str] = frozenset()  # the options that the user gave, and a resume must match
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """The names of the objective and the limited outputs. Empty if outputs have no names."""
+        if self.objective is None:
+            return ()
+        return self.objective, *(limit.name for limit in self.options.limits)
+
+    @property
+    def version(self) -> int:
+        """The first version of the checkpoint format that holds this plan."""
+        later = any(axis.unordered or axis.real for axis in self.space.axes)
+        return 2 if later or self.guess or self.objective is not None or self.options.crn else 1
+
+    def check(self) -> None:
+        """Raise ValueError if options that are each sound do not go together."""
+        if self.options.limits and self.objective is None:
+            raise ValueError("with limits, give objective too: the name of the output to optimise")
+        if not self.options.limits and self.options.confidence != Options.confidence:
+            raise ValueError("confidence is that the limits are met, so it has no use without any")
+        rows = [row for each in self.told for row in each[1] if row is not None]
+        names = list(rows[0]) if rows and isinstance(rows[0], dict) else []
+        listed = ", ".join(map(repr, names))
+        if names and self.objective is None:
+            raise ValueError(f"initial_points has the outputs {listed}: give one as objective")
+        if rows and not names and self.options.limits:
+            raise ValueError("the outputs in initial_points have no names, which limits need")
+        for name in (name for name in self.needed if names and name not in names):
+            raise ValueError(f"initial_points has no output {name!r}, only {listed}")
+
+    def to_json(self) -> dict[str, Any]:
+        """Describe the plan. Of the user's functions only the number is kept."""
+        later = {"guess": self.guess, "objective": self.objective} if self.version > 1 else {}
+        return {
+            "space": self.space.to_json(),
+            "maximize": self.maximize,
+            "method": self.method,
+            "seed": str(self.seed),
+            "stops": self.stops._asdict(),
+            "options": options.to_json(self.options),
+            "initial": self.initial,
+            "told": self.told if self.options.crn else [each[:2] for each in self.told],
+            "predicates": len(self.space.predicates),
+            "low_fidelity": len(self.options.low_fidelity),
+            **later,
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Plan":
+        """Return the plan that `to_json` described, less the user's functions."""
+        space, initial = Space.from_json(stored["space"]), stored["initial"]
+        listed = isinstance(initial, list)
+        told: list[Any] = [
+            (space.stored_point(point), stored_outputs(ys), *[list(map(int, s)) for s in seeds])
+            for point, ys, *seeds in stored["told"]
+        ]
+        return cls(
+            space,
+            bool(stored["maximize"]),
+            str(stored["method"]),
+            int(stored["seed"]) % 2**128,
+            Stops(**stored["stops"]).checked(),
+            options.from_json(stored["options"], space),
+            list(map(space.stored_point, initial)) if listed else whole("size", initial, 0),
+            told,
+            list(map(space.stored_point, stored.get("guess", []))),
+            _objective(stored.get("objective")),
+        )
+
+    def continuing(self, saved: "Plan", stored: Mapping[str, Any], name: str) -> "Plan":
+        """Return the saved plan with this one's functions and stops, if the two are one search.
+
+        An option that is not given now keeps its saved value.
+        """
+        given, space = self.to_json(), stored["space"]
+        data, saved_data = ([each[:2] for each in plan.told] for plan in (self, saved))
+        differences = {
+            "bounds": any(given["space"][key] != space[key] for key in ("names", "axes")),
+            "constraint": given["space"]["linear"] != space["linear"]
+            or given["predicates"] != stored["predicates"],
+            "low_fidelity": given["low_fidelity"] != stored["low_fidelity"],
+            "maximize": self.maximize != saved.maximize,
+            "method": self.method not in ("auto", saved.method),
+            "rng": "rng" in self.chosen and self.seed != saved.seed,
+            "initial_points": self.initial is not None
+            and (self.initial, data) != (saved.initial, saved_data),
+            "guess": self.guess not in ([], saved.guess),
+            "objective": self.objective not in (None, saved.objective),
+        }
+        was: dict[str, Any] = {key: getattr(saved, key) for key in ("maximize", "method")}
+        was["bounds"] = "; ".join(f"{axis.label}: {axis}" for axis in saved.space.axes)
+        was["objective"] = saved.objective
+        for option in options.STORED:
+            was[option] = getattr(saved.options, option)
+            differs = getattr(self.options, option) != was[option]
+            differences[option] = differs and (option in self.chosen or option == "q")
+        was["limits"] = options.as_given(saved.options.limits) or None
+        differences["limits"] &= set(self.options.limits) != set(saved.options.limits)
+        for option in (option for option, differs in differences.items() if differs):
+            shown = "" if was.get(option) is None else f" ({was[option]})"
+            raise ValueError(
+                f"the checkpoint {name} holds a search that differs in {option}{shown}: give the "
+                "same to go on with it, or another path to start afresh. A new study can start "
+                "from this one's data"
+            )
+        kept = dataclasses.replace(
+            saved.options, low_fidelity=self.options.low_fidelity, threads=self.options.threads
+        )
+        stops = saved.stops if self.stops == Stops() else self.stops
+        return dataclasses.replace(saved, space=self.space, stops=stops, options=kept)
+
+    def with_outputs_of(self, other: "Plan") -> "Plan":
+        """Return this plan with the objective and limits that were given for the other."""
+        changes = {n: getattr(other.options, n) for n in other.chosen & {"limits", "confidence"}}
+        objective = self.objective if other.objective is None else other.objective
+        kept = dataclasses.replace(self.options, **changes)
+        return dataclasses.replace(self, objective=objective, options=kept)
+
+
+def make_plan(
+    bounds: Any,
+    *,
+    method: str = "auto",
+    maximize: bool = False,
+    rng: Any = None,
+    initial_points: Any = None,
+    guess: Any = None,
+    objective: Any = None,
+    constraint: Any = None,
+    **others: Any,
+) -> Plan:
+    """Check the options of `Optimizer`, less `checkpoint`, as far as they suit every method."""
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name such as 'auto' or 'sgmia', not {method!r}")
+    space, maximize = Space.from_bounds(bounds, constraint), flag("maximize", maximize)
+    stops = Stops(*[others.pop(name, None) for name in Stops._fields]).checked()
+    rules = options.checked(space, maximize, others)
+    seed, offered = _seed(rng), None
+    if isinstance(initial_points, Design):
+        if isinstance(initial_points.prior, Prior) and not (rules.prior or rules.estimator):
+            offered = initial_points.prior.negated() if maximize else initial_points.prior
+        if rng is None and rules.crn and initial_points._seed is not None:
+            seed = initial_points._seed  # so that the common streams go on
+    chosen = {name for name, value in others.items() if value is not None}
+    if rng is not None and not isinstance(rng, np.random.Generator):
+        chosen.add("rng")
+    starts = *read_initial(space, initial_points), read_guess(space, guess)
+    return Plan(
+        *(space, maximize, method, seed, stops, rules, *starts),
+        objective=_objective(objective),
+        offered_prior=offered,
+        chosen=frozenset(chosen),
+    )
+
+
+def _objective(name: Any) -> str | None:
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"objective is the name of one output, such as 'cost', not {name!r}")
+    return name
+
+
+def _seed(rng: Any) -> int:
+    problem = f"rng must be an integer from 0 up, a SeedSequence or a Generator, not {rng!r}"
+    if isinstance(rng, np.random.RandomState):
+        return int.from_bytes(rng.bytes(16), "little")
+    try:
+        return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")
+    except (TypeError, ValueError) as error:
+        raise type(error)(problem) from None

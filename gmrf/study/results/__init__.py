@@ -1,0 +1,1 @@
+"""What a study gives back, in the user's terms."""

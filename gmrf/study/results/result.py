@@ -1,0 +1,196 @@
+"""What a search gives back, in the user's names, values and sign."""
+
+import enum
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult
+
+from gmrf._types import Floats
+from gmrf.data.observations import Observations
+from gmrf.rules import Answer
+from gmrf.space.lattice import Point
+from gmrf.space.names import own_column
+from gmrf.study.inputs.plan import Plan
+from gmrf.study.ledger import Ledger
+from gmrf.study.results import records
+
+
+class Status(enum.IntEnum):
+    """Why a search stopped. The numbers are public."""
+
+    RUNNING = -1
+    DELTA = 0
+    REPLICATIONS = 1
+    ITERATIONS = 2
+    SECONDS = 3
+    LIMIT = 4
+    CALLBACK = 5
+    FAILURES = 6
+    ERROR = 7
+    INTERRUPTED = 8
+
+
+_MESSAGES = {
+    Status.RUNNING: "The search has not finished",
+    Status.DELTA: "The estimated gap is within delta",
+    Status.REPLICATIONS: "The budget of replications is spent",
+    Status.ITERATIONS: "The limit on iterations is reached",
+    Status.SECONDS: "The limit on seconds is reached",
+    Status.LIMIT: "The method can go no further",
+    Status.CALLBACK: "The callback stopped the search",
+    Status.FAILURES: "The simulations keep failing",
+    Status.ERROR: "An error stopped the search",
+    Status.INTERRUPTED: "The search was interrupted",
+}
+_BUDGETS = (Status.REPLICATIONS, Status.ITERATIONS, Status.SECONDS, Status.LIMIT)
+_SHOWN = ("message", "success", "x", "fun", "stderr", "gap", "nit", "nfev", "method")
+_LITTLE_GAIN = 1.5  # from common numbers: a short run's estimate reaches 1.4 where there is none
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """An `OptimizeResult` that prints its main fields only."""
+
+    def __repr__(self) -> str:
+        shown = {key: self[key] for key in _SHOWN if key in self}
+        if self.get("nfail"):
+            shown["nfev"] = f"{self['nfev']} ({self['nfail']} failed)"
+        for key, digits in (("fun", 7), ("stderr", 3), ("gap", 3)):
+            if key in shown:
+                shown[key] = f"{shown[key]:.{digits}g}"
+        if isinstance(shown.get("x"), np.ndarray):
+            shown["x"] = shown["x"].tolist()
+        if outputs := self.get("outputs"):
+            shown["outputs"] = ", ".join(f"{n}={m:.5g} ± {e:.2g}" for n, (m, e) in outputs.items())
+            shown["feasibility"] = f"{self['feasibility']:.3g}"
+        if not math.isnan(self.get("crn_gain", math.nan)):
+            shown["crn_gain"] = f"{self['crn_gain']:.3g}"
+        width = max([8, *map(len, shown)])
+        return "\n".join(f"{key:>{width}}: {value}" for key, value in shown.items())
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return the history as flat columns, with a row for each batch, for `pandas.DataFrame`."""
+        history, variables = self["history"], self["data"]._variables()
+        columns: dict[str, NDArray[Any]] = {}
+        for key, array in history.items():
+            parts = {key: array}
+            if key in ("x", "best"):
+                parts = {
+                    name if key == "x" else f"best_{name}": array[:, at].astype(values.dtype)
+                    for at, (name, values) in enumerate(variables.items())
+                }
+            elif key == "outputs":
+                parts = {name: array[name] for name in array.dtype.names}
+            for name, column in parts.items():
+                own = name if key == "x" else own_column(name, {*variables, *columns})
+                columns[own] = column.copy()
+        return columns
+
+
+class Posterior(NamedTuple):
+    """The posterior of the objective, in arrays of the lattice's shape.
+
+    `best` is a point like `x`; `covariance` and `cei` are with and over that point.
+    """
+
+    best: Any
+    mean: Floats
+    variance: Floats
+    covariance: Floats
+    cei: Floats
+
+
+def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Status) -> Result:
+    """Return the result of a search. There is no answer before a point has given a number."""
+    space, history = plan.space, records.history(plan.space, ledger)
+    prior = None if answer is None else answer.prior
+    if prior is not None and plan.maximize:
+        prior = prior.negated()
+    short = status in _BUDGETS and plan.stops.delta is not None
+    outputs, feasibility = _outputs(plan, ledger, answer)
+    unmet = bool(plan.options.limits) and not feasibility >= plan.options.confidence
+    crn_gain = math.nan if answer is None else float(answer.crn_gain)
+    message = _MESSAGES[status] + _shortfall(answer, plan.stops.delta if short else None)
+    if unmet and not math.isnan(feasibility):
+        message += _unmet(plan, outputs, feasibility)
+    if crn_gain < _LITTLE_GAIN:
+        message += (
+            f" Common random numbers gained little (a factor of {crn_gain:.2g}). Either the noise "
+            "differs much in size near the answer, or the streams are out of step: draw the same "
+            "numbers for the same purposes at every point."
+        )
+    return Result(
+        x=None if answer is None else space.x(answer.best),
+        fun=math.nan if answer is None else ledger.sign * float(answer.value) + 0.0,
+        stderr=math.nan if answer is None else float(answer.stderr),
+        gap=math.nan if answer is None else float(answer.gap),
+        outputs=outputs,
+        feasibility=feasibility,
+        crn_gain=crn_gain,
+        success=not unmet and (status == Status.DELTA or (status in _BUDGETS and not short)),
+        status=int(status),
+        message=message,
+        nit=ledger.round.iteration,
+        nfev=int(history["replications"].sum()),
+        nfail=int(history["failures"].sum()),
+        method=plan.method,
+        maximize=plan.maximize,
+        prior=prior,
+        design=records.design(plan, ledger, prior),
+        data=records.data(plan, ledger),
+        history=history,
+        timings={"simulate": 0.0, "fit": 0.0, "inference": 0.0},
+    )
+
+
+def _outputs(
+    plan: Plan, ledger: Ledger, answer: Answer | None
+) -> tuple[dict[str, tuple[float, float]], float]:
+    """Return each named output at the answer, and the feasibility: NaN if no model gave one."""
+    limits = plan.options.limits
+    if answer is None or plan.objective is None:
+        return {}, math.nan if answer is None else 1.0
+    outputs = records.samples(ledger, answer.best)
+    for limit, (mean, stderr) in zip(limits, answer.limited, strict=False):
+        outputs[limit.name] = float(mean), float(stderr)
+    outputs[plan.objective] = ledger.sign * float(answer.value) + 0.0, float(answer.stderr)
+    return outputs, float(answer.feasibility) if len(answer.limited) == len(limits) else math.nan
+
+
+def _unmet(plan: Plan, outputs: dict[str, tuple[float, float]], feasibility: float) -> str:
+    """Return the sentences for an answer that is not likely enough to meet the limits."""
+    broken = [
+        f"{name} is {mean:.4g}, {f'above {high:g}' if mean > high else f'below {low:g}'}"
+        for name, low, high in plan.options.limits
+        if not low <= (mean := outputs[name][0]) <= high
+    ]
+    text = (
+        f" No point is known to meet the limits with confidence {plan.options.confidence:g}: x is "
+        f"the likeliest, at {feasibility:.2g}."
+    )
+    if not broken:
+        return text + " More replications may settle it."
+    return text + f" There {' and '.join(broken)}: loosen the limits, or widen the bounds."
+
+
+def _shortfall(answer: Answer | None, delta: float | None) -> str:
+    """Return the end of the message, given a delta that the search did not stop on."""
+    if delta is None:
+        return "."
+    if answer is not None and answer.gap <= delta:
+        return ". The estimated gap is within delta, but that was not yet confirmed."
+    return ", and delta was not reached."
+
+
+def sample_answer(observations: Observations, best: Point | None, gap: float) -> Answer:
+    """Return an answer with no model behind it: at `best`, or else at the best sample mean."""
+    row = None if best is None else observations.rows.get(best)
+    if row is None:
+        rows = observations.canonical_rows()
+        rows = rows[observations.count[rows] > 0]
+        row = int(rows[observations.mean[rows].argmin()])
+    count, mean, squares = observations.statistics(row)
+    stderr = math.sqrt(squares / (count - 1) / count) if count > 1 else math.nan
+    return Answer(observations.points[row], mean, stderr, gap, None)
