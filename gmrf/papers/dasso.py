@@ -16,6 +16,7 @@ from gmrf.papers.cei import log_cei
 from gmrf.papers.engines.covariance import Covariance
 from gmrf.papers.layers import Digit, Layer, layers_of
 from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.ranges import FAR, is_index, within
 from gmrf.papers.small_fields import SmallFields, Turn
 from gmrf.rules import Memory, Setting
 from gmrf.space.moves import distinct
@@ -54,6 +55,18 @@ class Dasso(SmallFields):
             for group, theta in zip(self._groups, self._thetas, strict=True)
         ]
         self._own = [field.variances() for field in self._fields]
+
+    @classmethod
+    def in_range(cls, memory: Memory, setting: Setting, iteration: int, cheap: int) -> bool:
+        """Say whether these rules could have saved this memory."""
+        groups, shape = len(groups_of(setting)), setting.domain.lattice.shape
+        return (
+            len(memory["variances"]) == groups + 1
+            and all(within(each, 1 / FAR, FAR) for each in memory["variances"])
+            and is_index(memory["fitted"] - 1, len(setting.observations))
+            and is_index(memory["group"], groups)
+            and all(is_index(at, side) for at, side in zip(memory["point"], shape, strict=True))
+        )
 
     def _candidates(self, turn: Turn, memory: Memory) -> tuple[Ints, Memory]:
         if memory and (turn.iteration - 1) % ROUND:

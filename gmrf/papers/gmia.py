@@ -18,6 +18,7 @@ from gmrf.papers.prior.estimation import fit_first_order
 from gmrf.papers.prior.likelihood import Sample
 from gmrf.papers.prior.moments import cross_design, moment_theta
 from gmrf.papers.prior.parameters import Prior
+from gmrf.papers.ranges import FAR, is_index, within
 from gmrf.rules import Answer, Decision, Memory, Setting, Visit
 from gmrf.space.lattice import Point
 
@@ -42,6 +43,16 @@ class Gmia(ListedRules[E]):
         if self._options.estimator != "moments" or count == 0 or most == 0:
             return super().design(count, most)
         return cross_design(self._setting.domain, count, most, self._setting.rng("design"))
+
+    @classmethod
+    def in_range(cls, memory: Memory, setting: Setting, iteration: int, cheap: int) -> bool:
+        """Say whether these rules could have saved this memory."""
+        if type(memory["constant"]) is not bool or not _sound(memory["fit"], setting, 2 * cheap):
+            return False
+        if not cheap:
+            return not {"plain", "weighed"} & memory.keys()
+        points = len(setting.observations)
+        return _sound(memory["plain"], setting, 0) and is_index(memory["weighed"] - 1, points)
 
     def _fit_due(self, memory: Memory) -> bool:
         if memory["constant"]:  # that fit had no scale to go by, and lasts only until there is one
@@ -150,3 +161,31 @@ class Gmia(ListedRules[E]):
 def _plain(memory: Memory) -> Prior:
     """Return the prior that was fitted without the cheap models."""
     return Fit.from_json(memory["plain"]).prior_as(Prior)
+
+
+def _sound(stored: Memory, setting: Setting, regressors: int) -> bool:
+    fit, means = Fit.from_json(stored), setting.observations.mean
+    prior, noise, given = fit.prior_as(Prior), fit.noise, setting.options.prior
+    low, high = float(means.min()), float(means.max())
+    deviation, field = math.sqrt(noise.typical), 1 / math.sqrt(prior.theta0)
+    reach = 1e6 * (high - low + min(deviation, field))
+    if isinstance(given, Prior):
+        plausible = prior == given or (prior.theta == given.theta and bool(fit.coefficients))
+    else:
+        plausible = (
+            prior.boundary == (given or "zero")
+            and len(prior.theta) == setting.domain.lattice.ndim
+            and within(field, deviation / FAR, deviation * FAR)
+            and within(prior.mean, low - reach, high + reach)
+        )
+    return (
+        plausible
+        and 0 < deviation < math.inf
+        and within(noise.fence, low, math.inf)
+        and within(noise.ceiling, low, noise.fence)
+        and noise.shared == 0
+        and fit.warp is None
+        and isinstance(fit.coefficients, list)
+        and len(fit.coefficients) in (0, regressors)
+        and all(within(each, -reach, reach) for each in fit.coefficients)
+    )

@@ -11,9 +11,10 @@ import numpy as np
 from gmrf._types import Ints
 from gmrf.papers import small_lattice
 from gmrf.papers.layers import Layer
+from gmrf.papers.ranges import is_index, within
 from gmrf.papers.readings import Readings
 from gmrf.papers.small_fields import SmallFields, Turn
-from gmrf.rules import Memory
+from gmrf.rules import Memory, Setting
 
 PERIOD = 100  # iterations between fits
 
@@ -44,6 +45,17 @@ class Regions(SmallFields):
     regions and one to those of best average, and each ends in a GMIA step among points. The third
     leaves the incumbent's at some layer, and follows the largest CEI from there.
     """
+
+    @classmethod
+    def in_range(cls, memory: Memory, setting: Setting, iteration: int, cheap: int) -> bool:
+        """Say whether these rules could have saved this memory."""
+        rules = cls(setting)
+        return is_index(memory["period"], iteration + 1) and all(
+            len(theta) == layer.lattice.ndim
+            and all(within(each, 0, 0.5) for each in theta)
+            and math.fsum(theta) < 0.5
+            for theta, layer in zip(memory["thetas"], rules._layers(memory["period"]), strict=True)
+        )
 
     @abstractmethod
     def _layers(self, period: int) -> list[Layer]:

@@ -11,6 +11,7 @@ from gmrf.papers.engines.schur import SchurEngine
 from gmrf.papers.gmia import Gmia
 from gmrf.papers.listed_model import Model
 from gmrf.papers.prior.parameters import Prior
+from gmrf.papers.ranges import is_index, within
 from gmrf.rules import Decision, Memory, Setting
 
 SEARCH_SET_SIZE = 50  # with a period of the same length, the paper's best
@@ -63,6 +64,21 @@ class Rgmia(Gmia[SchurEngine]):
         self._size = search_set_size(setting)
         self._period = setting.options.period or PERIOD
         self._members = Members([], setting)
+
+    @classmethod
+    def in_range(cls, memory: Memory, setting: Setting, iteration: int, cheap: int) -> bool:
+        """Say whether these rules could have saved this memory."""
+        search, lattice = memory["search"], setting.domain.lattice
+        return (
+            super().in_range(memory, setting, iteration, cheap)
+            and isinstance(search, list)
+            and all(is_index(index, lattice.size) for index in search)
+            and len(set(search)) == len(search)
+            and lattice.point(search[0]) in setting.observations.rows
+            and bool(setting.domain.contains(lattice.coordinates(np.array(search))).all())
+            and is_index(memory["global"], iteration + 1)
+            and (memory["outside"] is None or within(memory["outside"], -math.inf, 710))  # a log
+        )
 
     def _model(self, memory: Memory) -> Model[SchurEngine]:
         model = super()._model(memory)

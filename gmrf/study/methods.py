@@ -6,10 +6,12 @@ from typing import NamedTuple
 from gmrf.linalg import memory
 from gmrf.papers import first_order
 from gmrf.papers.dasso import Dasso
+from gmrf.papers.gmia import Gmia
 from gmrf.papers.multiresolution import Multiresolution
 from gmrf.papers.pgmia import Pgmia
 from gmrf.papers.prior.parameters import Prior
-from gmrf.rules import Rules, Setting
+from gmrf.papers.rgmia import Rgmia
+from gmrf.rules import Memory, Rules, Setting
 from gmrf.search.two_scale import TwoScale
 from gmrf.space.axes import Axis
 
@@ -21,6 +23,7 @@ class Method(NamedTuple):
     options: frozenset[str]  # those of `SPECIAL` and `_OURS` that it honours
     memory: Callable[[Setting], int] | None = None  # bytes, for a method that lists its lattice
     has_gap: bool = True  # whether it estimates its distance from the optimum, to stop on delta
+    in_range: Callable[[Memory, Setting, int, int], bool] = Gmia.in_range  # see `could_save`
 
 
 DEFAULT = "two-scale"
@@ -30,6 +33,7 @@ _OURS = frozenset({"crn", "limits", "Choice", "Real", "more", "asynchronous"})  
 _CHEAP = frozenset({"low_fidelity"})
 _PAPERS = _CHEAP | {"prior", "estimator"}
 _PERIODIC = _PAPERS | {"period"}
+_RAPID = _PERIODIC | {"search_set_size"}
 
 METHODS = {
     "gmia": Method(first_order.gmia, _PAPERS, first_order.sparse_bytes),
@@ -37,11 +41,11 @@ METHODS = {
     "sgmia-dense": Method(first_order.sgmia_dense, _PERIODIC, first_order.dense_bytes),
     "gmia-update": Method(first_order.gmia_update, _PAPERS, first_order.sparse_bytes),
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
-    "rgmia": Method(first_order.rgmia, _PERIODIC | {"search_set_size"}, first_order.rgmia_bytes),
-    DEFAULT: Method(TwoScale, _CHEAP | _OURS),
-    "multiresolution": Method(Multiresolution, _CHEAP, has_gap=False),
-    "pgmia": Method(Pgmia, _CHEAP, has_gap=False),
-    "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=False),
+    "rgmia": Method(first_order.rgmia, _RAPID, first_order.rgmia_bytes, in_range=Rgmia.in_range),
+    DEFAULT: Method(TwoScale, _CHEAP | _OURS, in_range=lambda *_: True),
+    "multiresolution": Method(Multiresolution, _CHEAP, None, False, Multiresolution.in_range),
+    "pgmia": Method(Pgmia, _CHEAP, has_gap=False, in_range=Pgmia.in_range),
+    "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=False, in_range=Dasso.in_range),
 }
 NAMES = ("auto", *METHODS)
 
@@ -49,6 +53,15 @@ NAMES = ("auto", *METHODS)
 def takes_prior(name: str) -> bool:
     """Say whether a method can be given a first-order `Prior`."""
     return name in METHODS and "prior" in METHODS[name].options
+
+
+def could_save(name: str, saved: object, setting: Setting, iteration: int, cheap: int) -> bool:
+    """Judge a memory that came with no checksum, at this iteration, with so many cheap models."""
+    in_range = METHODS[name].in_range if name in METHODS else lambda *_: True
+    try:
+        return isinstance(saved, dict) and (not saved or in_range(saved, setting, iteration, cheap))
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError):
+        return False
 
 
 def require(name: str, option: str) -> None:

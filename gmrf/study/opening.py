@@ -9,10 +9,10 @@ from typing import Any
 
 from gmrf.rules import Answer, Setting
 from gmrf.space.alerts import warn
-from gmrf.store import memories
 from gmrf.store.checkpoint import Checkpoint
 from gmrf.study.inputs.outputs import stored_outputs
 from gmrf.study.inputs.plan import Plan, Stops, make_plan
+from gmrf.study.methods import could_save
 from gmrf.study.results.result import Result, Status, make_result
 from gmrf.study.study import Study
 
@@ -174,7 +174,7 @@ def _recall(study: Study, file: Checkpoint) -> None:
     else:
         setting = Setting(study.domain, ledger.observations, plan.options, plan.seed)
         cheap = file.state["plan"]["low_fidelity"]
-        sound = memories.in_range(plan.method, memory, setting, ledger.round.iteration, cheap)
+        sound = could_save(plan.method, memory, setting, ledger.round.iteration, cheap)
     if sound:
         study.memory = memory
     else:
