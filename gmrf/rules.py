@@ -36,8 +36,9 @@ class Limit(NamedTuple):
 class Options:
     """The user's options that bear on the rules, checked. None means that one was not given."""
 
-    delta: float | None = None
-    max_replications: int | None = None
+    delta: float | None = None  # in the output's units
+    delta_share: float | None = None  # in its place: a share of the answer's magnitude
+    max_replications: int | None = None  # the search's own, less what is kept for confirmation
     replications: tuple[int, int] | None = None
     prior: str | Prior | None = None
     estimator: str | None = None
@@ -50,7 +51,11 @@ class Options:
     threads: int | None = None
     crn: bool = False
     limits: tuple[Limit, ...] = ()
-    confidence: float = 0.9  # the feasibility that an answer needs
+    confidence: float = 0.9  # the feasibility that an answer needs, and the level of its bounds
+
+    def delta_at(self, value: float) -> float | None:
+        """Return the gap that is small enough for an answer of this value, if one was given."""
+        return self.delta if self.delta_share is None else self.delta_share * abs(value)
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,9 @@ class Decision(NamedTuple):
     gap: float  # NaN where the method has no estimate
     stop: Literal["delta", "limit"] | None  # delta is reached, or the method can go no further
     memory: Memory  # the very object that came in, if nothing changed
+    # Under crn: simulate these visits on streams that no other replication has, at any point. They
+    # are observed as unpaired, and use up no common stream.
+    independent: bool = False
 
 
 class Answer(NamedTuple):
@@ -92,6 +100,10 @@ class Answer(NamedTuple):
     crn_gain: float = math.nan
     feasibility: float = 1.0
     limited: tuple[tuple[float, float], ...] = ()  # each limit's output: its mean and stderr
+    gap_bound: float = math.nan  # the gap is at most this, with probability `confidence`
+    # The strongest rivals, best first. Under limits they include a cheaper one that may be
+    # feasible, and a dearer one that surely is.
+    rivals: tuple[Point, ...] = ()
 
 
 class Outlook(NamedTuple):

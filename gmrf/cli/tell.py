@@ -45,11 +45,10 @@ def execute(arguments: Namespace) -> int:
         if study.checkpoint is None:
             with warnings.catch_warnings(action="ignore"):  # they were given the first time
                 study = stack.enter_context(contextlib.closing(studies.open_study(arguments)))
-        before = len(study.ledger.observations.journal)
+        before = study.ledger.strays
         if told:
             study.tell_all(told, receipts.note())
-    entries = study.ledger.observations.journal[before:]
-    if study.plan.options.crn and (alone := sum(len(e.outputs) for e in entries if not e.paired)):
+    if alone := study.ledger.strays - before:
         console.say(
             f"warning: for want of a seed that this study gives, {counted(alone, 'replication')} "
             "had to count as independent of the rest. Keep the column seed, and simulate with it."

@@ -99,7 +99,7 @@ class Runner:
             for replication in range(first, first + count):
                 if (point, replication) in early:  # a worker of an earlier run finished it
                     outputs.append(early[point, replication])
-                elif replication >= study.ledger.turns.get(point, 0):  # or the ledger took it
+                elif not study.ledger.has_passed(point, replication):  # or the ledger took it
                     outputs += self._call(point, replication, 1)
                 if perf_counter() - told > _TELL_SECONDS:
                     finished, outputs, told = outputs, [], perf_counter()

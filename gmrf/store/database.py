@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gmrf.store.files import beside, replacing, stamp
 
 _APPLICATION = int.from_bytes(b"GMRF")
-_VERSION = 2
+_VERSION = 3
 _PAGE = 4096
 _TABLES = {
     "CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",

@@ -16,7 +16,7 @@ from gmrf.study import methods
 from gmrf.study.inputs.plan import Plan, Stops
 from gmrf.study.ledger import Ledger, Owed
 from gmrf.study.results.result import Status
-from gmrf.study.streams import Streams
+from gmrf.study.streams import COMMON, OWN, Streams
 
 T = TypeVar("T")
 
@@ -153,10 +153,9 @@ class Course:
         if not ledger.waiting:
             decision = self._decision
             if decision is None:
-                self._begin(0, self._design(), None, math.nan, self.memory)
+                self._begin(self._design(), None)
             else:
-                visits, best, gap, _, memory = decision
-                self._begin(ledger.round.iteration + 1, visits, best, gap, memory)
+                self._begin(decision.visits, decision)
         return ledger.owed(self._budget, self.divisible)
 
     def more(self, count: int) -> list[Owed]:
@@ -167,8 +166,7 @@ class Course:
         methods.require(self.plan.method, "more")
         ledger, before = self.ledger, set(self.ledger.waiting)
         while (wanted := len(before) + count - len(ledger.waiting)) > 0 and self.status() is None:
-            if self.checkpoint is not None and self.checkpoint.version < 2:
-                self.checkpoint.write([], {"version": 2})
+            self._require_version(2)
             if not self._begin_more(wanted):
                 break
         return [owed for owed in self.owed() if owed[0] not in before]
@@ -177,11 +175,18 @@ class Course:
         """Return what is outstanding, as far as the budget goes."""
         return self.ledger.owed(self._budget, self.divisible)
 
-    def enter(self, iteration: int, visits: list[Visit], best: Point | None, gap: float) -> None:
+    def enter(
+        self,
+        iteration: int,
+        visits: list[Visit],
+        best: Point | None,
+        gap: float,
+        series: int = COMMON,
+    ) -> None:
         """Enter a round's requests in the ledger."""
         if not self.ledger.begun:
             self.domain.starts.update(point for point, _ in visits + self.ledger.held)
-        self.ledger.ask(iteration, visits, best, gap)
+        self.ledger.ask(iteration, visits, best, gap, series)
 
     def close(self) -> None:
         """Close the checkpoint, if there is one. The study goes on in memory alone."""
@@ -244,14 +249,25 @@ class Course:
             points = guess + self._consult(lambda rules: rules.design(initial, most))
         return [(point, replications) for point in dict.fromkeys(points)]
 
-    def _begin(
-        self, iteration: int, visits: list[Visit], best: Point | None, gap: float, memory: Memory
-    ) -> None:
+    def _require_version(self, version: int) -> None:
+        if self.checkpoint is not None and self.checkpoint.version < version:
+            self.checkpoint.write([], {"version": version})
+
+    def _begin(self, visits: list[Visit], decision: Decision | None) -> None:
+        """Begin a round of these visits: a decision's, or else the design's."""
+        asked: tuple[Any, ...] = 0, visits, None, math.nan
+        memory = self.memory
+        if decision is not None:
+            asked = self.ledger.round.iteration + 1, visits, decision.best, decision.gap
+            memory = decision.memory
+            if decision.independent and self.ledger.crn:
+                self._require_version(3)
+                asked += (OWN,)
         changes = None if memory is self.memory else {"memory": memory}
         self.memory, self._decision = memory, None
-        (self.ledger.ask if self.ledger.begun else self.enter)(iteration, visits, best, gap)
+        self.enter(*asked)
         if self.checkpoint is not None:
-            self.checkpoint.write([("ask", iteration, visits, best, gap)], changes)
+            self.checkpoint.write([("ask", *asked)], changes)
 
     def _begin_more(self, count: int) -> bool:
         """Begin a round of up to so many visits beside those pending, and say whether it did."""
@@ -274,10 +290,7 @@ class Course:
             visits = [] if decision.stop or self._in_vain(decision) else decision.visits
         if not (visits := self._affordable(visits, promised)[:count]):
             return False
-        if decision is None:
-            self._begin(0, visits, None, math.nan, self.memory)
-        else:
-            self._begin(iteration, visits, decision.best, decision.gap, decision.memory)
+        self._begin(visits, decision)
         return True
 
     def _hold_design(self) -> list[Visit]:

@@ -9,6 +9,7 @@ from gmrf.data.observations import Observations
 from gmrf.rules import Visit
 from gmrf.space.lattice import Point
 from gmrf.study.inputs.outputs import Outputs
+from gmrf.study.streams import COMMON, OWN, SERIES_LENGTH
 
 Owed = tuple[Point, int, int]  # a point, the number of its next replication, and how many to take
 
@@ -21,6 +22,7 @@ class Round:
     best: Point | None = None
     gap: float = math.nan
     fun: float = math.nan  # the sample mean at `best`, in the user's sign
+    series: int = COMMON  # of the streams that it asks for
 
 
 class Batch:
@@ -45,7 +47,7 @@ class Batch:
         self.attempts = self.failures = 0
         self.mean = self.seconds = 0.0
         self.outputs: Sequence[Any] = ()  # if told at once a tuple, which the collector ignores
-        self.streams: tuple[int, ...] = ()  # the common stream of each output, if they had any
+        self.streams: tuple[int, ...] = ()  # under crn the stream of each output, if they had any
 
 
 class Ledger:
@@ -68,7 +70,9 @@ class Ledger:
         self.attempts: dict[Point, int] = {}
         # The number of each point's next stream. Data from elsewhere use up no common ones.
         self.turns: dict[Point, int] = {} if crn else self.attempts
+        self._later_turns: dict[tuple[int, Point], int] = {}  # the same in the other series
         self.spent = 0  # attempts in all
+        self.strays = 0  # those of them that were on no stream of this study's, under crn
         self._open: dict[Point, Batch] = {}  # this round's, and those still waited for
         self._unpaired: dict[Point, Batch] = {}  # the latest of outputs on no common stream
         self._failed = 0, 0  # visits, and their replications, since a round that gave a number
@@ -83,7 +87,27 @@ class Ledger:
         """Start the count of failures again."""
         self._failed = 0, 0
 
-    def ask(self, iteration: int, visits: Sequence[Visit], best: Point | None, gap: float) -> None:
+    def turn(self, point: Point, series: int | None = None) -> int:
+        """Return the number of a point's next stream: by default in the series that it owes."""
+        if series is None:
+            batch = self.waiting.get(point)
+            series = COMMON if batch is None else batch.round.series
+        if series == COMMON:
+            return self.turns.get(point, 0)
+        return self._later_turns.get((series, point), series * SERIES_LENGTH)
+
+    def has_passed(self, point: Point, number: int) -> bool:
+        """Say whether a replication's turn is over."""
+        return number < self.turn(point, number // SERIES_LENGTH)
+
+    def ask(
+        self,
+        iteration: int,
+        visits: Sequence[Visit],
+        best: Point | None,
+        gap: float,
+        series: int = COMMON,
+    ) -> None:
         """Begin a round. Batches of earlier rounds that are still waited for stay so."""
         observations = self.observations
         row = None if best is None else observations.rows.get(best)
@@ -93,11 +117,14 @@ class Ledger:
         observations.iteration = iteration
         for limited in self.limited:
             limited.iteration = iteration
-        self.round = round_ = Round(iteration, best, gap, fun)
+        self.round = round_ = Round(iteration, best, gap, fun, series)
         waiting = self.waiting
         for point, count in visits:
             waiting[point] = batch = Batch(point, round_, count)
             self.batches.append(batch)
+            if series == OWN:  # past any that an earlier study, whose data these are, may have used
+                unused = OWN * SERIES_LENGTH + self.attempts.get(point, 0)
+                self._later_turns[OWN, point] = max(unused, self.turn(point, OWN))
         self._open, self.begun = waiting.copy(), True
         if self.held:
             del self.held[: len(visits)]
@@ -119,7 +146,7 @@ class Ledger:
             if count > left:
                 count = left if divisible else min(batch.wanted, budget) - batch.attempts
             if 0 < count <= left:
-                owed.append((point, self.turns.get(point, 0), count))
+                owed.append((point, self.turn(point, batch.round.series), count))
                 left -= count
         return owed
 
@@ -130,7 +157,7 @@ class Ledger:
         one order, whichever worker finishes first. Common streams that no request is waiting for,
         such as those of rows that were dropped, are passed over.
         """
-        early, turn = self.early, self.turns.get(point, 0)
+        early, turn = self.early, self.turn(point, (first or 0) // SERIES_LENGTH)
         if first is not None and (early or first != turn):
             early.update({(point, first + i): output for i, output in enumerate(outputs)})
             first, outputs = turn, []
@@ -144,12 +171,13 @@ class Ledger:
     def lacks(self, point: Point, first: int, rows: Outputs) -> bool:
         """Say whether these replications are still to come, and have every number needed."""
         whole = all(row and None not in map(row.get, self.needed) for row in rows)
-        return whole and first >= self.turns.get(point, 0)
+        return whole and not self.has_passed(point, first)
 
     def admit_early(self, seconds: float, only: Point | None = None) -> None:
         """Count what is ahead of its turn: at one point, or at all for a last result."""
         for point, number in sorted(key for key in self.early if only in (None, key[0])):
-            if self.crn and (passed := number - self.turns.get(point, 0)) > 0:
+            common = self.crn and number < SERIES_LENGTH
+            if common and (passed := number - self.turns.get(point, 0)) > 0:
                 for observations in (self.observations, *self.limited):
                     observations.add(point, [None] * passed, True)
             self._add(point, number, [self.early.pop((point, number))], seconds)
@@ -161,8 +189,13 @@ class Ledger:
             batch = batches[point] = Batch(point, self.round, 1)
             self.batches.append(batch)
         count, before, paired = len(outputs), batch.attempts, False
-        if self.crn and first is not None:
-            paired, self.turns[point] = True, first + count
+        if first is None:
+            self.strays += count
+        elif self.crn:
+            if paired := first < SERIES_LENGTH:
+                self.turns[point] = first + count
+            else:
+                self._later_turns[first // SERIES_LENGTH, point] = first + count
             batch.streams += tuple(range(first, first + count))
         told: Sequence[Any] = tuple(outputs)
         if not before:

@@ -14,6 +14,7 @@ from gmrf.study.inputs.outputs import stored_outputs
 from gmrf.study.inputs.plan import Plan, Stops, make_plan
 from gmrf.study.methods import could_save
 from gmrf.study.results.result import Result, Status, make_result
+from gmrf.study.streams import SERIES_LENGTH
 from gmrf.study.study import Study
 
 Path = str | os.PathLike[str]
@@ -146,7 +147,7 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
         for kind, *fields in file.entries():
             if kind in ("tell", "aside"):
                 point, first, outputs, seconds = fields
-                if not (study.ledger.crn if first is None else 0 <= first < _MOST_STREAMS):
+                if not (study.ledger.crn if first is None else _is_stream(first, study)):
                     raise ValueError("the number of a replication")
                 point, outputs = checked(tuple(point)), stored_outputs(outputs)
                 if kind == "tell" or study.ledger.lacks(point, first, outputs):
@@ -154,9 +155,10 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
             elif kind == "hold":
                 study.ledger.held = [(checked(tuple(point)), int(n)) for point, n in fields[0]]
             elif kind == "ask":
-                iteration, visits, best, gap = fields
+                iteration, visits, best, gap, *series = fields
                 visits = [(checked(tuple(point)), int(count)) for point, count in visits]
-                study.enter(int(iteration), visits, best and checked(tuple(best)), float(gap))
+                best = best and checked(tuple(best))
+                study.enter(int(iteration), visits, best, float(gap), *map(int, series))
             elif kind == "note":
                 study.notes.append(str(fields[0]))
             else:
@@ -164,6 +166,11 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
         study.began -= seconds
     _recall(study, file)
     return study
+
+
+def _is_stream(number: int, study: Study) -> bool:
+    series, place = divmod(number, SERIES_LENGTH)
+    return 0 <= series < (SERIES_LENGTH // 2 if study.ledger.crn else 1) and place < _MOST_STREAMS
 
 
 def _recall(study: Study, file: Checkpoint) -> None:

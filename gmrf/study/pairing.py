@@ -19,7 +19,7 @@ def pieces(
     An output is on the stream that has its seed. With no seed it is on the first that a request
     still lacks. All others come last, under None.
     """
-    turn, batch = ledger.turns.get(point, 0), ledger.waiting.get(point)
+    turn, batch = ledger.turn(point), ledger.waiting.get(point)
     end = turn + (batch.wanted - batch.attempts if batch else 0)
     placed: dict[int, int] = {}  # from a stream's number to an output's place
     if any(seeds):

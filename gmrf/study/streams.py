@@ -3,6 +3,10 @@
 A stream is a PCG64 whose state is the BLAKE2s hash of those three. That is far quicker than
 going through a `SeedSequence`, which matters when there is one for each replication. Resumed runs
 depend on this recipe, so it belongs to the checkpoint format. Common streams leave x out.
+
+Under common numbers the replications at a point are numbered in several series, each with a range
+of numbers to itself. `COMMON` is the search's. `OWN` has the point's own streams, for which x is
+kept in. Each later series is a fresh set of common streams, for one confirmation.
 """
 
 import hashlib
@@ -15,6 +19,8 @@ from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from gmrf.space.lattice import Point
 
+COMMON, OWN = 0, 1
+SERIES_LENGTH = 2**32
 _WORD = np.dtype(np.uint64)
 
 
@@ -23,12 +29,14 @@ class Streams:
 
     def __init__(self, seed: int, ndim: int, common: bool = False) -> None:
         self._seed, self._common = seed.to_bytes(16, "little"), common
-        self._layout = f"<16s{1 if common else ndim + 1}q"
+        self._layout = f"<16s{ndim + 1}q"
 
     def key(self, point: Point, replication: int) -> bytes:
         """Return the 32 bytes that stand for a replication's stream."""
-        place = () if self._common else point
-        message = struct.pack(self._layout, self._seed, *place, replication)
+        if self._common and replication // SERIES_LENGTH != OWN:
+            message = struct.pack("<16sq", self._seed, replication)
+        else:
+            message = struct.pack(self._layout, self._seed, *point, replication)
         return hashlib.blake2s(message).digest()
 
     def integer(self, point: Point, replication: int) -> int:

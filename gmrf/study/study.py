@@ -63,7 +63,7 @@ class Study(Course):
         With common streams, its next are those that a request lacks, and any more are on none.
         """
         if first is None:
-            first = self.ledger.turns.get(point, 0)
+            first = self.ledger.turn(point)
             if self.ledger.crn:
                 batch = self.ledger.waiting.get(point)
                 if batch is None or len(outputs) > batch.wanted - batch.attempts:
@@ -93,7 +93,7 @@ class Study(Course):
             seeds += row[2] if len(row) == 3 else [None] * len(row[1])
         entries: list[Any] = []
         for point, (outputs, seeds) in gathered.items():
-            pieces: list[tuple[int | None, Outputs]] = [(self.ledger.turns.get(point, 0), outputs)]
+            pieces: list[tuple[int | None, Outputs]] = [(self.ledger.turn(point), outputs)]
             if self.ledger.crn:
                 pieces = pairing.pieces(self.ledger, self.streams, point, outputs, seeds)
             for first, piece in pieces:

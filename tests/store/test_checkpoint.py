@@ -120,7 +120,7 @@ def test_another_search_is_refused_and_the_file_untouched(other, word, path):
             lambda p: execute(p, """UPDATE journal SET entry = '["tell",[99,0],0,[1],0]'"""),
             "damaged",
         ),
-        (lambda p: execute(p, "PRAGMA user_version = 3"), "later version"),
+        (lambda p: execute(p, "PRAGMA user_version = 4"), "later version"),
     ],
 )
 def test_a_harmed_file_is_refused_by_name_and_untouched(harm, message, path):

@@ -60,7 +60,8 @@ _ELSEWHERE = {
     "tol": "delta",
     "x0": "guess",
 }
-_UNSTORED = ("delta", "max_replications", "low_fidelity", "threads")  # the stops are kept apart
+_STOPS = ("delta", "delta_share", "max_replications")  # which are kept apart
+_UNSTORED = (*_STOPS, "low_fidelity", "threads")
 STORED = tuple(field.name for field in dataclasses.fields(Options) if field.name not in _UNSTORED)
 SINCE_VERSION_2 = ("crn", "limits", "confidence")  # stored only where they are not the default
 

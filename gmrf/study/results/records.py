@@ -16,7 +16,7 @@ from gmrf.store.design import Design
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Batch, Ledger
-from gmrf.study.streams import Streams
+from gmrf.study.streams import OWN, SERIES_LENGTH, Streams
 
 Group = tuple[Point, Outputs, list[int | None]]  # outputs, and under crn their common streams
 
@@ -98,7 +98,9 @@ def _design(
     if not ledger.crn:
         return Design(points, outputs, prior, plan.space.names)
     streams, numbers = Streams(plan.seed, 0, common=True), {n for g in groups for n in g[2]}
-    seed = {n: 0 if n is None else streams.integer((), n) for n in numbers}
+    seed = {
+        n: 0 if n is None or n // SERIES_LENGTH == OWN else streams.integer((), n) for n in numbers
+    }
     seeds = [[seed[number] for number in group[2]] for group in groups]
     paired = Design(points, outputs, prior, plan.space.names, seeds)
     paired._seed = plan.seed
