@@ -1,0 +1,1 @@
+"""Problems whose true means are known."""
