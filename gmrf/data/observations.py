@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Floats, Ints
+from gmrf.data.summary import Summary
 from gmrf.space.lattice import Point
 
 ATTEMPTS = 2  # a point that gave no number in this many visits is given up
@@ -18,7 +19,7 @@ class Entry(NamedTuple):
 
     iteration: int
     point: Point
-    outputs: Sequence[float | None]
+    outputs: Sequence[float | None] | Summary
     paired: bool  # whether they were on the point's next common streams
 
 
@@ -96,18 +97,23 @@ class Observations:
         mirror._mean = -self._mean
         return mirror
 
-    def add(self, point: Point, attempts: Sequence[float | None], paired: bool = False) -> None:
+    def add(
+        self, point: Point, attempts: Sequence[float | None] | Summary, paired: bool = False
+    ) -> None:
         """Take a point's next outputs by Welford's rule: singly, so batching changes no digit."""
         self.journal.append(Entry(self.iteration, point, attempts, paired))
         if paired:
             self.paired.setdefault(point, []).extend(attempts)
-        outputs = [output for output in attempts if output is not None]
-        if not outputs:
+        summary = attempts if isinstance(attempts, Summary) else None
+        outputs = [] if summary else [output for output in attempts if output is not None]
+        if not (outputs or summary):
             return
         row = self.rows.get(point)
         if row is None:
             row = self._new_row(point)
         count, mean, squares = self.statistics(row)
+        if summary:
+            count, mean, squares = summary.pooled_with(count, mean, squares)
         for output in outputs:
             count += 1
             step = output - mean
@@ -117,7 +123,7 @@ class Observations:
             squares = np.finfo(float).max.item()  # a huge penalty among ordinary outputs
         self._count[row], self._mean[row], self._squares[row] = count, mean, squares
         self._visited[row] = self.iteration
-        self.total += len(outputs)
+        self.total += len(summary or outputs)
         self.log.append(row)
 
     def fail(self, point: Point) -> None:

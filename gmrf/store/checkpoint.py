@@ -18,7 +18,7 @@ from gmrf.store.writer import Keeper
 _SEAL = "memory_checksum"
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
-_encode = json.JSONEncoder(separators=(",", ":")).encode
+_encode = json.JSONEncoder(separators=(",", ":"), default=lambda each: each.to_json()).encode
 
 
 class Checkpoint:

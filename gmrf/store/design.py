@@ -1,5 +1,6 @@
 """Points and their outputs, which searches can start from."""
 
+import functools
 import json
 import math
 import os
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gmrf.data.summary import Summary
 from gmrf.papers.prior import parameters as priors
 from gmrf.space.axes import plain, storable
 from gmrf.space.labels import arranged, labels_of, table_of
@@ -16,7 +18,7 @@ from gmrf.space.names import own_column
 from gmrf.store.files import replacing
 
 _FORMAT = "gmrf design"
-_VERSION = 2
+_VERSION = 3
 
 
 class Design:
@@ -89,11 +91,14 @@ class Design:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design as JSON, replacing any file at that path."""
-        fields = self._fields()
+        single, summaries = self._parts()
+        fields = single._fields()
         fields["points"] = [[storable(plain(value)) for value in row] for row in fields["points"]]
-        version = 2 if isinstance(self.outputs, dict) or self.seeds is not None else 1
-        if self.seeds is not None:
+        version = 2 if isinstance(single.outputs, dict) or single.seeds is not None else 1
+        if single.seeds is not None:
             fields["rng"] = None if self._seed is None else str(self._seed)
+        if any(summaries):
+            version, fields["summaries"] = 3, [[each.to_json() for each in at] for at in summaries]
         text = json.dumps({"format": _FORMAT, "version": version, **fields})
         with replacing(path) as draft:
             draft.write_text(text + "\n", encoding="utf-8")
@@ -111,10 +116,15 @@ class Design:
                 parts = stored["points"], stored["outputs"], prior, stored["names"]
                 design = cls(*parts, stored.get("seeds"))
                 design._seed = None if stored.get("rng") is None else int(stored["rng"]) % 2**128
-                return design
+                summaries = [[*map(Summary.from_json, at)] for at in stored.get("summaries", ())]
+                return with_summaries(design, summaries)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise ValueError(f"{path} is not a whole file from Design.save") from error
         raise ValueError(f"{path} is a design from a later version of gmrf: upgrade gmrf")
+
+    def _parts(self) -> tuple["Design", list[list[Summary]]]:
+        """Return a design of the single replications, and the summaries at each of its points."""
+        return self, [[] for _ in self.points]
 
     def _fields(self) -> dict[str, Any]:
         outputs = {
@@ -134,7 +144,9 @@ class Design:
         return self.outputs if isinstance(self.outputs, dict) else {"y": self.outputs}
 
     def _counts(self) -> list[int]:
-        return list(map(len, next(iter(self._columns().values()))))
+        single, summaries = self._parts()
+        column = next(iter(single._columns().values()))
+        return [len(ys) + sum(map(len, at)) for ys, at in zip(column, summaries, strict=True)]
 
     def _variables(self) -> dict[str, NDArray[Any]]:
         """Return each variable's value at each point, as numbers if they all are."""
@@ -145,6 +157,69 @@ class Design:
             else values
             for name, values in zip(names, self.points.T, strict=True)
         }
+
+
+class _SummarisedDesign(Design):
+    """A design with summaries, whose stand-ins are made only if someone looks at them."""
+
+    def __init__(self, single: Design, summaries: list[list[Summary]]) -> None:
+        self.points, self.names, self.prior = single.points, single.names, single.prior
+        self._seed, self._single, self._summaries = single._seed, single, summaries
+
+    @functools.cached_property
+    def outputs(self) -> Any:  # type: ignore[override]
+        """At each point the single outputs, and then the stand-ins."""
+        named = isinstance(self._single.outputs, dict)
+        columns = {
+            name: [
+                np.concatenate([ys, *((s.of(name) if named else s).stand_ins() for s in at)])
+                for ys, at in zip(column, self._summaries, strict=True)
+            ]
+            for name, column in self._single._columns().items()
+        }
+        return columns if named else columns["y"]
+
+    @functools.cached_property
+    def seeds(self) -> Any:  # type: ignore[override]
+        """A stand-in is on no common stream."""
+        if self._single.seeds is None:
+            return None
+        pairs = zip(self._single.seeds, self._summaries, strict=True)
+        return [np.pad(seeds, (0, sum(map(len, at)))) for seeds, at in pairs]
+
+    def _parts(self) -> tuple[Design, list[list[Summary]]]:
+        if {"outputs", "seeds"} & vars(self).keys() and self._is_edited():
+            return super()._parts()
+        single = self._single
+        single.points, single.names, single.prior = self.points, self.names, self.prior
+        return single, self._summaries
+
+    def _is_edited(self) -> bool:
+        made = _SummarisedDesign(self._single, self._summaries)
+        return not (_equal(self.outputs, made.outputs) and _equal(self.seeds, made.seeds))
+
+
+def with_summaries(single: Design, summaries: list[list[Summary]]) -> Design:
+    """Return a design that also has these summaries, a list for each point."""
+    if not any(summaries):
+        return single
+    names = set(single.outputs) if isinstance(single.outputs, dict) else set()
+    fit = all(
+        set(s.names) <= names and bool(s.names) == bool(names) for at in summaries for s in at
+    )
+    if len(summaries) != len(single) or not fit:
+        raise ValueError("the summaries are not of this design")
+    return _SummarisedDesign(single, summaries)
+
+
+def _equal(one: Any, other: Any) -> bool:
+    """Say whether two arrays are equal, or two lists or dicts of them."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_equal(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_equal, one, other))
+    arrays = isinstance(one, np.ndarray) and isinstance(other, np.ndarray)
+    return np.array_equal(one, other, equal_nan=True) if arrays else one is other
 
 
 def _outputs(given: Any) -> Any:

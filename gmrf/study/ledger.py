@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gmrf.data.observations import Observations
+from gmrf.data.summary import Summary
 from gmrf.rules import Visit
 from gmrf.space.lattice import Point
 from gmrf.study.inputs.outputs import Outputs
@@ -37,6 +38,7 @@ class Batch:
         "round",
         "seconds",
         "streams",
+        "summaries",
         "wanted",
     )
 
@@ -48,6 +50,7 @@ class Batch:
         self.mean = self.seconds = 0.0
         self.outputs: Sequence[Any] = ()  # if told at once a tuple, which the collector ignores
         self.streams: tuple[int, ...] = ()  # under crn the stream of each output, if they had any
+        self.summaries: tuple[Summary, ...] = ()  # in `attempts` and `mean`, but not in `outputs`
 
 
 class Ledger:
@@ -150,13 +153,17 @@ class Ledger:
                 left -= count
         return owed
 
-    def tell(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
+    def tell(
+        self, point: Point, first: int | None, outputs: Outputs | Summary, seconds: float
+    ) -> None:
         """Take the point's replications from number `first` on. None is for no common stream.
 
         Those that are ahead of their turn wait for the ones before, so that every sum is taken in
         one order, whichever worker finishes first. Common streams that no request is waiting for,
         such as those of rows that were dropped, are passed over.
         """
+        if isinstance(outputs, Summary):
+            return self._add_summary(point, outputs, seconds)
         early, turn = self.early, self.turn(point, (first or 0) // SERIES_LENGTH)
         if first is not None and (early or first != turn):
             early.update({(point, first + i): output for i, output in enumerate(outputs)})
@@ -182,12 +189,30 @@ class Ledger:
                     observations.add(point, [None] * passed, True)
             self._add(point, number, [self.early.pop((point, number))], seconds)
 
-    def _add(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
-        batches = self._unpaired if first is None else self._open
+    def _batch(self, point: Point, unpaired: bool) -> Batch:
+        """Return the batch that the point's next outputs belong to."""
+        batches = self._unpaired if unpaired else self._open
         batch = batches.get(point)
-        if batch is None or (first is None and batch.round is not self.round):
+        if batch is None or (unpaired and batch.round is not self.round):
             batch = batches[point] = Batch(point, self.round, 1)
             self.batches.append(batch)
+        return batch
+
+    def _add_summary(self, point: Point, summary: Summary, seconds: float) -> None:
+        if not self.crn:  # its replications take the numbers that those were waiting for
+            self.admit_early(seconds, point)
+        batch = self._batch(point, self.crn)
+        batch.summaries += (summary,)
+        self.strays += len(summary) * self.crn
+        objective = summary.of(self.needed[0]) if self.needed else summary
+        for name, observations in zip(self.needed[1:], self.limited, strict=True):
+            observations.add(point, summary.of(name))
+        self.observations.add(point, -objective if self.sign < 0 else objective)
+        good, batch.mean, _ = objective.pooled_with(batch.attempts - batch.failures, batch.mean, 0)
+        self._count(batch, len(summary), good, seconds)
+
+    def _add(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
+        batch = self._batch(point, first is None)
         count, before, paired = len(outputs), batch.attempts, False
         if first is None:
             self.strays += count
@@ -213,7 +238,13 @@ class Ledger:
                 mean += (output - mean) / good  # a sum of penalties could overflow
         signed = [None if y is None else -y for y in told] if self.sign < 0 else told
         self.observations.add(point, signed, paired)
-        batch.mean, batch.seconds, batch.attempts = mean, seconds, before + count
+        batch.mean = mean
+        self._count(batch, count, good, seconds)
+
+    def _count(self, batch: Batch, count: int, good: int, seconds: float) -> None:
+        """Count further attempts in a batch, of which `good` in all have now given a number."""
+        point, before = batch.point, batch.attempts
+        batch.seconds, batch.attempts = seconds, before + count
         batch.failures = batch.attempts - good
         self.attempts[point] = self.attempts.get(point, 0) + count
         self.spent += count

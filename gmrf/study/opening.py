@@ -147,7 +147,8 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
         for kind, *fields in file.entries():
             if kind in ("tell", "aside"):
                 point, first, outputs, seconds = fields
-                if not (study.ledger.crn if first is None else _is_stream(first, study)):
+                unnumbered = study.ledger.crn or type(outputs) is dict  # as a summary is
+                if not (unnumbered if first is None else _is_stream(first, study)):
                     raise ValueError("the number of a replication")
                 point, outputs = checked(tuple(point)), stored_outputs(outputs)
                 if kind == "tell" or study.ledger.lacks(point, first, outputs):
@@ -170,7 +171,9 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
 
 def _is_stream(number: int, study: Study) -> bool:
     series, place = divmod(number, SERIES_LENGTH)
-    return 0 <= series < (SERIES_LENGTH // 2 if study.ledger.crn else 1) and place < _MOST_STREAMS
+    if not study.ledger.crn:  # summaries use up numbers, and no memory
+        return series == 0
+    return 0 <= series < SERIES_LENGTH // 2 and place < _MOST_STREAMS
 
 
 def _recall(study: Study, file: Checkpoint) -> None:

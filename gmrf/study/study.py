@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeWarning
 
 from gmrf._types import Floats, Ints
+from gmrf.data.summary import Summary
 from gmrf.gp.means import is_noiseless
 from gmrf.rules import Answer, Memory, Outlook
 from gmrf.space.alerts import warn
@@ -17,7 +18,7 @@ from gmrf.study.course import Course
 from gmrf.study.inputs.initial import Told
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
-from gmrf.study.inputs.summaries import stand_ins
+from gmrf.study.inputs.summaries import read_summary
 from gmrf.study.ledger import Ledger, Owed
 from gmrf.study.results import records
 from gmrf.study.results.result import Posterior, Result, Status, make_result, sample_answer
@@ -87,8 +88,12 @@ class Study(Course):
             self.check(point)
         seconds = round(self.elapsed, 6)
         gathered: dict[Point, tuple[Outputs, list[int | None]]] = {}
+        summaries: dict[Point, list[Summary]] = {}
         for point, row in zip(points, rows, strict=True):
             outputs, seeds = gathered.setdefault(point, ([], []))
+            if isinstance(row[1], Summary):
+                summaries.setdefault(point, []).append(row[1])
+                continue
             outputs += row[1]
             seeds += row[2] if len(row) == 3 else [None] * len(row[1])
         entries: list[Any] = []
@@ -96,14 +101,17 @@ class Study(Course):
             pieces: list[tuple[int | None, Outputs]] = [(self.ledger.turn(point), outputs)]
             if self.ledger.crn:
                 pieces = pairing.pieces(self.ledger, self.streams, point, outputs, seeds)
-            for first, piece in pieces:
+            for first, piece in pieces if outputs else ():
                 entries.append(("tell", point, first, piece, seconds))
                 self.take(point, first, piece, seconds)
+            for summary in summaries.get(point, ()):
+                entries.append(("tell", point, None, summary.to_json(), seconds))
+                self.take(point, None, summary, seconds)
         if note is not None:
             self.notes.append(note)
             entries.append(("note", note))
         if self.checkpoint is not None:
-            self.checkpoint.write(entries)
+            self.checkpoint.write(entries, {"version": 3} if summaries else None)
 
     def set_aside(self, point: Point, first: int, outputs: Outputs) -> None:
         """Save named outputs that stopped a run at its start. They count if it was a wrong name."""
@@ -117,14 +125,15 @@ class Study(Course):
                 f"with crn, the request at {self.space.describe(point)} needs the output of each "
                 "replication, which a summary cannot give: tell those, or search without crn"
             )
-        outputs = stand_ins(mean, stderr, replications, self.plan.needed)
-        return point, outputs, [0] * len(outputs)
+        return point, read_summary(mean, stderr, replications, self.plan.needed)
 
     def tell_summary(self, point: Point, mean: Any, stderr: Any, replications: Any) -> None:
         """Take a mean and its error."""
         self.tell_all([self.summarised(point, mean, stderr, replications)])
 
-    def take(self, point: Point, first: int | None, outputs: Outputs, seconds: float) -> None:
+    def take(
+        self, point: Point, first: int | None, outputs: Outputs | Summary, seconds: float
+    ) -> None:
         """Do what `tell` does, less the writing of the checkpoint."""
         self._decision = None
         if not self.ledger.begun:
@@ -206,9 +215,13 @@ class Study(Course):
             if not _alike(ending, self.checkpoint.state.get("ending")):
                 self.checkpoint.write([], {"ending": ending})
 
-    def _named(self, outputs: Outputs) -> Outputs:
+    def _named(self, outputs: Outputs | Summary) -> Outputs | Summary:
         """Give the objective's name to the bare numbers of a design."""
         name = self.plan.objective
+        if isinstance(outputs, Summary):
+            bare = name is not None and not outputs.names
+            mean, stderr = {name: outputs.mean}, {name: outputs.stderr}
+            return Summary(len(outputs), mean, stderr) if bare else outputs
         return [{name: y} if name is not None and type(y) is float else y for y in outputs]
 
     def _question(self, points: list[Point]) -> tuple[Memory, Ints]:

@@ -77,7 +77,7 @@ def test_a_version_1_file_loads():
         (b"[1]", "not a whole file"),
         (pickle.dumps({"format": "gmrf design"}), "not a whole file"),
         (json.dumps(json.loads(SAMPLE.read_text()) | {"outputs": [[1]]}).encode(), "not a whole"),
-        (b'{"format": "gmrf design", "version": 3}', "later version"),
+        (b'{"format": "gmrf design", "version": 4}', "later version"),
     ],
     ids=["cut short", "other JSON", "a pickle", "a row missing", "later"],
 )

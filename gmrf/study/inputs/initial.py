@@ -1,10 +1,12 @@
 """What a search starts from: a count or a list of points, guesses, and the data of a `Design`."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from gmrf.data.summary import Summary
 from gmrf.space.alerts import warn
 from gmrf.space.axes import OffAxisError
 from gmrf.space.labels import arranged, labels_of
@@ -14,8 +16,8 @@ from gmrf.store.design import Design
 from gmrf.study.inputs.checks import whole
 from gmrf.study.inputs.outputs import Outputs, read_outputs
 
-# Outputs at a point, and perhaps the seed that each was simulated with.
-Told = tuple[Point, Outputs] | tuple[Point, Outputs, list[int | None]]
+# Outputs at a point, and perhaps the seed that each was simulated with; or a summary there.
+Told = tuple[Point, Outputs | Summary] | tuple[Point, Outputs, list[int | None]]
 
 
 def read_initial(space: Space, given: Any) -> tuple[int | list[Point] | None, list[Told]]:
@@ -51,6 +53,17 @@ def read_guess(space: Space, given: Any) -> list[Point]:
         raise ValueError(f"in guess, {error}") from None
 
 
+def same_data(given: list[Told], saved: list[Told]) -> bool:
+    """Say whether two designs have the same outputs. An older file has stand-ins for summaries."""
+    if [each[:2] for each in given] == [each[:2] for each in saved]:
+        return True
+    summarised = [any(isinstance(each[1], Summary) for each in told) for told in (given, saved)]
+    if summarised != [True, False]:
+        return False
+    one, other = (Counter((t[0], repr(y)) for t in told for y in t[1]) for told in (given, saved))
+    return one == other
+
+
 def _listed(given: Any) -> list[Any]:
     return list(given) if np.iterable(given) else [given]
 
@@ -65,6 +78,7 @@ def _held(space: Space, design: Design) -> list[Told]:
     domain = space.domain()
     told: list[Told] = []
     reasons, lost, replications = [], set(), 0
+    design, summaries = design._parts()
     for place, row in enumerate(rows):
         outputs = _outputs(design, place)
         try:
@@ -74,10 +88,12 @@ def _held(space: Space, design: Design) -> list[Told]:
         except OffAxisError as error:
             reasons.append(str(error))
             lost.add(repr(row))
-            replications += len(outputs)
+            replications += len(outputs) + sum(map(len, summaries[place]))
             continue
         seeds = None if design.seeds is None else design.seeds[place].tolist()
-        told.append((point, outputs) if seeds is None else (point, outputs, seeds))
+        if outputs or not summaries[place]:
+            told.append((point, outputs) if seeds is None else (point, outputs, seeds))
+        told += [(point, summary) for summary in summaries[place]]
     if lost:
         points = len(lost) + len({each[0] for each in told})
         warn(

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from gmrf.data.summary import Summary
+
 # For each replication a float in the user's sign, or a dict of floats and None by name, or None.
 # None is a failure.
 Outputs = list[Any]
@@ -36,8 +38,10 @@ def read_outputs(given: Any) -> tuple[Outputs, str | None]:
     return outputs, reprlib.repr(bad.item() if isinstance(bad, np.generic) else bad)
 
 
-def stored_outputs(stored: Any) -> Outputs:
-    """Return outputs that came from a file, or raise ValueError or TypeError."""
+def stored_outputs(stored: Any) -> Any:
+    """Return the outputs or the summary that came from a file, or raise ValueError or TypeError."""
+    if type(stored) is dict:
+        return Summary.from_json(stored)
     for each in stored:
         for output in each.values() if type(each) is dict else (each,):
             if output is not None and not math.isfinite(output):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gmrf.data.summary import Summary
 from gmrf.papers.prior.parameters import Prior
 from gmrf.rules import Options
 from gmrf.space.lattice import Point
@@ -13,7 +14,7 @@ from gmrf.space.space import Space
 from gmrf.store.design import Design
 from gmrf.study.inputs import options
 from gmrf.study.inputs.checks import flag, positive, whole
-from gmrf.study.inputs.initial import Told, read_guess, read_initial
+from gmrf.study.inputs.initial import Told, read_guess, read_initial, same_data
 from gmrf.study.inputs.outputs import stored_outputs
 
 
@@ -62,6 +63,8 @@ class Plan:
     @property
     def version(self) -> int:
         """The first version of the checkpoint format that holds this plan."""
+        if any(isinstance(each[1], Summary) for each in self.told):
+            return 3
         later = any(axis.unordered or axis.real for axis in self.space.axes)
         return 2 if later or self.guess or self.objective is not None or self.options.crn else 1
 
@@ -71,7 +74,8 @@ class Plan:
             raise ValueError("with limits, give objective too: the name of the output to optimise")
         if not self.options.limits and self.options.confidence != Options.confidence:
             raise ValueError("confidence is that the limits are met, so it has no use without any")
-        rows = [row for each in self.told for row in each[1] if row is not None]
+        told = ([ys.mean] if isinstance(ys, Summary) else ys for ys in (t[1] for t in self.told))
+        rows = [row for outputs in told for row in outputs if row is not None]
         names = list(rows[0]) if rows and isinstance(rows[0], dict) else []
         listed = ", ".join(map(repr, names))
         if names and self.objective is None:
@@ -126,7 +130,6 @@ class Plan:
         An option that is not given now keeps its saved value.
         """
         given, space = self.to_json(), stored["space"]
-        data, saved_data = ([each[:2] for each in plan.told] for plan in (self, saved))
         differences = {
             "bounds": any(given["space"][key] != space[key] for key in ("names", "axes")),
             "constraint": given["space"]["linear"] != space["linear"]
@@ -136,7 +139,7 @@ class Plan:
             "method": self.method not in ("auto", saved.method),
             "rng": "rng" in self.chosen and self.seed != saved.seed,
             "initial_points": self.initial is not None
-            and (self.initial, data) != (saved.initial, saved_data),
+            and not (self.initial == saved.initial and same_data(self.told, saved.told)),
             "guess": self.guess not in ([], saved.guess),
             "objective": self.objective not in (None, saved.objective),
         }

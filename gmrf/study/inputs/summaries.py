@@ -1,45 +1,26 @@
-"""A mean and its standard error, as outputs that have exactly those."""
+"""A mean and its standard error, as the user tells them."""
 
-import math
 from typing import Any
 
-import numpy as np
-from scipy.special import ndtri
-
+from gmrf.data.summary import MOST_REPLICATIONS, Summary
 from gmrf.study.inputs.checks import whole
 from gmrf.study.inputs.named import fields_of
-from gmrf.study.inputs.outputs import Outputs, number
-
-_MOST = 10**6  # replications
+from gmrf.study.inputs.outputs import number
 
 
-def stand_ins(mean: Any, stderr: Any, replications: Any, needed: tuple[str, ...]) -> Outputs:
-    """Return outputs with this sample mean and standard error, spread as normal ones would be.
+def read_summary(mean: Any, stderr: Any, replications: Any, needed: tuple[str, ...]) -> Summary:
+    """Return the summary, or raise ValueError.
 
-    Under normal noise the count, the mean and its error are all that a sample tells. If outputs
-    have names, of which these are `needed`, then so do `mean` and `stderr`.
+    If outputs have names, of which these are `needed`, then so do `mean` and `stderr`.
     """
     count = whole("replications", replications, 2)
-    if count is None or count > _MOST:
+    if count is None or count > MOST_REPLICATIONS:
         raise ValueError(
-            f"replications must be from 2 to {_MOST:,}, not {replications}; for a longer run, "
-            "give the number of its batches"
+            f"replications must be from 2 to {MOST_REPLICATIONS:,}, not {replications}; for a "
+            "longer run, give the number of its batches"
         )
-    scores = ndtri((np.arange(count) + 0.5) / count)
-    scores *= math.sqrt(count) / scores.std(ddof=1)
-
-    def spread(centre: Any, error: Any, of: str = "") -> list[float]:
-        at, by = number(centre), number(error)
-        if at is None or by is None or by < 0 or math.isinf(abs(at) + by * scores.item(-1)):
-            raise ValueError(
-                f"a summary{of} is a finite mean and a standard error from 0 up, not {centre!r} "
-                f"and {error!r}"
-            )
-        outputs: list[float] = (at + by * scores).tolist()
-        return outputs
-
     if not needed:
-        return spread(mean, stderr)
+        return _of_one_output(count, mean, stderr)
     means, errors = fields_of(mean) or {}, fields_of(stderr) or {}
     for name in (*needed, *means):
         if name not in means or name not in errors:
@@ -47,5 +28,15 @@ def stand_ins(mean: Any, stderr: Any, replications: Any, needed: tuple[str, ...]
                 f"mean and stderr must each be a dict with {name!r} in it, not {mean!r} and "
                 f"{stderr!r}"
             )
-    columns = [spread(means[name], errors[name], f" of {name!r}") for name in means]
-    return [dict(zip(means, row, strict=True)) for row in zip(*columns, strict=True)]
+    each = {n: _of_one_output(count, means[n], errors[n], f" of {n!r}") for n in means}
+    return Summary(count, {n: each[n].mean for n in each}, {n: each[n].stderr for n in each})
+
+
+def _of_one_output(count: int, mean: Any, stderr: Any, of: str = "") -> Summary:
+    summary = Summary(count, number(mean), number(stderr))
+    if None in (summary.mean, summary.stderr) or not summary.is_sound():
+        raise ValueError(
+            f"a summary{of} is a finite mean and a standard error from 0 up, not {mean!r} "
+            f"and {stderr!r}"
+        )
+    return summary

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmrf._types import Floats
+from gmrf.data.summary import Summary
 from gmrf.papers.prior.parameters import FittedPrior
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
-from gmrf.store.design import Design
+from gmrf.store.design import Design, with_summaries
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Batch, Ledger
 from gmrf.study.streams import OWN, SERIES_LENGTH, Streams
 
-Group = tuple[Point, Outputs, list[int | None]]  # outputs, and under crn their common streams
+# Single outputs, under crn their common streams, and summaries.
+Group = tuple[Point, Outputs, list[int | None], list[Summary]]
 
 
 def history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
@@ -40,14 +42,14 @@ def history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
         "seconds": np.array([batch.seconds for batch in batches], dtype=float),
     }
     if ledger.needed:
-        columns["outputs"] = _means(ledger, batches, attempts)
+        columns["outputs"] = _means(ledger, batches)
     return columns
 
 
 def design(plan: Plan, ledger: Ledger, prior: FittedPrior | None) -> Design:
     """Return the replications of iteration 0."""
     batches = itertools.takewhile(lambda batch: not batch.round.iteration, ledger.batches)
-    groups = [(b.point, list(b.outputs), _streams(b)) for b in batches if b.outputs]
+    groups = [(b.point, [*b.outputs], _streams(b), [*b.summaries]) for b in batches if b.attempts]
     points = plan.space.table(_coordinates([group[0] for group in groups], plan.space))
     return _design(plan, ledger, points, groups, prior)
 
@@ -56,12 +58,14 @@ def data(plan: Plan, ledger: Ledger) -> Design:
     """Return every replication, those that are ahead of their turn too, a point at a time."""
     groups: dict[Point, Group] = {}
     for batch in ledger.batches:
-        if batch.outputs:
-            _, outputs, streams = groups.setdefault(batch.point, (batch.point, [], []))
+        if batch.attempts:
+            point = batch.point
+            _, outputs, streams, summaries = groups.setdefault(point, (point, [], [], []))
+            summaries += batch.summaries
             outputs += batch.outputs
             streams += _streams(batch) if ledger.crn else ()
     for point, number in sorted(ledger.early):
-        _, outputs, streams = groups.setdefault(point, (point, [], []))
+        _, outputs, streams, _ = groups.setdefault(point, (point, [], [], []))
         outputs.append(ledger.early[point, number])
         streams.append(number)
     mixed = len({axis.integer for axis in plan.space.axes}) > 1  # integers stay so beside floats
@@ -73,15 +77,19 @@ def samples(ledger: Ledger, point: Point) -> dict[str, tuple[float, float]]:
     """Return the sample mean of each named output at a point, and its standard error."""
     if not ledger.needed:
         return {}
-    rows = [row for batch in ledger.batches if batch.point == point for row in batch.outputs]
+    here = [batch for batch in ledger.batches if batch.point == point]
+    rows = [row for batch in here for row in batch.outputs]
     estimates = {}
-    for name in _names(ledger, (batch.outputs for batch in ledger.batches)):
+    for name in _names(ledger, ((b.outputs, b.summaries) for b in ledger.batches)):
         column = _column(rows, name)
         column = column[~np.isnan(column)]
         with np.errstate(all="ignore"):
             mean = float(column.mean()) if len(column) else math.nan
-            spread = float(column.std(ddof=1)) if len(column) > 1 else math.nan
-        estimates[name] = mean, spread / math.sqrt(len(column) or 1)
+            count, squares = len(column), float(np.square(column - mean).sum())
+        for summary in (each for batch in here for each in batch.summaries if name in each.mean):
+            count, mean, squares = summary.of(name).pooled_with(count, mean, squares)
+        spread = math.sqrt(squares / (count - 1)) if count > 1 else math.nan
+        estimates[name] = mean, spread / math.sqrt(count or 1)
     return estimates
 
 
@@ -93,10 +101,12 @@ def _design(
     plan: Plan, ledger: Ledger, points: Any, groups: list[Group], prior: FittedPrior | None
 ) -> Design:
     outputs: Any = [group[1] for group in groups]
+    summaries = [group[3] for group in groups]
     if ledger.needed:
-        outputs = {n: [_column(rows, n) for rows in outputs] for n in _names(ledger, outputs)}
+        names = _names(ledger, zip(outputs, summaries, strict=True))
+        outputs = {name: [_column(rows, name) for rows in outputs] for name in names}
     if not ledger.crn:
-        return Design(points, outputs, prior, plan.space.names)
+        return with_summaries(Design(points, outputs, prior, plan.space.names), summaries)
     streams, numbers = Streams(plan.seed, 0, common=True), {n for g in groups for n in g[2]}
     seed = {
         n: 0 if n is None or n // SERIES_LENGTH == OWN else streams.integer((), n) for n in numbers
@@ -104,12 +114,12 @@ def _design(
     seeds = [[seed[number] for number in group[2]] for group in groups]
     paired = Design(points, outputs, prior, plan.space.names, seeds)
     paired._seed = plan.seed
-    return paired
+    return with_summaries(paired, summaries)
 
 
-def _names(ledger: Ledger, outputs: Iterable[Iterable[Any]]) -> list[str]:
+def _names(ledger: Ledger, told: Iterable[tuple[Iterable[Any], Iterable[Summary]]]) -> list[str]:
     """Return the objective, the limited outputs, and then the others as they came."""
-    rows = filter(None, itertools.chain.from_iterable(outputs))
+    rows = (row for ys, summaries in told for row in (*ys, *(s.mean for s in summaries)) if row)
     return list(dict.fromkeys(itertools.chain(ledger.needed, itertools.chain.from_iterable(rows))))
 
 
@@ -117,10 +127,12 @@ def _column(rows: Outputs, name: str) -> Floats:
     return np.array([row.get(name) if row else None for row in rows], dtype=float)
 
 
-def _means(ledger: Ledger, batches: list[Batch], attempts: NDArray[np.int64]) -> NDArray[Any]:
+def _means(ledger: Ledger, batches: list[Batch]) -> NDArray[Any]:
     """Return each batch's mean of each output, as an array with a field for each."""
     rows = [row for batch in batches for row in batch.outputs]
-    names, owners = _names(ledger, [rows]), np.repeat(np.arange(len(batches)), attempts)
+    names = _names(ledger, ((batch.outputs, batch.summaries) for batch in batches))
+    owners = np.repeat(np.arange(len(batches)), [len(batch.outputs) for batch in batches])
+    summaries = [(at, each) for at, batch in enumerate(batches) for each in batch.summaries]
     means = np.empty(len(batches), {"names": names, "formats": [float] * len(names)})
     for name in names:
         column = _column(rows, name)
@@ -128,6 +140,8 @@ def _means(ledger: Ledger, batches: list[Batch], attempts: NDArray[np.int64]) ->
         counts = np.bincount(owners[there], minlength=len(batches))
         shares = column[there] / counts[owners[there]]
         means[name] = np.where(counts, np.bincount(owners[there], shares, len(batches)), np.nan)
+        for at, summary in ((at, each.of(name)) for at, each in summaries if name in each.mean):
+            counts[at], means[name][at], _ = summary.pooled_with(counts[at], means[name][at], 0)
     return means
 
 
