@@ -28,7 +28,7 @@ VECTORISED void gmrf_observe(const gmrf_output *y, int64_t visit, double value, 
 }
 
 /* The rows of `work`. Each visit that is planned takes z z' from S, and adds z as a row. */
-enum { LOGS, WORTH, SHARED, PLANNED };
+enum { LOGS, ACQUISITION, SHARED, PLANNED };
 
 INLINE double *row(const gmrf_output *y, int64_t which) { return y->work + which * y->size; }
 
@@ -92,11 +92,11 @@ INLINE double urgencies(const gmrf_output *y, int64_t outputs, int64_t b, double
 
 /* Adds one output's sums over the rivals to `total`. Only ratios matter, so u is taken against the
  * largest, and does not underflow however sure the model is. With b < 0 there is no difference. */
-INLINE void add_worth(const gmrf_output *y, int64_t b, double most, int64_t turn, double *total)
+INLINE void add_acquisition(const gmrf_output *y, int64_t b, double most, int64_t turn, double *total)
 {
     const int64_t n = y->size, points = y->points, first = n - points;
-    double *worth = row(y, WORTH), *shared = row(y, SHARED);
-    memset(worth, 0, (size_t)points * sizeof(double));
+    double *acquisition = row(y, ACQUISITION), *shared = row(y, SHARED);
+    memset(acquisition, 0, (size_t)points * sizeof(double));
     for (int64_t r = 0; r < y->rivals; r++) {
         if (!(row(y, LOGS)[r] - most > -30)) continue;
         const double weight = y->weight[r] * exp(row(y, LOGS)[r] - most);
@@ -107,13 +107,13 @@ INLINE void add_worth(const gmrf_output *y, int64_t b, double most, int64_t turn
             const double *z = row(y, PLANNED + t), c = z[r] - (b < 0 ? 0 : z[b]);
             for (int64_t v = 0; v < points; v++) shared[v] -= c * z[first + v];
         }
-        for (int64_t v = 0; v < points; v++) worth[v] += weight * shared[v] * shared[v];
+        for (int64_t v = 0; v < points; v++) acquisition[v] += weight * shared[v] * shared[v];
     }
-    for (int64_t v = 0; v < points; v++) total[v] += worth[v] / visit_variance(y, turn, v);
+    for (int64_t v = 0; v < points; v++) total[v] += acquisition[v] / visit_variance(y, turn, v);
 }
 
 /* Takes one output's squares from `total`. */
-INLINE void add_doubt(const gmrf_output *y, int64_t b, int64_t turn, double *total)
+INLINE void add_exploration(const gmrf_output *y, int64_t b, int64_t turn, double *total)
 {
     for (int64_t v = 0; v < y->points; v++) {
         const int64_t at = y->size - y->points + v;
@@ -125,23 +125,23 @@ INLINE void add_doubt(const gmrf_output *y, int64_t b, int64_t turn, double *tot
 }
 
 VECTORISED int64_t gmrf_choose(const gmrf_output *y, int64_t outputs, const double *cost,
-                               int64_t best, double shift, int doubting, int64_t fixed,
+                               int64_t best, double shift, int exploring, int64_t fixed,
                                int64_t count, int64_t *visits)
 {
     for (int64_t turn = 0; turn < count; turn++) {
         if (turn >= fixed) {
             double *total = row(y, PLANNED + turn); /* which is not yet in use */
-            const double most = doubting ? 0 : urgencies(y, outputs, best, shift, turn);
+            const double most = exploring ? 0 : urgencies(y, outputs, best, shift, turn);
             memset(total, 0, (size_t)y->points * sizeof(double));
             for (int64_t k = best < 0; k < outputs; k++) {
-                if (doubting) add_doubt(y + k, k ? -1 : best, turn, total);
-                else add_worth(y + k, k ? -1 : best, most, turn, total);
+                if (exploring) add_exploration(y + k, k ? -1 : best, turn, total);
+                else add_acquisition(y + k, k ? -1 : best, most, turn, total);
             }
             for (int64_t t = 0; t < turn; t++) total[visits[t]] = NAN;
             int64_t winner = -1;
             for (int64_t v = 0; v < y->points; v++) {
                 if (isnan(total[v]) || isinf(cost[v])) continue;
-                if (!doubting) total[v] /= cost[v];
+                if (!exploring) total[v] /= cost[v];
                 if (winner < 0 || total[v] > total[winner]) winner = v;
             }
             if (winner < 0) return turn;

@@ -15,7 +15,7 @@ typedef struct {
     double *covariance;   /* size x size */
     const double *weight; /* rivals: how much each counts */
     const double *noise;  /* points: a visit's variance */
-    const double *margin; /* points: how far a doubt must be borne out */
+    const double *margin; /* points: by how much an exploring visit must win */
     double low, high;     /* the limits, of any output but the objective */
     double *work;         /* (count + 3) x size, for `count` visits */
 } gmrf_output;
@@ -36,10 +36,10 @@ void gmrf_observe(const gmrf_output *y, int64_t visit, double value, double nois
  *   u = p phi(D / sigma) / sigma                         for the objective: twice the fall in p CEI
  *   u = p CEI phi(z - shift) / (Phi(z) sigma^2)          for a limit: the same for the part in doubt
  *
- * If `doubting`, it is the likeliest to show that its own point is better than b and feasible, by
+ * If `exploring`, it is the likeliest to show that its own point is better than b and feasible, by
  * its margins: it has the least sum over outputs of (max(excess + margin, 0) / s)^2.
  */
 int64_t gmrf_choose(const gmrf_output *y, int64_t outputs, const double *cost, int64_t best,
-                    double shift, int doubting, int64_t fixed, int64_t count, int64_t *visits);
+                    double shift, int exploring, int64_t fixed, int64_t count, int64_t *visits);
 
 #endif

@@ -95,9 +95,9 @@ VECTORISED void gmrf_stationary_values(const gmrf_stationary *k, int64_t rows, c
         move_to(k, s, others + i * k->axes, n);
 #pragma omp simd
         for (int64_t j = 0; j < n; j++) {
-            const double r = s.distance[j], t = p[GMRF_SMOOTH_RATE] * r;
-            out[j] = p[GMRF_SMOOTH] * (1 + t + t * t * (1. / 3)) * decay(t)
-                     + p[GMRF_ROUGH] * decay(p[GMRF_ROUGH_RATE] * r)
+            const double r = s.distance[j], t = p[GMRF_MATERN_RATE] * r;
+            out[j] = p[GMRF_MATERN] * (1 + t + t * t * (1. / 3)) * decay(t)
+                     + p[GMRF_EXPONENTIAL] * decay(p[GMRF_EXPONENTIAL_RATE] * r)
                      + p[GMRF_ADDITIVE] * s.additive[j] + p[GMRF_SQUARES] * s.squares[j]
                      + (p[GMRF_LINEAR] + p[GMRF_QUADRATIC] * s.dot[j]) * s.dot[j];
         }
@@ -107,7 +107,7 @@ VECTORISED void gmrf_stationary_values(const gmrf_stationary *k, int64_t rows, c
 
 VECTORISED void gmrf_stationary_diagonal(const gmrf_stationary *k, double *out)
 {
-    const double *p = k->parameters, rough = p[GMRF_ROUGH] * decay(p[GMRF_ROUGH_RATE] * sqrt(BLUR));
+    const double *p = k->parameters, rough = p[GMRF_EXPONENTIAL] * decay(p[GMRF_EXPONENTIAL_RATE] * sqrt(BLUR));
     for (int64_t j = 0; j < k->count; j++) {
         double dot = 0, squares = 0;
         for (int64_t axis = 0; axis < k->axes; axis++) {
@@ -115,7 +115,7 @@ VECTORISED void gmrf_stationary_diagonal(const gmrf_stationary *k, double *out)
             dot += b * b;
             squares += b * b * b * b;
         }
-        out[j] = p[GMRF_SMOOTH] + rough + p[GMRF_ADDITIVE] * (double)k->axes
+        out[j] = p[GMRF_MATERN] + rough + p[GMRF_ADDITIVE] * (double)k->axes
                  + p[GMRF_SQUARES] * squares + (p[GMRF_LINEAR] + p[GMRF_QUADRATIC] * dot) * dot;
     }
 }
@@ -155,19 +155,19 @@ VECTORISED void gmrf_stationary_derivatives(const gmrf_stationary *k, const doub
 #pragma omp simd
         for (int64_t j = 0; j <= i; j++) {
             const double r = s.distance[j], dot = s.dot[j];
-            const double t = p[GMRF_SMOOTH_RATE] * r, far = p[GMRF_SMOOTH] * decay(t);
-            const double v = p[GMRF_ROUGH_RATE] * r, near = p[GMRF_ROUGH] * decay(v);
-            by[GMRF_SMOOTH][j] = far * (1 + t + t * t * (1. / 3));
-            by[GMRF_ROUGH][j] = near;
+            const double t = p[GMRF_MATERN_RATE] * r, far = p[GMRF_MATERN] * decay(t);
+            const double v = p[GMRF_EXPONENTIAL_RATE] * r, near = p[GMRF_EXPONENTIAL] * decay(v);
+            by[GMRF_MATERN][j] = far * (1 + t + t * t * (1. / 3));
+            by[GMRF_EXPONENTIAL][j] = near;
             by[GMRF_ADDITIVE][j] = p[GMRF_ADDITIVE] * s.additive[j];
             by[GMRF_LINEAR][j] = p[GMRF_LINEAR] * dot;
             by[GMRF_QUADRATIC][j] = p[GMRF_QUADRATIC] * dot * dot;
             by[GMRF_SQUARES][j] = p[GMRF_SQUARES] * s.squares[j];
-            by[GMRF_SMOOTH_RATE][j] = -far * (1 + t) * t * t * (1. / 3);
-            by[GMRF_ROUGH_RATE][j] = -near * v;
+            by[GMRF_MATERN_RATE][j] = -far * (1 + t) * t * t * (1. / 3);
+            by[GMRF_EXPONENTIAL_RATE][j] = -near * v;
             by[GMRF_ADDITIVE_RATE][j] = 0;
             /* From here on these hold what multiplies u, and what multiplies the other point. */
-            s.distance[j] = (by[GMRF_SMOOTH_RATE][j] - near * v) / (r * r);
+            s.distance[j] = (by[GMRF_MATERN_RATE][j] - near * v) / (r * r);
             s.dot[j] = p[GMRF_LINEAR] + 2 * p[GMRF_QUADRATIC] * dot;
         }
         for (int64_t axis = 0, move = 0; axis < k->axes; axis++) {

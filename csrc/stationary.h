@@ -1,7 +1,7 @@
 /* The covariance of the default search. With u = a - b and r = |u|,
  *
- *   k(a, b) = SMOOTH (1 + s + s^2 / 3) exp(-s),  s = SMOOTH_RATE r
- *           + ROUGH exp(-ROUGH_RATE r)
+ *   k(a, b) = MATERN (1 + s + s^2 / 3) exp(-s),  s = MATERN_RATE r
+ *           + EXPONENTIAL exp(-EXPONENTIAL_RATE r)
  *           + ADDITIVE sum_k 1 / (1 + (ADDITIVE_RATE u_k)^2)
  *           + LINEAR a.b + QUADRATIC (a.b)^2 + SQUARES sum_k a_k^2 b_k^2
  *
@@ -13,8 +13,8 @@
 #include <stdint.h>
 
 enum {
-    GMRF_SMOOTH, GMRF_ROUGH, GMRF_ADDITIVE, GMRF_LINEAR, GMRF_QUADRATIC, GMRF_SQUARES,
-    GMRF_SMOOTH_RATE, GMRF_ROUGH_RATE, GMRF_ADDITIVE_RATE, GMRF_PARAMETERS
+    GMRF_MATERN, GMRF_EXPONENTIAL, GMRF_ADDITIVE, GMRF_LINEAR, GMRF_QUADRATIC, GMRF_SQUARES,
+    GMRF_MATERN_RATE, GMRF_EXPONENTIAL_RATE, GMRF_ADDITIVE_RATE, GMRF_PARAMETERS
 };
 
 typedef struct {

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import eval_legendre
 
 from gmrf.data.observations import Observations
-from gmrf.gp.inputs import Chart
-from gmrf.gp.kernel import VAGUE, Field, beliefs
-from gmrf.gp.means import Units
+from gmrf.gp.inputs import InputTransform
+from gmrf.gp.kernel import VAGUE, Hyperparameters, hyperpriors
+from gmrf.gp.means import Scaling
 from gmrf.space.lattice import Lattice
 
-PLAIN_UNITS = Units(0.0, 1.0, 1e300, 1e300, 1.0, np.nan)
-CHART = Chart(Lattice((9, 7, 4), unordered=[2]))
+PLAIN_UNITS = Scaling(0.0, 1.0, 1e300, 1e300, 1.0, np.nan)
+TRANSFORM = InputTransform(Lattice((9, 7, 4), unordered=[2]))
 CENTRE = np.array([4, 3, 1])
 
 
@@ -25,8 +25,10 @@ def kernel(parameters, a, b):
 
 
 def some_field(rng):
-    means, deviations = beliefs(CHART, 0)
-    return Field(means + 0.3 * deviations * rng.normal(size=len(means)), 0.5, CHART, 0.5)
+    means, deviations = hyperpriors(TRANSFORM, 0)
+    return Hyperparameters(
+        means + 0.3 * deviations * rng.normal(size=len(means)), 0.5, TRANSFORM, 0.5
+    )
 
 
 def some_points(rng, count):
@@ -35,16 +37,16 @@ def some_points(rng, count):
 
 
 def prior_of(field, points, cheap=None):
-    """Return the prior's mean and covariance on CHART, whose first two axes are ordered."""
+    """Return the prior's mean and covariance on TRANSFORM, whose first two axes are ordered."""
     u = (points - CENTRE)[:, :2] / (9, 7)
     marks = np.eye(4)[points[:, 2]] - np.eye(4)[CENTRE[2]]
-    bent = np.expm1(field.bends * u) / field.bends * field.relevance[:2]
-    places = np.hstack([bent, marks * field.relevance[2] / 32**0.5, u @ field.ridges.T])
-    places /= field.extent
+    bent = np.expm1(field.warping * u) / field.warping * field.inverse_lengths[:2]
+    features = np.hstack([bent, marks * field.inverse_lengths[2] / 32**0.5, u @ field.ridges.T])
+    features /= field.extent
     ends = (2 * points[:, :2] + 1) / (9, 7) - 1
     shapes = [eval_legendre(k, ends).sum(axis=1) * (k + 0.5) ** 0.5 for k in range(1, 5)]
     trend = np.column_stack(shapes + ([] if cheap is None else [cheap])) * field.spreads[1:]
-    covariance = kernel(field.parameters, places, places) + VAGUE + trend @ trend.T
+    covariance = kernel(field.parameters, features, features) + VAGUE + trend @ trend.T
     return field.bowl * shapes[1], covariance
 
 

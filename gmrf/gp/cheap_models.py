@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.gp.inputs import Chart
+from gmrf.gp.inputs import InputTransform
 from gmrf.space.lattice import Point
 from gmrf.space.moves import Moves
 
@@ -13,7 +13,7 @@ from gmrf.space.moves import Moves
 Regressors = Callable[[Ints], Floats]
 
 REMEMBERED = 2**22  # coordinates, of the points whose values are kept
-BROOD = 40  # points in a round of the search for a model's optimum
+POPULATION = 40  # points in a round of the search for a model's optimum
 ROUNDS, ROUNDS_PER_AXIS = 30, 4
 
 
@@ -39,14 +39,16 @@ class CheapModels:
             values[row] = self._known[key]
         return values
 
-    def regressors(self, points: Ints, chart: Chart) -> Regressors:
-        """Return the chart's shapes and then the models, standardised over these points."""
+    def regressors(self, points: Ints, transform: InputTransform) -> Regressors:
+        """Return the transform's shapes and then the models, standardised over these points."""
         if not self._models:
-            return chart.shapes
+            return transform.polynomials
         values = self.values(points)
         centre, spread = values.mean(axis=0), values.std(axis=0)
         spread = np.where(spread > 1e-13 * np.abs(centre), spread, np.inf)
-        return lambda at: np.hstack([chart.shapes(at), (self.values(at) - centre) / spread])
+        return lambda at: np.hstack(
+            [transform.polynomials(at), (self.values(at) - centre) / spread]
+        )
 
     def leading(self, design: list[Point], moves: Moves) -> list[Point]:
         """Return as many points, led by each model's best that a descent from the design finds."""
@@ -56,7 +58,9 @@ class CheapModels:
         rounds = ROUNDS + ROUNDS_PER_AXIS * starts.shape[1]
 
         def best(column: int) -> Point:
-            found = moves.descend(starts, lambda p: self.values(p)[:, column], rounds, BROOD, 12)
+            found = moves.descend(
+                starts, lambda p: self.values(p)[:, column], rounds, POPULATION, 12
+            )
             return tuple(found[0].tolist())
 
         return list(dict.fromkeys([*map(best, range(len(self))), *design]))[: len(design)]

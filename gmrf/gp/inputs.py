@@ -16,7 +16,7 @@ _POLYNOMIALS = np.transpose(
 )
 
 
-class Chart:
+class InputTransform:
     """An ordered axis is one column, of length 1. An unordered one has a column for each value.
 
     So every two values of a choice are equally far apart, as on a complete graph.
@@ -43,13 +43,13 @@ class Chart:
         offsets = offsets[:, self.owners] + marked
         return offsets
 
-    def shapes(self, points: Ints) -> Floats:
+    def polynomials(self, points: Ints) -> Floats:
         """Return 1, and each later polynomial summed over the ordered axes, to a variance of 1."""
-        places = ((points + 0.5) * (2 * self.steps) - 1).T
-        sums, power = np.empty((DEGREE + 1, len(points))), places
+        features = ((points + 0.5) * (2 * self.steps) - 1).T
+        sums, power = np.empty((DEGREE + 1, len(points))), features
         sums[0] = self._weights.sum()
         for degree in range(1, DEGREE + 1):
-            sums[degree], power = self._weights @ power, power * places
+            sums[degree], power = self._weights @ power, power * features
         shapes: Floats = sums.T @ _POLYNOMIALS
         shapes[:, 0] = 1
         return shapes

@@ -1,4 +1,4 @@
-"""The noise model of independent streams: from outputs to readings of the true means."""
+"""The noise model of independent streams: from outputs to means of the true means."""
 
 import math
 from typing import NamedTuple, Self
@@ -8,7 +8,8 @@ import numpy as np
 from gmrf._types import Bools, Floats, Ints
 from gmrf.data.noise import NOISELESS_SHARE, UNREPEATED_SHARE, assess_noise
 from gmrf.data.observations import Observations
-from gmrf.gp.inputs import Chart
+from gmrf.gp.inputs import InputTransform
+from gmrf.gp.noise import DiagonalNoise, Noise
 
 NEIGHBOURS = 20  # repeated points that pool their variances: most have only a few outputs each
 LOUDEST = 20  # degrees of freedom that one of them counts for, so that it speaks only for itself
@@ -19,7 +20,7 @@ CLEAR, HALVINGS = 3.0, 14
 DISTINCT = 4  # values at which repeats must agree: 0/1 outputs and counts tie by luck
 
 
-class Units(NamedTuple):
+class Scaling(NamedTuple):
     """What a fit freezes of the outputs' scale. An output is sign (origin + unit value)."""
 
     origin: float
@@ -49,25 +50,19 @@ class Units(NamedTuple):
         return (ordinary - self.origin) / self.unit
 
 
-class Readings(NamedTuple):
+class SampleMeans(NamedTuple):
     """An estimate of the true value at each of some points."""
 
     points: Ints
     counts: Ints
     values: Floats
-    noise: Floats  # their variances or, if they are not independent, their covariance
+    noise: Noise
     spread: Floats  # the variance of one output
 
-    @property
-    def errors(self) -> Floats:
-        """The variance of each value."""
-        return self.noise if self.noise.ndim == 1 else self.noise.diagonal()
-
-    def take(self, rows: Ints) -> "Readings":
-        """Return some of the readings."""
+    def take(self, rows: Ints) -> "SampleMeans":
+        """Return some of the means."""
         points, counts, values, noise, spread = self
-        noise = noise[rows] if noise.ndim == 1 else noise[rows][:, rows]
-        return Readings(points[rows], counts[rows], values[rows], noise, spread[rows])
+        return SampleMeans(points[rows], counts[rows], values[rows], noise.take(rows), spread[rows])
 
 
 def is_noiseless(observations: Observations) -> bool:
@@ -78,8 +73,12 @@ def is_noiseless(observations: Observations) -> bool:
 
 
 def read(
-    observations: Observations, rows: Ints, chart: Chart, units: Units, rounding: bool = True
-) -> Readings:
+    observations: Observations,
+    rows: Ints,
+    transform: InputTransform,
+    units: Scaling,
+    rounding: bool = True,
+) -> SampleMeans:
     """Return the sample means of these rows, with variances that neighbours share.
 
     They are rounded, so that a change of the outputs' unit leaves the search as it is.
@@ -91,9 +90,9 @@ def read(
     squares = np.where(ordinary, observations.squares[rows], 0.0) / units.unit / units.unit
     squares = np.minimum(squares, 1e30)
     if squares.any():
-        places = chart.offsets(points, points[0])
-        swell = _swell(places, values - values.min(), freedom, squares)
-        spread = swell * _pooled(places, freedom, squares / swell)
+        features = transform.offsets(points, points[0])
+        swell = _swell(features, values - values.min(), freedom, squares)
+        spread = swell * _pooled(features, freedom, squares / swell)
     elif is_noiseless(observations) and np.ptp(values):
         heights = values - values.min()
         spread = np.full(len(rows), NOISELESS_SHARE * np.quantile(heights[heights > 0], 0.25) ** 2)
@@ -103,10 +102,10 @@ def read(
         spread = np.maximum(spread, _at_the_limit(values - units.limit, freedom, squares))
     spread = coarse(spread)
     values = rounded(values, spread / counts) if rounding else values
-    return Readings(points, counts, values, spread / counts, spread)
+    return SampleMeans(points, counts, values, DiagonalNoise(spread / counts), spread)
 
 
-def read_batch(outputs: list[float], spread: float, units: Units) -> tuple[float, float]:
+def read_batch(outputs: list[float], spread: float, units: Scaling) -> tuple[float, float]:
     """Return a few outputs' value, and by how much their variance plainly exceeds `spread`."""
     count, freedom, own = len(outputs), len(outputs) - 1, 0.0
     mean = sum([output / count for output in outputs])
@@ -119,7 +118,7 @@ def read_batch(outputs: list[float], spread: float, units: Units) -> tuple[float
     return (units.sign * mean - units.origin) / units.unit, excess
 
 
-def _swell(places: Floats, heights: Floats, freedom: Ints, squares: Floats) -> Floats:
+def _swell(features: Floats, heights: Floats, freedom: Ints, squares: Floats) -> Floats:
     """Return how many times noisier than the best points each is, for its height above them.
 
     A queue's noise grows with its mean. Here it does so above the likeliest of some halving knees.
@@ -135,7 +134,7 @@ def _swell(places: Floats, heights: Floats, freedom: Ints, squares: Floats) -> F
         return np.ones(len(heights))
     # One lucky output among poor neighbours must not pass for a quiet place.
     count = min(4, len(heights))  # itself, and the three nearest
-    nearest = np.argpartition(distances(places, places), count - 1)[:, :count]
+    nearest = np.argpartition(distances(features, features), count - 1)[:, :count]
     around = np.sort(heights[nearest])[:, count // 2]
     heights = heights + np.maximum(around - heights, 0) / (1 + freedom)
     return _beyond(heights, knees[best])
@@ -147,11 +146,11 @@ def _beyond(heights: Floats, knees: Floats) -> Floats:
     return swell
 
 
-def _pooled(places: Floats, freedom: Ints, squares: Floats) -> Floats:
+def _pooled(features: Floats, freedom: Ints, squares: Floats) -> Floats:
     """Return each point's variance: its neighbours', as far as its own outputs allow."""
     repeated = freedom > 0
     own, weights = squares / np.maximum(freedom, 1), np.minimum(freedom[repeated], LOUDEST)
-    apart, last = distances(places, places[repeated]), min(NEIGHBOURS, len(weights)) - 1
+    apart, last = distances(features, features[repeated]), min(NEIGHBOURS, len(weights)) - 1
     near = apart <= np.partition(apart, last)[:, [last]]
     sums = near @ np.column_stack([weights * own[repeated], weights])
     varied = np.sort(own[own > 0])
@@ -177,9 +176,9 @@ def _at_the_limit(excess: Floats, freedom: Ints, squares: Floats) -> float:
     return float(np.interp(0.0, *np.transpose(sides))) if sides else 0.0
 
 
-def distances(places: Floats, others: Floats) -> Floats:
+def distances(features: Floats, others: Floats) -> Floats:
     """Return the squared distances from each place, a row each, less a constant for each row."""
-    squares: Floats = places @ (-2 * others.T) + np.einsum("ij,ij->i", others, others)
+    squares: Floats = features @ (-2 * others.T) + np.einsum("ij,ij->i", others, others)
     return squares
 
 

@@ -10,37 +10,42 @@ import scipy.optimize
 from scipy.linalg import blas, lapack
 
 from gmrf._types import Floats, Ints
-from gmrf.gp import kernel as field
+from gmrf.gp import kernel
 from gmrf.gp._stationary import Kernel
-from gmrf.gp.inputs import Chart
+from gmrf.gp.inputs import InputTransform
 
 # The mean and deviation of each parameter's logarithm. Variances are relative to an output's, and
 # rates to the box. The offset, white noise, and each axis's relevance follow the kernel's own.
-BELIEFS = np.array([*[(-1.5, 3.0)] * 3, (1.0, 1.5), (0.0, 2.0), (1.5, 1.5), *[(-1.5, 3.0)] * 2])
-KERNEL = [*range(field.LINEAR), *range(field.SMOOTH_RATE, field.SOFTNESS)]
+HYPERPRIORS = np.array([*[(-1.5, 3.0)] * 3, (1.0, 1.5), (0.0, 2.0), (1.5, 1.5), *[(-1.5, 3.0)] * 2])
+KERNEL = [*range(kernel.LINEAR), *range(kernel.MATERN_RATE, kernel.SOFTNESS)]
 OFFSET, WHITE = 6, 7
 VARIANCES = [0, 1, 2, OFFSET, WHITE]
 UNSEEN = 0.3  # n streams may hide what one in n shows, so the white share is at least this over n
 EVALUATIONS = 15  # in a fit; the next goes on from this one
 
 
-class Sharing:
+class StreamCovariance:
     """The covariance of one stream's noise, where each point's is divided by its deviation.
 
     `variance` is that of an output near the incumbent, as the fit found it.
     """
 
-    def __init__(self, logs: Floats, variance: float, chart: Chart) -> None:
-        self.logs, self.variance, self._chart, values = logs, variance, chart, np.exp(logs)
-        self._parameters = np.zeros(field.SOFTNESS)
+    def __init__(self, logs: Floats, variance: float, transform: InputTransform) -> None:
+        self.vector, self.variance, self._transform, values = (
+            logs,
+            variance,
+            transform,
+            np.exp(logs),
+        )
+        self._parameters = np.zeros(kernel.SOFTNESS)
         self._parameters[KERNEL] = values[:OFFSET]
-        self._parameters[field.ADDITIVE] /= len(chart.owners)
+        self._parameters[kernel.ADDITIVE] /= len(transform.owners)
         self._offset, self.white = values.item(OFFSET), values.item(WHITE)
-        self._stretch = values[len(BELIEFS) :][chart.owners]
+        self._stretch = values[len(HYPERPRIORS) :][transform.owners]
 
     def matrix(self, points: Ints) -> Floats:
         """Return the covariance of the noise at these points."""
-        matrix = Kernel(self._parameters, self._places(points)).matrix() + self._offset
+        matrix = Kernel(self._parameters, self._features(points)).matrix() + self._offset
         matrix.ravel()[:: len(matrix) + 1] += self.white
         return matrix
 
@@ -60,38 +65,45 @@ class Sharing:
         # The derivative along any D is tr(by_matrix D).
         products = np.diag(counts - 1.0) - centred @ innovations.T
         by_matrix = whitening.T @ blas.dsymm(0.5, products, whitening, lower=1)
-        places = self._places(points)
-        moves = np.arange(places.shape[1]), places.T.copy()
-        kernel = Kernel(self._parameters, places)
-        traces = kernel.derivatives(by_matrix, np.zeros(len(points)), *moves)[0]
+        features = self._features(points)
+        moves = np.arange(features.shape[1]), features.T.copy()
+        traces = Kernel(self._parameters, features).derivatives(
+            by_matrix, np.zeros(len(points)), *moves
+        )[0]
         flat = self._offset * by_matrix.sum(), self.white * by_matrix.trace()
-        relevance = np.add.reduceat(traces[field.SOFTNESS :], self._chart.firsts)
+        relevance = np.add.reduceat(traces[kernel.SOFTNESS :], self._transform.firsts)
         return float(cost), np.concatenate([traces[KERNEL], flat, relevance])
 
-    def _places(self, points: Ints) -> Floats:
-        return self._chart.offsets(points, points[0]) * self._stretch
+    def _features(self, points: Ints) -> Floats:
+        return self._transform.offsets(points, points[0]) * self._stretch
 
 
-def beliefs(chart: Chart) -> Floats:
+def hyperpriors(transform: InputTransform) -> Floats:
     """Return the means and the deviations of all parameters."""
-    return np.array([*BELIEFS, *[field.RELEVANCE] * chart.axes]).T
+    return np.array([*HYPERPRIORS, *[kernel.INVERSE_LENGTH] * transform.axes]).T
 
 
 def fit_sharing(
-    points: Ints, table: Floats, variance: float, chart: Chart, last: Sharing | None
-) -> Sharing:
-    """Return the most probable sharing, for a table as `Sharing.cost` takes it."""
-    means, deviations = beliefs(chart)
+    points: Ints,
+    table: Floats,
+    variance: float,
+    transform: InputTransform,
+    last: StreamCovariance | None,
+) -> StreamCovariance:
+    """Return the most probable sharing, for a table as `StreamCovariance.cost` takes it."""
+    means, deviations = hyperpriors(transform)
     if not len(points):
-        return Sharing(means, variance, chart)
+        return StreamCovariance(means, variance, transform)
     size = math.sqrt(np.isfinite(table).sum())  # so that the first step is of a fair length
 
     def cost(surprise: Floats) -> tuple[float, Floats]:
-        value, slopes = Sharing(means + deviations * surprise, variance, chart).cost(points, table)
+        value, slopes = StreamCovariance(means + deviations * surprise, variance, transform).cost(
+            points, table
+        )
         value += float(surprise @ surprise) / 2
         return value / size, (slopes * deviations + surprise) / size
 
-    start = np.zeros(len(means)) if last is None else (last.logs - means) / deviations
+    start = np.zeros(len(means)) if last is None else (last.vector - means) / deviations
     bounds = np.full((len(means), 2), (-5.0, 3.0))
     bounds[WHITE, 0] = (math.log(UNSEEN / table.shape[1]) - means[WHITE]) / deviations[WHITE]
     options = {"maxfun": EVALUATIONS * (1 if last else 2), "ftol": 1e-5}
@@ -101,4 +113,4 @@ def fit_sharing(
     logs = means + deviations * found.x
     # Points that have yet to show a rare event must not make the noise seem less than it is.
     logs[VARIANCES] -= min(math.log(np.exp(logs[VARIANCES]).sum()), 0)
-    return Sharing(logs, variance, chart)
+    return StreamCovariance(logs, variance, transform)

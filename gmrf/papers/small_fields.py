@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf._types import Bools, Ints
-from gmrf.gp.failures import Hazard
-from gmrf.gp.inputs import Chart
+from gmrf.gp.failures import FailureClassifier
+from gmrf.gp.inputs import InputTransform
 from gmrf.papers import small_lattice
 from gmrf.papers.layers import Layer
 from gmrf.papers.readings import Readings
@@ -26,7 +26,7 @@ class Turn(NamedTuple):
     readings: Readings
     best: Ints
     moves: Moves
-    hazard: Hazard
+    hazard: FailureClassifier
 
 
 class SmallFields(UnlistedRules):
@@ -44,7 +44,9 @@ class SmallFields(UnlistedRules):
         readings, q = Readings.of(self._observations), self._options.q
         best = readings.coordinates[readings.cautious().argmin()]
         moves = Moves(self._setting.domain, self._setting.rng("moves", iteration))
-        hazard = Hazard(self._observations, Chart(self._setting.domain.lattice), best)
+        hazard = FailureClassifier(
+            self._observations, InputTransform(self._setting.domain.lattice), best
+        )
         turn = Turn(iteration, readings, best, moves, hazard)
         points, memory = self._candidates(turn, memory)
         points = np.vstack([best, points])

@@ -1,6 +1,6 @@
 from gmrf._types import Floats
 
-class Output:
+class NormalVector:
     mean: Floats
     covariance: Floats
     weight: Floats
@@ -19,11 +19,11 @@ class Output:
     def observe(self, visit: int, value: float, noise: float) -> None: ...
 
 def choose(
-    outputs: list[Output],
+    outputs: list[NormalVector],
     cost: Floats,
     best: int,
     shift: float,
-    doubting: bool,
+    exploring: bool,
     fixed: list[int],
     count: int,
 ) -> list[int]: ...

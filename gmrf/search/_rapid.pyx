@@ -21,7 +21,7 @@ cdef extern from "rapid.h" nogil:
                         int64_t, int64_t *)
 
 
-cdef class Output:
+cdef class NormalVector:
     """A normal vector and its visits, as csrc/rapid.h has them. It shares the arrays given."""
 
     cdef gmrf_output state
@@ -45,9 +45,9 @@ cdef class Output:
         gmrf_observe(&self.state, visit, value, noise)
 
 
-def choose(list outputs, const double[::1] cost, int64_t best, double shift, bint doubting,
+def choose(list outputs, const double[::1] cost, int64_t best, double shift, bint exploring,
            list fixed, int64_t count):
-    cdef Output each, first = outputs[0]
+    cdef NormalVector each, first = outputs[0]
     cdef int64_t given = min(len(fixed), count), turn, size = len(outputs)
     cdef int64_t[::1] visits = np.empty(count + 1, dtype=np.int64)
     cdef int64_t[::1] room = np.empty(size * (sizeof(gmrf_output) // 8 + 1), dtype=np.int64)
@@ -63,5 +63,5 @@ def choose(list outputs, const double[::1] cost, int64_t best, double shift, bin
             each.state.work = &each.work[0, 0]
         states[turn] = each.state
     with nogil:
-        count = gmrf_choose(states, size, &cost[0], best, shift, doubting, given, count, &visits[0])
+        count = gmrf_choose(states, size, &cost[0], best, shift, exploring, given, count, &visits[0])
     return [visits[turn] for turn in range(count)]

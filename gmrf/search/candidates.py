@@ -5,45 +5,44 @@ joins the best moves of many axes, and lets the best of these evolve.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.gp.failures import Hazard
-from gmrf.papers.cei import log_cei
 from gmrf.rules import Setting
-from gmrf.search.model import ELITE, INFEASIBLE, Model
+from gmrf.search.goals import Scores
+from gmrf.search.goals.minimum import ELITE
 from gmrf.space.lattice import keys
 from gmrf.space.moves import WHOLE_SLICE, Moves
 
 LISTED = 1024  # with no more feasible points than this, trying all costs what a search does
 SLICED = 48  # points along the axes, or more if there are many
-BROOD_PER_AXIS, LARGEST_BROOD = 40, 200  # points in a round of evolution: a millisecond's work
+POPULATION_PER_AXIS, LARGEST_POPULATION = 40, 200  # in a round of evolution: a millisecond's work
 HALVINGS = 10  # of the box, to the finest scale of a random move. Guided moves go on from there.
 REACH = 3.0  # how many times as far out as a rival a slope may be measured
-MARGIN = 2.0  # standard errors by which a visit must bear out a doubt, or it would prove nothing
-SHARPNESS = 8  # the power of a doubt's worth in the lots: at 1, the many dull points would win
 
 
-class Candidates:
-    """Feasible points, each with its posterior less the incumbent's, which is the first of them.
+class CandidatePool:
+    """Feasible points with their scores. The first is the incumbent, `best`.
 
-    The score is the log of CEI times the chance of meeting the limits or, given the `size` of a
-    visit, the worth of doubting the point. The mean of one that may break a limit is made large.
+    `screen` returns those of some points that are worth an attempt.
     """
 
     def __init__(
-        self, setting: Setting, model: Model, rng: np.random.Generator, size: int | None = None
+        self,
+        setting: Setting,
+        best: Ints,
+        score: Callable[[Ints], Scores],
+        screen: Callable[[Ints], Ints],
+        rng: np.random.Generator,
     ) -> None:
-        best, observations = model.points[model.leaders[0]], setting.observations
-        self.model, self.rng, self.points = model, rng, best[None]
+        self.rng, self.points = rng, best[None]
         self.mean, self.variance, self.score = np.zeros(1), np.zeros(1), np.full(1, -np.inf)
-        self._setting, self._best, self._size = setting, best, size
+        self._setting, self._best, self._score, self._screen = setting, best, score, screen
         self._moves = Moves(setting.domain, rng, 0.5**HALVINGS)
-        self._hazard = Hazard(observations, model.objective.fit.field.chart, best)
         self._rows = {int(keys(best)): 0}
         self._scattered: tuple[Ints, Ints, Floats] | None = None  # rows, radii, log densities
-        self._spent = keys(observations.coordinates) if model.noiseless else None
 
     def search(self, known: Ints, count: int) -> None:
         """Try these points, `count` random ones, and what grows from them."""
@@ -62,16 +61,16 @@ class Candidates:
         self._add(np.concatenate([sliced, known, scattered]))
         self._scattered = self._find(scattered), radii, densities
         self._sliced = self._find(sliced).reshape(axes, width)
-        size = min(BROOD_PER_AXIS * axes, LARGEST_BROOD)
-        brood = self._joined(coordinates, size // 2)
+        size = min(POPULATION_PER_AXIS * axes, LARGEST_POPULATION)
+        population = self._joined(coordinates, size // 2)
         for _ in range(max(1, round(math.log2(axes)))):
             if self._setting.overdue():
                 break
             ranked = np.argsort([-self.score, self.mean], kind="stable")[:, :ELITE]
             guides = self.points[ranked.T.ravel()]
             parents = guides[(len(guides) * rng.random(size) ** 2).astype(np.int64)]
-            self._add(np.concatenate([brood, self._moves.children(parents, guides)]))
-            brood = brood[:0]
+            self._add(np.concatenate([population, self._moves.children(parents, guides)]))
+            population = population[:0]
 
     def rivals(self, count: int) -> Ints:
         """Return the rows of the best score, the least mean, and a sample weighted by score."""
@@ -108,8 +107,8 @@ class Candidates:
         return float(np.exp(counts + self.score).sum())
 
     def along_the_axes(self) -> float:
-        """Return the sum over the axes of the largest CEI on each. Under limits they compete."""
-        if self._scattered is None or self.model.limited:
+        """Return the sum over the axes of the largest CEI on each."""
+        if self._scattered is None:
             return 0.0
         return float(np.exp(self.score[self._sliced].max(axis=1)).sum())
 
@@ -140,10 +139,7 @@ class Candidates:
         """Return what can be made of these points that is feasible, and worth an attempt."""
         moves = self._moves
         points = moves.feasible(points) if moves.domain.constrained else moves.boxed(points)
-        if self._spent is not None:
-            points = points[~np.isin(keys(points), self._spent)]
-        failures = self._setting.observations.failures
-        return points[self._hazard.allows(points)] if failures else points
+        return self._screen(points)
 
     def _find(self, points: Ints) -> Ints:
         """Return the row of each point, or the incumbent's for one that was of no use."""
@@ -154,29 +150,6 @@ class Candidates:
         new = {key: at for at, key in enumerate(keys(points).tolist()) if key not in rows}
         rows.update(zip(new, range(len(rows), len(rows) + len(new)), strict=True))
         points = points[list(new.values())]
-        mean, variance, score = self._judge(points)
+        mean, variance, score = self._score(np.concatenate([self.points[:1], points]))
         self.points, self.mean = np.concatenate([self.points, points]), np.append(self.mean, mean)
         self.variance, self.score = np.append(self.variance, variance), np.append(self.score, score)
-
-    def _judge(self, points: Ints) -> tuple[Floats, Floats, Floats]:
-        """Return the points' means, variances and scores."""
-        model, best = self.model, self.model.leaders[0]
-        points = np.concatenate([self.points[:1], points])
-        mean, own, shared = model.objective.process.moments(points)
-        mean, variance = mean[1:] - mean[0], np.maximum(own[1:] + own[0] - 2 * shared[1:], 0)
-        excesses = [(model.objective, mean, variance)] * model.feasible
-        chances = np.zeros(len(mean))
-        for output in model.limited:
-            level, own = (each[1:] for each in output.process.moments(points)[:2])
-            chances += output.log_chance(level, own, output.slack(best))
-            excesses.append((output, -output.inside(level), own))
-        if self._size is None:
-            score = chances + (log_cei(-mean, variance) if model.feasible else 0)
-        else:  # as in csrc/rapid.h
-            squares = np.full(len(mean), 1e-30)
-            for output, excess, spread in excesses:
-                noise = output.spread[best] / self._size
-                needed = np.maximum(excess + MARGIN * math.sqrt(noise), 0)
-                squares += (needed / np.maximum(spread, 1e-30)) ** 2 * (spread + noise)
-            score = -SHARPNESS / 2 * np.log(squares)
-        return np.where(chances < model.required, INFEASIBLE - chances, mean), variance, score

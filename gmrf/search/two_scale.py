@@ -1,55 +1,48 @@
 """The default search: global iterations that choose a search set, and rapid ones within it."""
 
-import math
 import time
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.data.noise import ROUNDING
 from gmrf.data.observations import Observations
-from gmrf.gp.cheap_models import CheapModels
-from gmrf.gp.inputs import Chart
-from gmrf.gp.streams import rung
+from gmrf.gp.noise_models import Sample
+from gmrf.gp.output import model_of
 from gmrf.linalg.threads import limited
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
-from gmrf.search import refits, reports
-from gmrf.search.candidates import Candidates
-from gmrf.search.gap import expected_gap
-from gmrf.search.model import ELITE, Model
-from gmrf.search.rapid import Rapid
-from gmrf.search.sizes import Sizes
-from gmrf.search.state import Fits, State
-from gmrf.space.lattice import Point, keys
+from gmrf.search import predictions, refits, reports
+from gmrf.search.goals import Goal
+from gmrf.search.parts import Parts
+from gmrf.search.sampling import Sizes
+from gmrf.search.state import Fits, SearchState
+from gmrf.search.stop import Phase, Progress
+from gmrf.search.survey import RIVALS, Survey
+from gmrf.search.visits import RapidIterations
+from gmrf.space.lattice import Point
 from gmrf.space.moves import Moves
 
 # The design has two points an axis and a few more, whatever the budget: the model chooses better.
 SPARE_POINTS, LARGEST_DESIGN = 4, 60
 # Rapid iterations go on until the replications grow by this, or a third of the set is visited.
 GROWTH, MOST_VISITS = 1.2, 40
-# A global iteration's random candidates, the rivals that it keeps, and the points further out. A
-# gap that is to be relied on has CAREFUL times as many.
-SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
-DOUBT_EVERY = 4  # one global iteration in so many doubts the model
-RESERVE = 0.15  # of delta, times the share of noise that is common: few streams model that roughly
-DOUBTS = 500  # visits that the gap must outlast: enough to touch a well of 1% of the box
+EXPLORE_EVERY = 4  # one search set in so many tests the model
 
 
 class TwoScale:
-    """The rules of the default search. They remember a `State`."""
+    """The rules of the default search. They remember a `SearchState`."""
 
     def __init__(self, setting: Setting) -> None:
         self.fit_seconds = 0.0
-        self._setting, self._options = setting, setting.options
+        self._setting, self._parts = setting, Parts(setting)
         self._observations, self._lattice = setting.observations, setting.domain.lattice
         self._outputs = setting.observations, *setting.limited
-        ladder = self._options.crn or self._options.replications
-        self.first_visit = rung(0, self._options.replications) if ladder else 1
-        self._chart, self._cheap = Chart(self._lattice), CheapModels(self._options.low_fidelity)
-        self._threads = self._options.threads or 1
-        self._cache: tuple[Memory, Rapid] | None = None
-        self._reported: tuple[Memory, int, State | None, Model] | None = None
+        self.first_visit = self._parts.sampling.first_visit
+        self._threads = setting.options.threads or 1
+        self._cache: tuple[Memory, RapidIterations] | None = None
+        self._reported: tuple[Memory, int, SearchState | None, Goal] | None = None
 
     def design(self, count: int | None, most: int | None) -> list[Point]:
         """Return a Latin hypercube of feasible points, led by the optima of any cheap models."""
@@ -60,11 +53,13 @@ class TwoScale:
         elif most is not None:
             count = min(count, most)
         points = setting.domain.design(count, setting.rng("design"))
-        return self._cheap.leading(points, Moves(setting.domain, setting.rng("cheap")))
+        return self._parts.aims[0].cheap.leading(
+            points, Moves(setting.domain, setting.rng("cheap"))
+        )
 
     def decide(self, memory: Memory, iteration: int) -> Decision:
         """Choose q visits and one more, as the papers' methods do."""
-        return self.more(memory, iteration, (), self._options.q + 1)
+        return self.more(memory, iteration, (), self._setting.options.q + 1)
 
     def more(
         self, memory: Memory, iteration: int, pending: Sequence[Visit], count: int
@@ -77,31 +72,30 @@ class TwoScale:
         if rapid and serves and rapid.catch_up(self._outputs):
             best, visits = rapid.decide(pending, count)
             if len(visits) == count:
-                return Decision(visits, best, rapid.state.gap, None, memory)
+                return Decision(visits, best, rapid.state.progress.gap, None, memory)
         with limited(self._threads):
-            state, model, reached = self._global(last, iteration, made, pending, count)
-            rapid = Rapid(state, model, self._options)
+            state, goal = self._global(last, iteration, made, pending, count)
+            rapid = self._iterations(state, goal)
         self._cache = state.to_json(), rapid
-        best, visits = rapid.decide(pending, count)
-        if reached or (state.confirming and not visits and not pending):
-            return Decision(
-                [], tuple(state.members[0].tolist()), state.gap, "delta", self._cache[0]
-            )
-        stop = None if visits or pending else "limit"
-        return Decision(visits, best, state.gap, stop, self._cache[0])  # type: ignore[arg-type]
+        (best, visits), (phase, gap, _) = rapid.decide(pending, count), state.progress
+        idle, verifying = not visits and not pending, phase in (Phase.VERIFYING, Phase.DONE)
+        if (phase is Phase.DONE and not self._setting.overdue()) or (verifying and idle):
+            return Decision([], tuple(state.members[0].tolist()), gap, "delta", self._cache[0])
+        return Decision(visits, best, gap, "limit" if idle else None, self._cache[0])
 
     def answer(self, memory: Memory) -> Answer:
         """Return the best simulated point."""
         with limited(self._threads):
-            state, model = self._current(memory)
-            confirmed = state and state.confirming and state.total == self._observations.total
-            if state and (confirmed or self._setting.overdue()):
-                gap, rivals = state.gap, state.members[1 : state.rivals]
+            state, goal = self._current(memory)
+            verifying = state and state.progress.phase in (Phase.VERIFYING, Phase.DONE)
+            verified = state and verifying and state.total == self._observations.total
+            if state and (verified or self._setting.overdue()):
+                gap, rivals = state.progress.gap, state.members[1 : state.rivals]
             else:
-                candidates = self._candidates(model, state, CAREFUL)
-                gap = expected_gap(candidates, CAREFUL * RIVALS)
-                rivals = candidates.points[candidates.rivals(RIVALS)]
-            return reports.answer(model, gap, rivals, self._lattice)
+                survey = self._survey(goal, state)
+                gap = survey.careful_gap()
+                rivals = survey.careful.points[survey.careful.rivals(RIVALS)]
+            return reports.answer(goal, gap, rivals, self._lattice)
 
     def field(self, memory: Memory) -> Field:
         """Return the posterior at every point."""
@@ -111,110 +105,93 @@ class TwoScale:
     def predict(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the posterior mean and deviation at these points."""
         with limited(self._threads):
-            model = self._current(memory)[1]
-            return reports.predict(model, model.objective, points)
+            goal = self._current(memory)[1]
+            return predictions.predict(goal.outputs[0], goal.leaders[0], points)
 
     def differences(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the same of each point's value less the first point's."""
         with limited(self._threads):
-            return reports.differences(self._current(memory)[1], points)
+            goal = self._current(memory)[1]
+            return predictions.differences(goal.outputs[0], goal.leaders[0], points)
 
     def outlook(self, memory: Memory, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at these points."""
         with limited(self._threads):
-            return reports.outlook(self._current(memory)[1], points)
+            return self._current(memory)[1].outlook(points)
 
     def _global(
-        self, last: State | None, iteration: int, made: int, pending: Sequence[Visit], count: int
-    ) -> tuple[State, Model, bool]:
-        """Refit if that is due, and choose a search set. Also say whether delta is reached."""
-        total, target = self._observations.total, self._options.delta or math.nan
-        if last is not None and (sharing := last.fits.each[0].sharing) is not None:
-            target *= 1 - RESERVE * max(1 - sharing.white, 0)
-        turn, doubts, gap = (last.turn + 1, last.doubts, last.gap) if last else (0, 0, math.nan)
-        confirming = bool(last and last.confirming and gap <= target)
-        doubts += made * confirming
-        deciding = confirming and doubts >= min(DOUBTS, self._lattice.size)
-        if last is None or deciding or refits.is_due(last.fits, self._observations):
-            fits, centre = self._refit(last)
+        self,
+        last: SearchState | None,
+        iteration: int,
+        made: int,
+        pending: Sequence[Visit],
+        count: int,
+    ) -> tuple[SearchState, Goal]:
+        """Refit if that is due, ask the stop, and choose a search set."""
+        total, evidence = self._observations.total, _Evidence(self, last)
+        progress = self._parts.stop.review(last.progress if last else Progress(), made, evidence)
+        goal, survey = evidence.goal, evidence.survey
+        if progress.phase is Phase.IMPROVING:
+            pool = survey.improving
         else:
-            fits, centre = last.fits, last.members[0]
-        model = self._model(fits, centre, self._outputs)
+            pool = survey.exploring(self._sizes(goal, progress.phase, total).least)
+        members, rivals = survey.search_set(pool, pending, count)
+        fits, centre = evidence.fitted
+        when = evidence.turn, iteration, total
+        return SearchState(fits, *when, centre, members, rivals, progress), goal
 
-        candidates, reached = None, False
-        if deciding:
-            gap = expected_gap(self._candidates(model, last, CAREFUL), CAREFUL * RIVALS)
-            confirming = reached = gap <= target
-        elif not confirming and turn % DOUBT_EVERY != DOUBT_EVERY - 1:
-            candidates = self._candidates(model, last)
-            if self._options.delta or fits.total == total:
-                gap = expected_gap(candidates, RIVALS)
-                confirming = gap <= target
-        doubting = confirming or candidates is None
-        if doubting or candidates is None:
-            size = Sizes(self._options, total, len(centre), model.spread, True, confirming).least
-            candidates = self._candidates(model, last, size=size)
+    def _sizes(self, goal: Goal, phase: Phase, total: int) -> Sizes:
+        usual = self._parts.sampling.sizes(total, self._lattice.ndim)
+        sizes = self._parts.stop.sizes(usual, phase, goal, total)
+        return sizes._replace(exploring=phase is not Phase.IMPROVING)
 
-        wanted = max(RIVALS, self._options.screening_size or 0, 2 * (len(pending) + count))
-        rivals = candidates.points[np.append(0, candidates.rivals(wanted))]
-        repeated = np.argsort(-model.objective.process.readings.counts, kind="stable")[: ELITE // 2]
-        others = (
-            model.points[np.append(model.leaders, repeated)],
-            candidates.further_out(rivals, FURTHER),
+    def _iterations(self, state: SearchState, goal: Goal) -> RapidIterations:
+        sizes = self._sizes(goal, state.progress.phase, state.total)
+        return RapidIterations(state, goal, self._parts.sampling_for(goal), sizes)
+
+    def _survey(self, goal: Goal, last: SearchState | None) -> Survey:
+        none = np.empty((0, self._lattice.ndim), dtype=np.int64)
+        return Survey(
+            self._setting, self._parts, goal, last.members[: last.rivals] if last else none
         )
-        members = np.vstack([rivals, *others, *[point for point, _ in pending]])
-        members = members[np.sort(np.unique(keys(members), return_index=True)[1])]
-        chosen = centre, members, len(rivals), doubting
-        state = State(fits, turn, iteration, total, *chosen, gap, confirming, doubts)
-        return state, model, reached and not self._setting.overdue()
 
-    def _candidates(
-        self, model: Model, last: State | None, care: int = 1, size: int | None = None
-    ) -> Candidates:
-        rng = self._setting.rng("candidates", self._observations.total, care)
-        known = model.points if care > 1 else model.points[model.leaders]
-        if last is not None:
-            known = np.concatenate([known, last.members[: last.rivals]])
-        candidates = Candidates(self._setting, model, rng, size)
-        candidates.search(known, care * SCATTERED)
-        return candidates
-
-    def _refit(self, last: State | None) -> tuple[Fits, Ints]:
+    def _refit(self, last: SearchState | None) -> tuple[Fits, Ints]:
         """Return new fits, and their centre: the incumbent, or at first the best sample mean."""
         start, observations = time.perf_counter(), self._observations
         rows = observations.canonical_rows()
         means = observations.mean[rows]
-        best = observations.coordinates[
-            rows[(means <= means.min() + ROUNDING * abs(means.min())).argmax()]
-        ]
-        old, centre = (last.fits, last.members[0]) if last else (None, best)
-        fits = refits.refit(self._setting, self._chart, self._cheap, old, centre)
+        best = rows[(means <= means.min() + ROUNDING * abs(means.min())).argmax()]
+        old, centre = (
+            (last.fits, last.members[0]) if last else (None, observations.coordinates[best])
+        )
+        fits = refits.refit(self._setting, self._parts.transform, self._parts.aims, old, centre)
         self.fit_seconds += time.perf_counter() - start
         return fits, centre
 
-    def _model(self, fits: Fits, centre: Ints, outputs: Sequence[Observations]) -> Model:
-        return Model(fits, centre, outputs, self._options, self._cheap)
+    def _goal(self, fits: Fits, centre: Ints, outputs: Sequence[Observations]) -> Goal:
+        transform = self._parts.transform
+        rows = refits.modelled(outputs[0], transform, centre)
+        models = [
+            model_of(fit, Sample(output, rows, transform, fit.scaling), centre, aim.cheap)
+            for fit, output, aim in zip(fits.each, outputs, self._parts.aims, strict=True)
+        ]
+        return self._parts.goal(models)
 
-    def _state(self, memory: Memory) -> State | None:
+    def _state(self, memory: Memory) -> SearchState | None:
         if self._cache and self._cache[0] is memory:
             return self._cache[1].state
-        return State.from_json(memory, self._setting, self._chart)
+        return SearchState.from_json(memory, self._setting, self._parts.transform, self._parts.aims)
 
-    def _current(self, memory: Memory) -> tuple[State | None, Model]:
-        """Return the remembered state, and its model on every observation."""
+    def _current(self, memory: Memory) -> tuple[SearchState | None, Goal]:
+        """Return the remembered state, and its goal on every observation."""
         entries, known = len(self._observations.journal), self._reported
         if known is None or known[0] is not memory or known[1] != entries:
             state = self._state(memory)
             fits, centre = (state.fits, state.centre) if state else self._refit(None)
-            known = self._reported = (
-                memory,
-                entries,
-                state,
-                self._model(fits, centre, self._outputs),
-            )
+            known = self._reported = memory, entries, state, self._goal(fits, centre, self._outputs)
         return known[2:]
 
-    def _rapid(self, memory: Memory) -> Rapid | None:
+    def _rapid(self, memory: Memory) -> RapidIterations | None:
         """Return the remembered search set, made again from the same data if it is not at hand."""
         cache = self._cache
         if cache and cache[0] is memory and not cache[1].is_behind(self._observations):
@@ -224,6 +201,38 @@ class TwoScale:
             return None
         earlier = [output.before(state.iteration) for output in self._outputs]
         with limited(self._threads):
-            model = self._model(state.fits, state.centre, earlier)
-            self._cache = memory, Rapid(state, model, self._options)
+            goal = self._goal(state.fits, state.centre, earlier)
+            self._cache = memory, self._iterations(state, goal)
         return self._cache[1]
+
+
+class _Evidence:
+    """What a global iteration knows, worked out as the stop asks for it."""
+
+    def __init__(self, rules: TwoScale, last: SearchState | None) -> None:
+        self._rules, self._last, self.turn = rules, last, last.turn + 1 if last else 0
+        explores = self.turn % EXPLORE_EVERY == EXPLORE_EVERY - 1
+        self.phase = Phase.EXPLORING if explores else Phase.IMPROVING
+        self.refitted = last is None or refits.is_due(last.fits, rules._observations)
+        self.shared = last.fits.each[0].noise.shared if last else 0.0
+
+    @cached_property
+    def fitted(self) -> tuple[Fits, Ints]:
+        if self.refitted or self._last is None:
+            return self._rules._refit(self._last)
+        return self._last.fits, self._last.members[0]
+
+    @cached_property
+    def goal(self) -> Goal:
+        return self._rules._goal(*self.fitted, self._rules._outputs)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return self._rules._survey(self.goal, self._last)
+
+    def gap(self) -> float:
+        return self.survey.gap()
+
+    def careful_gap(self) -> float:
+        self.refitted = True
+        return self.survey.careful_gap()

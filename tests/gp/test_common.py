@@ -6,13 +6,14 @@ import pytest
 from gmrf.data.observations import Observations
 from gmrf.gp import stream_covariance as sharing
 from gmrf.gp.means import read
-from gmrf.gp.posterior import Process
-from gmrf.gp.streams import Common, ladder, rung
+from gmrf.gp.posterior import GaussianProcess
+from gmrf.gp.streams import StreamTable
 from gmrf.gp.warp import Warp
+from gmrf.search.sampling.common import ladder, rung
 from tests.dense_search import (
     CENTRE,
-    CHART,
     PLAIN_UNITS,
+    TRANSFORM,
     conditioned,
     ragged_streams,
     some_field,
@@ -21,18 +22,22 @@ from tests.dense_search import (
 
 
 def some_sharing(rng):
-    means, deviations = sharing.beliefs(CHART)
-    return sharing.Sharing(means + 0.4 * deviations * rng.normal(size=len(means)), 1.0, CHART)
+    means, deviations = sharing.hyperpriors(TRANSFORM)
+    return sharing.StreamCovariance(
+        means + 0.4 * deviations * rng.normal(size=len(means)), 1.0, TRANSFORM
+    )
 
 
 def common_of(observations, variance=1.0):
     rows = np.arange(len(observations))
-    plain = read(observations, rows, CHART, PLAIN_UNITS, rounding=False)
-    return Common(observations, rows, plain, PLAIN_UNITS, variance)
+    plain = read(observations, rows, TRANSFORM, PLAIN_UNITS, rounding=False)
+    return StreamTable(observations, rows, plain, PLAIN_UNITS, variance)
 
 
 def process_of(field, common, shared):
-    return Process(field, Warp(1e9, 1.0), common.read(shared), CENTRE, CHART.shapes)
+    return GaussianProcess(
+        field, Warp(1e9, 1.0), common.read(shared), CENTRE, TRANSFORM.polynomials
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -93,7 +98,7 @@ def test_the_cost_of_a_sharing_is_the_restricted_likelihood_and_has_its_gradient
     at, streams = np.nonzero(np.isfinite(table))
 
     def restricted(logs):
-        noise = sharing.Sharing(logs, 1.0, CHART).matrix(points)[np.ix_(at, at)]
+        noise = sharing.StreamCovariance(logs, 1.0, TRANSFORM).matrix(points)[np.ix_(at, at)]
         inverse, design = np.linalg.inv(noise * (streams == streams[:, None])), np.eye(7)[at]
         precision, y = design.T @ inverse @ design, table[at, streams]
         left = y - design @ np.linalg.solve(precision, design.T @ inverse @ y)
@@ -103,8 +108,8 @@ def test_the_cost_of_a_sharing_is_the_restricted_likelihood_and_has_its_gradient
     shared = some_sharing(rng)
     cost, gradient = shared.cost(points, table)
     steps = 1e-4 * np.eye(len(gradient))
-    slopes = [(restricted(shared.logs + h) - restricted(shared.logs - h)) / 2e-4 for h in steps]
-    assert cost == pytest.approx(restricted(shared.logs), rel=1e-10)
+    slopes = [(restricted(shared.vector + h) - restricted(shared.vector - h)) / 2e-4 for h in steps]
+    assert cost == pytest.approx(restricted(shared.vector), rel=1e-10)
     np.testing.assert_allclose(gradient, slopes, rtol=1e-4, atol=1e-4)
 
 
@@ -120,7 +125,7 @@ def test_a_fit_finds_how_much_of_the_noise_is_shared(offset, low, high):
     )
     for point in points.tolist():
         observations.add(tuple(point), (common + rng.normal(size=48)).tolist(), paired=True)
-    matrix = common_of(observations, 1 + offset**2).fit(CHART, CENTRE, None).matrix(points)
+    matrix = common_of(observations, 1 + offset**2).fit(TRANSFORM, CENTRE, None).matrix(points)
     assert low < np.median(matrix / matrix[0, 0]) < high
 
 

@@ -6,12 +6,21 @@ from scipy.stats import multivariate_normal
 
 from gmrf.gp._stationary import Kernel
 from gmrf.gp.cheap_models import CheapModels
-from gmrf.gp.fit import Likelihood
-from gmrf.gp.kernel import beliefs
-from gmrf.gp.means import Readings
-from gmrf.gp.posterior import Process
+from gmrf.gp.fit import MarginalLikelihood
+from gmrf.gp.kernel import hyperpriors
+from gmrf.gp.means import SampleMeans
+from gmrf.gp.noise import DenseNoise, DiagonalNoise
+from gmrf.gp.posterior import GaussianProcess
 from gmrf.gp.warp import Warp
-from tests.dense_search import CENTRE, CHART, conditioned, kernel, prior_of, some_field, some_points
+from tests.dense_search import (
+    CENTRE,
+    TRANSFORM,
+    conditioned,
+    kernel,
+    prior_of,
+    some_field,
+    some_points,
+)
 
 STRAIGHT = Warp(1e9, 1.0)
 
@@ -21,7 +30,9 @@ def some_readings(rng, points, dense):
     noise = root @ root.T + np.diag(rng.uniform(0.01, 0.1, len(points)))
     values = np.exp(((points - CENTRE) ** 2).sum(axis=1) / 12) + rng.normal(size=len(points)) / 4
     ones = np.ones(len(points))
-    return Readings(points, ones, values, noise if dense else noise.diagonal(), ones)
+    return SampleMeans(
+        points, ones, values, DenseNoise(noise) if dense else DiagonalNoise(noise.diagonal()), ones
+    )
 
 
 @pytest.mark.parametrize("axes", [1, 3, 20])
@@ -36,7 +47,7 @@ def test_the_kernel_is_its_formula(axes):
 
 
 def test_the_values_of_a_choice_are_all_equally_far_apart():
-    offsets = CHART.offsets(np.array([[2, 5, value] for value in range(4)]), CENTRE)
+    offsets = TRANSFORM.offsets(np.array([[2, 5, value] for value in range(4)]), CENTRE)
     apart = np.linalg.norm(offsets[:, None] - offsets, axis=2)
     np.testing.assert_allclose(apart, 0.25 * (1 - np.eye(4)), atol=1e-15)
 
@@ -45,10 +56,10 @@ def test_the_values_of_a_choice_are_all_equally_far_apart():
 def test_the_posterior_is_the_conditional_normal(dense):
     rng = np.random.default_rng(1)
     field, points = some_field(rng), some_points(rng, 40)
-    readings, read = some_readings(rng, points[:25], dense), np.arange(25)
-    noise = readings.noise if dense else np.diag(readings.noise)
-    mean, covariance = conditioned(field, points, read, readings.values, noise)
-    process = Process(field, STRAIGHT, readings, CENTRE, CHART.shapes)
+    means, read = some_readings(rng, points[:25], dense), np.arange(25)
+    noise = means.noise.times(np.eye(len(means.values)))
+    mean, covariance = conditioned(field, points, read, means.values, noise)
+    process = GaussianProcess(field, STRAIGHT, means, CENTRE, TRANSFORM.polynomials)
     found = [
         *process.joint(points),
         *process.moments(points),
@@ -63,19 +74,19 @@ def test_the_posterior_is_the_conditional_normal(dense):
 @pytest.mark.parametrize("dense", [False, True])
 def test_the_cost_of_a_fit_is_the_density_and_has_its_gradient(dense):
     rng = np.random.default_rng(2)
-    readings = some_readings(rng, some_points(rng, 30), dense)
-    cheap = CheapModels([lambda x: np.sin(x[0]) + x[1]]).regressors(readings.points, CHART)
-    likelihood = Likelihood(readings, CHART, CENTRE, cheap, -np.inf, 0.5)
-    means, deviations = beliefs(CHART, 1)
-    logs = means + 0.4 * deviations * rng.normal(size=len(means))
+    means = some_readings(rng, some_points(rng, 30), dense)
+    cheap = CheapModels([lambda x: np.sin(x[0]) + x[1]]).regressors(means.points, TRANSFORM)
+    likelihood = MarginalLikelihood(means, TRANSFORM, CENTRE, cheap, -np.inf, 0.5)
+    centres, deviations = hyperpriors(TRANSFORM, 1)
+    logs = centres + 0.4 * deviations * rng.normal(size=len(centres))
     logs[9] = -1  # a warp that bends
     cost, process = likelihood.at(logs)
 
-    field, (values, slopes) = process.field, process.warp.apply(readings.values)
-    mean, prior = prior_of(field, readings.points, cheap(readings.points)[:, -1])
-    noise = (readings.noise if dense else np.diag(readings.noise)) * slopes * slopes[:, None]
+    field, (values, slopes) = process.hyperparameters, process.warp.apply(means.values)
+    mean, prior = prior_of(field, means.points, cheap(means.points)[:, -1])
+    noise = (means.noise.times(np.eye(len(means.values)))) * slopes * slopes[:, None]
     density = multivariate_normal(mean, prior + noise).logpdf(values)
-    density += np.log(slopes).sum() - (((logs - means) / deviations) ** 2).sum() / 2
+    density += np.log(slopes).sum() - (((logs - centres) / deviations) ** 2).sum() / 2
     assert slopes.min() < slopes.max() / 2
     assert cost == pytest.approx(-density - 15 * np.log(2 * np.pi), abs=1e-5)
 

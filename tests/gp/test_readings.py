@@ -1,10 +1,10 @@
-"""The variances that the default search gives its readings."""
+"""The variances that the default search gives its means."""
 
 import numpy as np
 import pytest
 
 from gmrf.data.observations import Observations
-from gmrf.gp.inputs import Chart
+from gmrf.gp.inputs import InputTransform
 from gmrf.gp.means import read
 from gmrf.space.lattice import Lattice
 from tests.dense_search import PLAIN_UNITS
@@ -19,7 +19,9 @@ def deviations(outputs):
     for x, some in enumerate(outputs):
         observations.add((x,), list(map(float, some)))
     rows = np.arange(len(outputs))
-    return np.sqrt(read(observations, rows, Chart(Lattice((len(rows),))), PLAIN_UNITS).spread)
+    return np.sqrt(
+        read(observations, rows, InputTransform(Lattice((len(rows),))), PLAIN_UNITS).spread
+    )
 
 
 def queue(seed):

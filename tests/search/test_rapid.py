@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import norm
 
 import gmrf
-from gmrf.search._rapid import Output, choose
-from gmrf.search.model import WIDENING
+from gmrf.search._rapid import NormalVector, choose
+from gmrf.search.predictions import WIDENING, unit
 from gmrf.search.two_scale import TwoScale
 from gmrf.space.lattice import Lattice
 from tests.searching import finish
@@ -17,7 +17,7 @@ POINTS, RIVALS, SHIFT = 14, 6, 0.8
 def some_output(rng, size, low=-np.inf, high=np.inf):
     root = rng.normal(size=(size, size)) / np.sqrt(size) + rng.normal(size=size) / 3
     weight, (noise, margin) = rng.uniform(0.2, 1, RIVALS), rng.uniform(0.1, 1, (2, POINTS))
-    return Output(rng.normal(size=size), root @ root.T, weight, noise, margin, low, high)
+    return NormalVector(rng.normal(size=size), root @ root.T, weight, noise, margin, low, high)
 
 
 def worths(outputs, covariances, ends, cost, best, doubting):
@@ -106,7 +106,10 @@ def test_the_gap_is_near_that_of_draws_of_the_whole_lattice(limits, monkeypatch)
             noise = rng.normal(size=(1000, lattice.size)) @ root.T
             draws.append(mean + noise * (WIDENING if draws else 1))
         gains = draws[0][:, [lattice.index(result.x)]] - draws[0]
-        for output, values in zip(model.limited, draws[1:], strict=True):
+        for output, values in zip(getattr(model, "_limits", []), draws[1:], strict=True):
             gains *= values < output.high - output.slack(model.leaders[0])
-        ratios.append(result.gap / (model.unit * np.maximum(gains.max(axis=1), 0).mean()))
+        ratios.append(
+            result.gap
+            / (unit(model.outputs[0], model.leaders[0]) * np.maximum(gains.max(axis=1), 0).mean())
+        )
     assert 0.8 < min(ratios) <= max(ratios) < 1.3

@@ -1,0 +1,76 @@
+"""The least mean of one output."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmrf._types import Floats, Ints
+from gmrf.gp.output import OutputModel
+from gmrf.gp.posterior import differences, draws
+from gmrf.papers.cei import log_cei
+from gmrf.rules import Outlook
+from gmrf.search.goals import Scores
+
+PESSIMISM = 0.5  # deviations added to a mean, so that the incumbent is seldom a fluke
+ELITE = 16  # simulated points that every search set holds, and that new candidates descend from
+MARGIN = 2.0  # standard errors by which an exploring visit must win, or it would prove nothing
+SHARPNESS = 8  # the power of an exploration's value in the lots: at 1, dull points would win
+
+
+class Minimum:
+    """The goal without limits."""
+
+    feasibility, feasible, separable = 1.0, True, True
+
+    def __init__(self, outputs: Sequence[OutputModel]) -> None:
+        self.outputs, self._process = outputs, outputs[0].process
+        self.ends: Sequence[tuple[float, float]] = [(-math.inf, math.inf)]
+        self.leaders = leaders(outputs[0], np.zeros(len(self._process.fitted)))
+
+    def improvement(self, points: Ints) -> Scores:
+        mean, variance = relative(self.outputs[0], points)
+        return Scores(mean, variance, log_cei(-mean, variance))
+
+    def exploration(self, points: Ints, size: int) -> Scores:
+        mean, variance = relative(self.outputs[0], points)
+        noise = self.outputs[0].spread[self.leaders[0]] / size
+        return Scores(mean, variance, exploration_score([surprise(mean, variance, noise)]))
+
+    def gains(self, points: Ints, count: int, rng: np.random.Generator) -> Floats:
+        mean, covariance = self._process.joint(points)
+        gains: Floats = mean[0] - mean[1:] + draws(differences(covariance), count, rng)
+        return gains
+
+    def ranks(self, moments: Sequence[tuple[Floats, Floats]]) -> Floats:
+        return moments[0][0]
+
+    def outlook(self, points: Ints) -> Outlook:
+        return Outlook(*np.empty((3, 0, len(points))))
+
+
+def leaders(objective: OutputModel, shortfall: Floats) -> Ints:
+    """Return the best rows: by least shortfall, and then by a pessimistic posterior mean."""
+    process = objective.process
+    best = np.lexsort((process.fitted, shortfall))[:ELITE]
+    cautious = process.fitted[best] + PESSIMISM * np.sqrt(process.variances(best))
+    rows: Ints = best[np.lexsort((cautious, shortfall[best]))]
+    return rows
+
+
+def relative(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
+    """Return the posterior mean and variance of each later point's value less the first's."""
+    mean, own, shared = output.process.moments(points)
+    return mean[1:] - mean[0], np.maximum(own[1:] + own[0] - 2 * shared[1:], 0)
+
+
+def surprise(excess: Floats, variance: Floats, noise: float) -> Floats:
+    """Return the squared deviations that a visit must be off by, to undo an excess by MARGIN."""
+    needed = np.maximum(excess + MARGIN * math.sqrt(noise), 0)
+    return (needed / np.maximum(variance, 1e-30)) ** 2 * (variance + noise)
+
+
+def exploration_score(surprises: Sequence[Floats]) -> Floats:
+    """Return the score of points that need all these surprises, as csrc/rapid.h has it."""
+    score: Floats = -SHARPNESS / 2 * np.log(sum(surprises, 1e-30))
+    return score

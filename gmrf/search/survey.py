@@ -1,0 +1,78 @@
+"""A global iteration's view of the whole lattice: the model, the gap and the next search set."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from gmrf._types import Ints
+from gmrf.gp.failures import FailureClassifier
+from gmrf.rules import Setting, Visit
+from gmrf.search.candidates import CandidatePool
+from gmrf.search.gap import expected_gap
+from gmrf.search.goals import Goal, Scores
+from gmrf.search.goals.minimum import ELITE
+from gmrf.search.parts import Parts
+from gmrf.space.lattice import keys
+
+# A global iteration's random candidates, the rivals that it keeps, and the points further out. A
+# gap that is to be relied on has CAREFUL times as many.
+SCATTERED, RIVALS, FURTHER, CAREFUL = 160, 50, 60, 4
+
+
+class Survey:
+    """The candidates of one goal. `known` are earlier rivals, which are tried again."""
+
+    def __init__(self, setting: Setting, parts: Parts, goal: Goal, known: Ints) -> None:
+        self._setting, self._goal, self._known = setting, goal, known
+        self._simulated = goal.outputs[0].process.data
+        self._best = self._simulated.points[goal.leaders[0]]
+        self._failures = FailureClassifier(setting.observations, parts.transform, self._best)
+        self._exhausted = keys(parts.sampling_for(goal).exhausted(setting.observations))
+
+    @cached_property
+    def improving(self) -> CandidatePool:
+        """The candidates that are expected to improve on the incumbent."""
+        return self._pool(self._goal.improvement, self._goal.leaders, 1)
+
+    @cached_property
+    def careful(self) -> CandidatePool:
+        """Many more of those."""
+        return self._pool(self._goal.improvement, slice(None), CAREFUL)
+
+    def exploring(self, size: int) -> CandidatePool:
+        """Return the candidates at which a visit of this size could prove the model wrong."""
+        return self._pool(lambda at: self._goal.exploration(at, size), self._goal.leaders, 1)
+
+    def gap(self) -> float:
+        """Return a quick estimate of the gap."""
+        return expected_gap(self._goal, self.improving, RIVALS)
+
+    def careful_gap(self) -> float:
+        """Return an estimate to rely on."""
+        return expected_gap(self._goal, self.careful, CAREFUL * RIVALS)
+
+    def search_set(
+        self, pool: CandidatePool, pending: Sequence[Visit], count: int
+    ) -> tuple[Ints, int]:
+        """Return the members, and how many of the first are the incumbent and its rivals."""
+        wanted = max(RIVALS, self._setting.options.screening_size or 0, 2 * (len(pending) + count))
+        rivals = pool.points[np.append(0, pool.rivals(wanted))]
+        repeated = np.argsort(-self._simulated.counts, kind="stable")[: ELITE // 2]
+        simulated = self._simulated.points[np.append(self._goal.leaders, repeated)]
+        further = pool.further_out(rivals, FURTHER)
+        members = np.vstack([rivals, simulated, further, *[point for point, _ in pending]])
+        return members[np.sort(np.unique(keys(members), return_index=True)[1])], len(rivals)
+
+    def _pool(
+        self, score: Callable[[Ints], Scores], rows: Ints | slice, care: int
+    ) -> CandidatePool:
+        rng = self._setting.rng("candidates", self._setting.observations.total, care)
+        pool = CandidatePool(self._setting, self._best, score, self._screen, rng)
+        pool.search(np.concatenate([self._simulated.points[rows], self._known]), care * SCATTERED)
+        return pool
+
+    def _screen(self, points: Ints) -> Ints:
+        if len(self._exhausted):
+            points = points[~np.isin(keys(points), self._exhausted)]
+        return points[self._failures.allows(points)]
