@@ -2,7 +2,7 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, auto_pickle=False
 """The binding to the kernels on A = L D L'. csrc/tree.h describes the storage."""
 
-from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer, PyCapsule_New
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
@@ -130,6 +130,10 @@ cdef class Tree:
 
     def __dealloc__(self):
         tree_free(&self.T)
+
+    def capsule(self):
+        """Lend the C tree to another extension, which must keep this object alive."""
+        return PyCapsule_New(&self.T, "tree", NULL)
 
     @property
     def stored(self):
