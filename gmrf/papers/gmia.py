@@ -184,7 +184,6 @@ def _sound(stored: Memory, setting: Setting, regressors: int) -> bool:
         and within(noise.fence, low, math.inf)
         and within(noise.ceiling, low, noise.fence)
         and noise.shared == 0
-        and fit.warp is None
         and isinstance(fit.coefficients, list)
         and len(fit.coefficients) in (0, regressors)
         and all(within(each, -reach, reach) for each in fit.coefficients)

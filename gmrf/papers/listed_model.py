@@ -7,7 +7,6 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.data.noise import Noise
-from gmrf.gp.warp import Warp
 from gmrf.papers.engines.engine import Engine, Moments
 from gmrf.papers.prior.parameters import FittedPrior, from_json, to_json
 from gmrf.rules import Setting
@@ -22,7 +21,6 @@ class Fit(NamedTuple):
     prior: FittedPrior
     noise: Noise
     coefficients: list[float]  # of the cheap models, in the prior mean
-    warp: Warp | None = None  # of the sample means, before the prior applies to them
 
     def prior_as(self, kind: type[P]) -> P:
         """Return the prior, which the rules that made this fit know to be of this kind."""
@@ -36,15 +34,13 @@ class Fit(NamedTuple):
             "prior": to_json(self.prior),
             "noise": self.noise._asdict(),
             "coefficients": self.coefficients,
-            "warp": self.warp._asdict() if self.warp else None,
         }
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Fit":
         """Undo `to_json`."""
-        warp = Warp(**stored["warp"]) if stored.get("warp") else None
         prior, noise = from_json(stored["prior"]), Noise(**stored["noise"])
-        return cls(prior, noise, stored["coefficients"], warp)
+        return cls(prior, noise, stored["coefficients"])
 
 
 class Model(Generic[E]):
@@ -87,9 +83,6 @@ class Model(Generic[E]):
             self._rows += 1
         index = self._indices.item(row)
         value, variance = self.fit.noise.observation(*self._observations.statistics(row))
-        if self.fit.warp and value > self.fit.warp.knee:
-            warped, slope = self.fit.warp.apply(np.array(value))
-            value, variance = float(warped), variance * float(slope) ** 2
         value -= self.fit.prior.mean
         if self.trend is not None:
             value -= self.trend.item(index)
