@@ -10,7 +10,7 @@ from bench.papers.stepping import parser_of
 from bench.tables import estimate, number, show
 from gmrf import problems
 from gmrf.papers.prior.estimation import fit_first_order
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.problems import Problem
 from gmrf.problems.inventory import Inventory
 from gmrf.space.lattice import Lattice
@@ -23,7 +23,7 @@ def priors(problem: Problem, design: gmrf.Design) -> dict[str, gmrf.Prior]:
     lattice = Lattice(tuple(high for _, high in problem.bounds))
     outputs = np.array(design.outputs)
     variances = outputs.var(axis=1, ddof=1) / outputs.shape[1]
-    sample = Sample.of(design.points - 1, outputs.mean(axis=1), variances)
+    sample = StandardisedMeans.of(design.points - 1, outputs.mean(axis=1), variances)
     shares = np.divide(design.prior.theta, sum(design.prior.theta))
     return {"the likeliest": design.prior} | {
         f"1 − 2Σθ = {slack}": fit_first_order(lattice, sample, "zero", shares * (1 - slack) / 2)[0]

@@ -9,20 +9,22 @@ import scipy.linalg
 import scipy.sparse
 
 from gmrf._types import Floats, Ints
-from gmrf.papers.prior.likelihood import JITTER, Sample, evidence, minimise
+from gmrf.papers.prior.likelihood import JITTER, StandardisedMeans, minimise, profile_likelihood
 
 LOG_VARIANCE_BOUNDS = (-12.0, 4.0)  # relative to the sample's
 LIKENESS = 1.5  # the prior deviation of a component's log variance from the others'
 EVALUATIONS = 20
 
 
-def fit_additive(blocks: Sequence[Floats], sample: Sample) -> Floats:
+def fit_additive(blocks: Sequence[Floats], sample: StandardisedMeans) -> Floats:
     """Return the variances of the fields, which have these unit covariances, and of the effect."""
     stack = np.array([*blocks, np.eye(len(sample.values))])
 
     def objective(logs: Floats) -> tuple[float, Floats]:
         variances = np.exp(logs)
-        weighed = evidence(sample, np.tensordot(variances, stack, 1), np.empty(0), restricted=True)
+        weighed = profile_likelihood(
+            sample, np.tensordot(variances, stack, 1), np.empty(0), restricted=True
+        )
         unlike = np.append(logs[:-1] - logs[:-1].mean(), 0) / LIKENESS
         gradient = variances * np.tensordot(stack, weighed.by_covariance, 2) + unlike / LIKENESS
         return weighed.cost + float(unlike @ unlike) / 2, gradient
@@ -38,7 +40,7 @@ def against_first(
     own: Sequence[Floats],
     cells: Sequence[Ints],
     variances: Floats,
-    sample: Sample,
+    sample: StandardisedMeans,
 ) -> list[tuple[Floats, Floats]]:
     """Return each component's posterior at the sample's first point, less its value at each cell.
 

@@ -40,7 +40,7 @@ def cei_field(moments: Moments, incumbent: int) -> Floats:
     return np.asarray(cei(mean[incumbent] - mean, spread))
 
 
-class Ranking(NamedTuple):
+class LargestCei(NamedTuple):
     """The candidates of largest CEI."""
 
     positions: list[int]  # the largest first, and the rest in the order of their lots
@@ -55,19 +55,19 @@ def largest_cei(
     *,
     allowed: Bools | None = None,
     labels: Ints | None = None,
-) -> Ranking:
+) -> LargestCei:
     """Return up to `count` allowed positions other than the incumbent's.
 
     `labels` are the positions' lattice indices, where the moments cover only part of a lattice.
     """
     winner, top, found, logs = _cei.largest(*moments, incumbent, count, allowed, labels, salt)
     if found is None or logs is None:
-        return Ranking([winner] if winner >= 0 else [], top)
+        return LargestCei([winner] if winner >= 0 else [], top)
     lots = _cei.lots(found if labels is None else labels[found], salt)
     last = np.sort(logs)[-count:][0]
     order = np.lexsort((lots, logs <= last + _cei.TIE, found != winner))[:count]
     rest = order[1:][np.argsort(lots[order[1:]])]
-    return Ranking([winner, *found[rest].tolist()], top)
+    return LargestCei([winner, *found[rest].tolist()], top)
 
 
 def lowest(values: Floats, labels: Ints | None, salt: int, scale: float) -> int:

@@ -15,7 +15,7 @@ from gmrf.papers.additive import against_first, fit_additive, pareto
 from gmrf.papers.cei import log_cei
 from gmrf.papers.engines.covariance import Covariance
 from gmrf.papers.layers import Digit, Layer, layers_of
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.papers.ranges import FAR, is_index, within
 from gmrf.papers.small_fields import SmallFields, Turn
 from gmrf.rules import Memory, Setting
@@ -78,7 +78,7 @@ class Dasso(SmallFields):
             inside = (group.moved(point, indices) == readings.coordinates[near]).all(axis=1)
             if inside.any():
                 rows = near[inside]
-                cells = small_lattice.Cells(
+                cells = small_lattice.ObservedCells(
                     indices[inside], readings.values[rows], readings.variances[rows]
                 )
                 return self._step(turn, group, self._thetas[memory["group"]], cells, point), memory
@@ -90,7 +90,7 @@ class Dasso(SmallFields):
         best = np.argsort(readings.cautious(), kind="stable")[: MOST_POINTS // 3]
         rows = np.append(best, turn.moves.rng.permutation(size))
         readings = readings.take(rows[distinct(rows)][:MOST_POINTS])
-        sample = Sample.of(readings.coordinates, readings.values, readings.variances)
+        sample = StandardisedMeans.of(readings.coordinates, readings.values, readings.variances)
         cells = [group.cells(readings.coordinates) for group in self._groups]
         crosses = [_rows(field, at) for field, at in zip(self._fields, cells, strict=True)]
         if not memory or size >= GROWTH * memory["fitted"]:

@@ -12,10 +12,10 @@ from gmrf.data.noise import assess_noise, is_constant
 from gmrf.papers.cei import largest_cei, lowest
 from gmrf.papers.engines.engine import Moments
 from gmrf.papers.listed import ListedRules
-from gmrf.papers.listed_model import E, Fit, Model
+from gmrf.papers.listed_model import E, ListedFit, ListedModel
 from gmrf.papers.prior.cheap import with_layers
 from gmrf.papers.prior.estimation import fit_first_order
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.papers.prior.moments import cross_design, moment_theta
 from gmrf.papers.prior.parameters import Prior
 from gmrf.papers.ranges import FAR, is_index, within
@@ -78,13 +78,13 @@ class Gmia(ListedRules[E]):
             theta = self._known_theta(self._sample(rows, *table, none))
             sample = self._sample(fitted, *table, none)
             prior, _ = fit_first_order(self._lattice, sample, given or "zero", theta)
-        fit = Fit(prior, noise, [])
+        fit = ListedFit(prior, noise, [])
         if len(self._cheap):
             fresh |= {"plain": fit.to_json(), "weighed": len(observations)}
             fit = self._aided(fit, self._sample(fitted, *table, self._regressors(fresh)))
         return fresh | {"fit": fit.to_json()}
 
-    def _aided(self, plain: Fit, sample: Sample) -> Fit:
+    def _aided(self, plain: ListedFit, sample: StandardisedMeans) -> ListedFit:
         """Return the fit with the cheap models in its mean, if they help enough."""
         prior = plain.prior_as(Prior)
         (alone, _), (aided, coefficients) = (
@@ -97,9 +97,9 @@ class Gmia(ListedRules[E]):
             aided = dataclasses.replace(prior, mean=aided.mean)
         elif self._options.estimator != "moments":  # what they leave may have another theta
             aided, coefficients = fit_first_order(self._lattice, sample, prior.boundary)
-        return Fit(aided, plain.noise, coefficients.tolist())
+        return ListedFit(aided, plain.noise, coefficients.tolist())
 
-    def _known_theta(self, sample: Sample) -> Floats | None:
+    def _known_theta(self, sample: StandardisedMeans) -> Floats | None:
         """Return theta where it is not for the likelihood to find."""
         if self._options.estimator != "moments":
             return None
@@ -116,23 +116,23 @@ class Gmia(ListedRules[E]):
         prior = _plain(memory)
         return with_layers(self._cheap, self._lattice, prior.theta, prior.boundary)
 
-    def _engine(self, fit: Fit) -> E:
+    def _engine(self, fit: ListedFit) -> E:
         return self._new_engine(fit.prior_as(Prior))
 
-    def _incumbent(self, model: Model[E]) -> tuple[int, Moments]:
+    def _incumbent(self, model: ListedModel[E]) -> tuple[int, Moments]:
         scale = math.sqrt(model.fit.noise.typical)
         row = lowest(self._observations.mean, model.indices, self._salt, scale)
         return row, model.moments(model.indices.item(row))
 
-    def _decide(self, model: Model[E], memory: Memory, iteration: int) -> Decision:
+    def _decide(self, model: ListedModel[E], memory: Memory, iteration: int) -> Decision:
         return self._decide_globally(model, *self._incumbent(model), memory)
 
     def _decide_globally(
-        self, model: Model[E], row: int, moments: Moments, memory: Memory
+        self, model: ListedModel[E], row: int, moments: Moments, memory: Memory
     ) -> Decision:
         incumbent = model.indices.item(row)
         screened, log_cei = largest_cei(
-            moments, incumbent, self._screening, self._salt, allowed=self._candidates.mask()
+            moments, incumbent, self._screening, self._salt, allowed=self._allowed.mask()
         )
         if len(screened) > 1:
             screened = self._batch(model, incumbent, screened, moments.mean[[incumbent, *screened]])
@@ -148,9 +148,9 @@ class Gmia(ListedRules[E]):
         reached = may_stop and delta is not None and gap <= delta
         return Decision(visits, best, gap, "delta" if reached else None, memory)
 
-    def _answer(self, model: Model[E], memory: Memory) -> Answer:
+    def _answer(self, model: ListedModel[E], memory: Memory) -> Answer:
         row, moments = self._incumbent(model)
-        allowed = self._candidates.mask()
+        allowed = self._allowed.mask()
         ranking = largest_cei(moments, model.indices.item(row), 1, self._salt, allowed=allowed)
         count, mean, squares = self._observations.statistics(row)
         stderr = math.sqrt(model.fit.noise.variance(count, squares) / count)
@@ -160,11 +160,11 @@ class Gmia(ListedRules[E]):
 
 def _plain(memory: Memory) -> Prior:
     """Return the prior that was fitted without the cheap models."""
-    return Fit.from_json(memory["plain"]).prior_as(Prior)
+    return ListedFit.from_json(memory["plain"]).prior_as(Prior)
 
 
 def _sound(stored: Memory, setting: Setting, regressors: int) -> bool:
-    fit, means = Fit.from_json(stored), setting.observations.mean
+    fit, means = ListedFit.from_json(stored), setting.observations.mean
     prior, noise, given = fit.prior_as(Prior), fit.noise, setting.options.prior
     low, high = float(means.min()), float(means.max())
     deviation, field = math.sqrt(noise.typical), 1 / math.sqrt(prior.theta0)

@@ -8,12 +8,12 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.linalg.threads import limited
-from gmrf.papers.candidates import Candidates
+from gmrf.papers.allowed import AllowedPoints
 from gmrf.papers.cei import cei_field, lowest
 from gmrf.papers.engines.engine import Moments
-from gmrf.papers.listed_model import E, Fit, Model
+from gmrf.papers.listed_model import E, ListedFit, ListedModel
 from gmrf.papers.prior.cheap import predictions
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.papers.qcei import greedy_batch
 from gmrf.rules import Answer, Decision, Field, Memory, Setting
 from gmrf.space.lattice import Point
@@ -24,7 +24,7 @@ SCREENED_PER_CANDIDATE = 10
 
 
 class ListedRules(ABC, Generic[E]):
-    """Rules over one model of the whole lattice, whose `Fit` is in their memory under "fit"."""
+    """Rules over one model of the whole lattice, whose fit is in their memory under "fit"."""
 
     def __init__(self, setting: Setting) -> None:
         self.fit_seconds = 0.0
@@ -37,10 +37,10 @@ class ListedRules(ABC, Generic[E]):
         if options.q == 1:
             self._screening = 1
         self._salt = int(setting.rng("ties").integers(2**63))
-        self._candidates = Candidates(setting)
+        self._allowed = AllowedPoints(setting)
         self._cheap = predictions(options.low_fidelity, setting.domain)
         self._threads = options.threads or 1
-        self._cache: tuple[Any, Model[E]] | None = None  # a remembered fit, and its model
+        self._cache: tuple[Any, ListedModel[E]] | None = None  # a remembered fit, and its model
 
     @abstractmethod
     def _fitted(self, memory: Memory) -> Memory:
@@ -51,19 +51,19 @@ class ListedRules(ABC, Generic[E]):
         """Say whether the remembered fit should give way to a new one."""
 
     @abstractmethod
-    def _engine(self, fit: Fit) -> E:
+    def _engine(self, fit: ListedFit) -> E:
         """Return a new engine for the fit's prior."""
 
     @abstractmethod
-    def _incumbent(self, model: Model[E]) -> tuple[int, Moments]:
+    def _incumbent(self, model: ListedModel[E]) -> tuple[int, Moments]:
         """Return the best point's row among the observations, and the moments anchored there."""
 
     @abstractmethod
-    def _decide(self, model: Model[E], memory: Memory, iteration: int) -> Decision:
+    def _decide(self, model: ListedModel[E], memory: Memory, iteration: int) -> Decision:
         """Choose the iteration's visits."""
 
     @abstractmethod
-    def _answer(self, model: Model[E], memory: Memory) -> Answer:
+    def _answer(self, model: ListedModel[E], memory: Memory) -> Answer:
         """Return the best point so far."""
 
     def design(self, count: int | None, most: int | None) -> list[Point]:
@@ -112,14 +112,14 @@ class ListedRules(ABC, Generic[E]):
         self.fit_seconds += time.perf_counter() - start
         return memory
 
-    def _model(self, memory: Memory) -> Model[E]:
+    def _model(self, memory: Memory) -> ListedModel[E]:
         """Return the model of the remembered fit, with every observation in it."""
         stored = memory["fit"]
         if self._cache is None or (self._cache[0] is not stored and self._cache[0] != stored):
             self._cache = None  # frees the old engine first
-            fit = Fit.from_json(stored)
+            fit = ListedFit.from_json(stored)
             trend = fit.coefficients @ self._regressors(memory) if fit.coefficients else None
-            self._cache = stored, Model(self._setting, fit, self._engine(fit), trend)
+            self._cache = stored, ListedModel(self._setting, fit, self._engine(fit), trend)
         model = self._cache[1]
         model.catch_up()
         return model
@@ -128,14 +128,16 @@ class ListedRules(ABC, Generic[E]):
         """Return what the fit's coefficients multiply, a row each."""
         return self._cheap
 
-    def _sample(self, rows: Ints, values: Floats, variances: Floats, regressors: Floats) -> Sample:
+    def _sample(
+        self, rows: Ints, values: Floats, variances: Floats, regressors: Floats
+    ) -> StandardisedMeans:
         """Return these rows of the observations, ready for a fit."""
         coordinates = self._observations.coordinates[rows]
         columns = regressors[:, self._lattice.indices(coordinates)].T
-        return Sample.of(coordinates, values[rows], variances[rows], columns)
+        return StandardisedMeans.of(coordinates, values[rows], variances[rows], columns)
 
     def _batch(
-        self, model: Model[E], incumbent: int, screened: list[int], means: Floats
+        self, model: ListedModel[E], incumbent: int, screened: list[int], means: Floats
     ) -> list[int]:
         """Choose q of the screened points by q-CEI. `means` are the incumbent's and then theirs."""
         if len(screened) <= self._options.q:

@@ -15,7 +15,7 @@ E = TypeVar("E", bound=Engine)
 P = TypeVar("P", bound=FittedPrior)
 
 
-class Fit(NamedTuple):
+class ListedFit(NamedTuple):
     """All that is frozen between one fit and the next."""
 
     prior: FittedPrior
@@ -37,16 +37,16 @@ class Fit(NamedTuple):
         }
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Fit":
+    def from_json(cls, stored: Mapping[str, Any]) -> "ListedFit":
         """Undo `to_json`."""
         prior, noise = from_json(stored["prior"]), Noise(**stored["noise"])
         return cls(prior, noise, stored["coefficients"])
 
 
-class Model(Generic[E]):
+class ListedModel(Generic[E]):
     """Feeds an engine. Means are counted from the prior's constant mean, `fit.prior.mean`."""
 
-    def __init__(self, setting: Setting, fit: Fit, engine: E, trend: Floats | None) -> None:
+    def __init__(self, setting: Setting, fit: ListedFit, engine: E, trend: Floats | None) -> None:
         self.fit = fit
         self.engine = engine
         self.trend = trend  # the part of the prior mean that comes from the cheap models

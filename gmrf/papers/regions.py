@@ -19,7 +19,7 @@ from gmrf.rules import Memory, Setting
 PERIOD = 100  # iterations between fits
 
 
-def region_cells(layer: Layer, readings: Readings, log_size: float) -> small_lattice.Cells:
+def region_cells(layer: Layer, readings: Readings, log_size: float) -> small_lattice.ObservedCells:
     """Return the average of each region that has a reading, for regions of exp(log_size) points.
 
     With m of its K points read, and s^2 the variance of their values, the average has the variance
@@ -35,7 +35,7 @@ def region_cells(layer: Layer, readings: Readings, log_size: float) -> small_lat
         spreads[count == 1] = np.median(spreads[count > 1])
     unread = np.maximum(1 - count * math.exp(-log_size), 0)
     noise = np.bincount(region, readings.variances) / count**2
-    return small_lattice.Cells(indices, averages, unread * spreads / count + noise)
+    return small_lattice.ObservedCells(indices, averages, unread * spreads / count + noise)
 
 
 class Regions(SmallFields):

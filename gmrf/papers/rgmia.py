@@ -9,7 +9,7 @@ from gmrf._types import Floats
 from gmrf.papers.cei import largest_cei, lowest
 from gmrf.papers.engines.schur import SchurEngine
 from gmrf.papers.gmia import Gmia
-from gmrf.papers.listed_model import Model
+from gmrf.papers.listed_model import ListedModel
 from gmrf.papers.prior.parameters import Prior
 from gmrf.papers.ranges import is_index, within
 from gmrf.rules import Decision, Memory, Setting
@@ -80,12 +80,12 @@ class Rgmia(Gmia[SchurEngine]):
             and (memory["outside"] is None or within(memory["outside"], -math.inf, 710))  # a log
         )
 
-    def _model(self, memory: Memory) -> Model[SchurEngine]:
+    def _model(self, memory: Memory) -> ListedModel[SchurEngine]:
         model = super()._model(memory)
         model.engine.focus(memory.get("search", []))
         return model
 
-    def _decide(self, model: Model[SchurEngine], memory: Memory, iteration: int) -> Decision:
+    def _decide(self, model: ListedModel[SchurEngine], memory: Memory, iteration: int) -> Decision:
         if "search" in memory and (
             isinstance(self._period, str) or iteration < memory["global"] + self._period
         ):
@@ -94,7 +94,7 @@ class Rgmia(Gmia[SchurEngine]):
                 return decision
         return self._global(model, memory, iteration)
 
-    def _rapid(self, model: Model[SchurEngine], memory: Memory) -> Decision | None:
+    def _rapid(self, model: ListedModel[SchurEngine], memory: Memory) -> Decision | None:
         """Decide within the search set, or return None if it has nothing more to offer."""
         search = memory["search"]
         if self._members.search is not search:
@@ -105,7 +105,7 @@ class Rgmia(Gmia[SchurEngine]):
         moments = model.engine.rapid(place)
         if model.trend is not None:
             moments = moments._replace(mean=moments.mean + model.trend[labels])
-        allowed = self._candidates.mask()
+        allowed = self._allowed.mask()
         allowed = None if allowed is None else allowed[labels]
         places, log_cei = largest_cei(
             moments, place, self._screening, self._salt, allowed=allowed, labels=labels
@@ -120,12 +120,12 @@ class Rgmia(Gmia[SchurEngine]):
         row = self._observations.rows[self._members.points[place]]
         return self._decision(row, batch, gap, memory, memory["outside"] is None)
 
-    def _global(self, model: Model[SchurEngine], memory: Memory, iteration: int) -> Decision:
+    def _global(self, model: ListedModel[SchurEngine], memory: Memory, iteration: int) -> Decision:
         row, moments = self._incumbent(model)
         decision = self._decide_globally(model, row, moments, memory)
         visited = [self._lattice.index(point) for point, _ in decision.visits]
         incumbent = visited[0]
-        allowed = self._candidates.mask()
+        allowed = self._allowed.mask()
         rest = np.ones(self._lattice.size, dtype=bool) if allowed is None else allowed.copy()
         rest[visited] = False
         search = visited

@@ -77,12 +77,12 @@ class SmallFields(UnlistedRules):
         turn: Turn,
         layer: Layer,
         theta: small_lattice.Theta,
-        cells: small_lattice.Cells,
+        cells: small_lattice.ObservedCells,
         through: Ints,
     ) -> Ints:
         """Return the q points that GMIA would take in the layer's slice through a point."""
         points = layer.moved(through)
-        allowed = self._allowed(turn, points)
+        allowed = self._candidates(turn, points)
         cheap = np.full((len(points), len(self._cheap)), np.nan)
         cheap[allowed] = self._cheap.values(points[allowed])
         field, salt = (

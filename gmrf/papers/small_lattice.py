@@ -11,7 +11,7 @@ from gmrf.papers.cei import largest_cei
 from gmrf.papers.engines.covariance import Covariance
 from gmrf.papers.engines.spectral import SpectralEngine
 from gmrf.papers.prior.estimation import LOG_RATE_BOUNDS, LOG_VARIANCE_BOUNDS, FirstOrderLikelihood
-from gmrf.papers.prior.likelihood import Sample, minimise
+from gmrf.papers.prior.likelihood import StandardisedMeans, minimise
 from gmrf.papers.prior.parameters import Prior, covariance_spectrum
 from gmrf.papers.qcei import greedy_batch
 from gmrf.space.lattice import Lattice
@@ -24,7 +24,7 @@ LENGTH = 0.4  # of a field that is not fitted, as a share of each side
 LEAST_NOISE = 1e-8  # of the field's variance, which keeps the engine's factor well conditioned
 
 
-class Cells(NamedTuple):
+class ObservedCells(NamedTuple):
     """Observations of some of a small lattice's cells."""
 
     indices: Ints
@@ -38,13 +38,13 @@ def default_theta(lattice: Lattice) -> Theta:
     return tuple((rates / (1 + 2 * rates.sum())).tolist())
 
 
-def fitted_theta(lattice: Lattice, cells: Cells) -> Theta:
+def fitted_theta(lattice: Lattice, cells: ObservedCells) -> Theta:
     """Return the likeliest theta near the default, or the default where there are few cells."""
     if len(cells.indices) < FEWEST_FITTED:
         return default_theta(lattice)
     some = np.argsort(cells.values, kind="stable")[:MOST_FITTED]
     coordinates = lattice.coordinates(cells.indices[some])
-    sample = Sample.of(coordinates, cells.values[some], cells.variances[some])
+    sample = StandardisedMeans.of(coordinates, cells.values[some], cells.variances[some])
     likelihood = FirstOrderLikelihood(lattice, sample, "free")
     start = np.append(-1.0, np.log(_default_rates(lattice)))
     bounds = [LOG_VARIANCE_BOUNDS, *[(LOG_RATE_BOUNDS[0], x + 2) for x in start[1:]]]
@@ -64,7 +64,7 @@ def unit_field(shape: tuple[int, ...], theta: Theta) -> Covariance:
 
 def step(
     field: Covariance,
-    cells: Cells,
+    cells: ObservedCells,
     allowed: Bools,
     cheap: Floats,
     count: int,

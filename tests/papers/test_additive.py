@@ -4,7 +4,7 @@ import numpy as np
 
 from gmrf.data.observations import Observations
 from gmrf.papers.additive import against_first, fit_additive
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.papers.readings import Readings
 
 
@@ -25,7 +25,9 @@ def test_additive_components_are_the_dense_ones_and_the_fit_finds_the_idle_one()
     rng, side = np.random.default_rng(0), 6
     field = np.exp(-np.abs(np.subtract.outer(np.arange(side), np.arange(side))) / 2)
     cells = rng.integers(side, size=(60, 2))
-    sample = Sample.of(cells, np.sin(cells[:, 0]) + rng.normal(0, 0.05, 60), np.full(60, 0.0025))
+    sample = StandardisedMeans.of(
+        cells, np.sin(cells[:, 0]) + rng.normal(0, 0.05, 60), np.full(60, 0.0025)
+    )
     blocks = [field[np.ix_(at, at)] for at in cells.T]
     variances = fit_additive(blocks, sample)
     assert variances[0] > 30 * variances[1:].max()

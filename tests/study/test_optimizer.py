@@ -136,7 +136,7 @@ def test_the_limit_on_seconds_stops_a_round_part_way(monkeypatch):
 
 
 def test_an_interrupt_inside_a_decision_leaves_the_search_whole(monkeypatch):
-    from gmrf.papers.listed_model import Model
+    from gmrf.papers.listed_model import ListedModel
 
     optimizer = new(method="sgmia")
     for _ in range(5):
@@ -147,7 +147,7 @@ def test_an_interrupt_inside_a_decision_leaves_the_search_whole(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Model, "catch_up", half_done)
+        patch.setattr(ListedModel, "catch_up", half_done)
         optimizer.ask()
     assert_same_history(finish(optimizer), finish(new(method="sgmia")))
 

@@ -6,7 +6,12 @@ import numpy as np
 
 from gmrf._types import Floats
 from gmrf.papers.prior.basis import half_period, second_difference
-from gmrf.papers.prior.likelihood import Evidence, Sample, evidence, minimise
+from gmrf.papers.prior.likelihood import (
+    ProfileLikelihood,
+    StandardisedMeans,
+    minimise,
+    profile_likelihood,
+)
 from gmrf.papers.prior.mixture import Mixture, reciprocal_rule
 from gmrf.papers.prior.parameters import Prior
 from gmrf.space.lattice import Lattice
@@ -23,7 +28,7 @@ LOG_SPREAD_BOUNDS = (-7.0, 3.0)
 class FirstOrderLikelihood:
     """The cost of the parameters [log(1 / theta0), log rates..., log spreads...] on one sample."""
 
-    def __init__(self, lattice: Lattice, sample: Sample, boundary: str) -> None:
+    def __init__(self, lattice: Lattice, sample: StandardisedMeans, boundary: str) -> None:
         self._sample = sample
         self._boundary = boundary
         self._proper = boundary != "intrinsic"
@@ -52,7 +57,7 @@ class FirstOrderLikelihood:
         rates = np.exp(parameters[1 : 1 + self._ndim]) * self._linked
         return rates, self._proper + 2 * float(rates.sum())
 
-    def _weigh(self, parameters: Floats) -> tuple[Evidence, Floats]:
+    def _weigh(self, parameters: Floats) -> tuple[ProfileLikelihood, Floats]:
         # Q^-1 = (total / theta0) (I + sum_k a_k L_k)^-1, without the I where it is intrinsic.
         rates, total = self._rates(parameters)
         slowest = rates * self._slowest
@@ -64,7 +69,7 @@ class FirstOrderLikelihood:
         weights *= total * math.exp(parameters[0]) * np.exp(-times * self._proper)
         covariance, pullback = self._mixture.covariance(rates, times, weights)
         spreads = parameters[1 + self._ndim :]
-        weighed = evidence(self._sample, covariance, spreads, restricted=not self._proper)
+        weighed = profile_likelihood(self._sample, covariance, spreads, restricted=not self._proper)
         by_rates, by_weights = pullback(weighed.by_covariance)
         by_variance = by_weights @ weights
         by_rates += by_variance * 2 * rates / total
@@ -72,7 +77,7 @@ class FirstOrderLikelihood:
 
 
 def fit_first_order(
-    lattice: Lattice, sample: Sample, boundary: str, theta: Floats | None = None
+    lattice: Lattice, sample: StandardisedMeans, boundary: str, theta: Floats | None = None
 ) -> tuple[Prior, Floats]:
     """Return the likeliest prior, with this theta if one is given, and its coefficients."""
     likelihood = FirstOrderLikelihood(lattice, sample, boundary)

@@ -18,7 +18,7 @@ JITTER = 1e-11
 RESOLUTION = 1 / 64
 
 
-class Sample(NamedTuple):
+class StandardisedMeans(NamedTuple):
     """What a prior is fitted to, standardised: an output is centre + scale * value."""
 
     coordinates: Ints
@@ -31,7 +31,7 @@ class Sample(NamedTuple):
     @classmethod
     def of(
         cls, coordinates: Ints, means: Floats, variances: Floats, regressors: Floats | None = None
-    ) -> "Sample":
+    ) -> "StandardisedMeans":
         """Standardise sample means that have these variances."""
         centre = float(np.median(means))
         scale = math.sqrt(np.var(means - centre) + np.median(variances))
@@ -41,7 +41,7 @@ class Sample(NamedTuple):
         return cls(coordinates, values, variances / scale**2, regressors, centre, scale)
 
 
-class Evidence(NamedTuple):
+class ProfileLikelihood(NamedTuple):
     """The likelihood of one covariance, at the best constant mean."""
 
     cost: float  # the negative log likelihood, less a constant
@@ -59,7 +59,9 @@ def symmetric(lower: Floats) -> Floats:
     return matrix
 
 
-def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted: bool) -> Evidence:
+def profile_likelihood(
+    sample: StandardisedMeans, covariance: Floats, log_spreads: Floats, restricted: bool
+) -> ProfileLikelihood:
     """Weigh the sample under a field of this covariance, plus a regression.
 
     Each coefficient has a normal prior with a spread of its own. The likelihood takes that spread
@@ -83,7 +85,7 @@ def evidence(sample: Sample, covariance: Floats, log_spreads: Floats, restricted
         cost += math.log(pull.sum()) / 2
         inverse -= np.outer(pull, pull / pull.sum())
     derivative = (inverse - np.outer(weights, weights)) / 2
-    return Evidence(
+    return ProfileLikelihood(
         float(cost),
         derivative,
         2 * (scaled * (derivative @ scaled)).sum(axis=0),

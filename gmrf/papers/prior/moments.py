@@ -10,7 +10,7 @@ import numpy as np
 import scipy.optimize
 
 from gmrf._types import Floats, Ints
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.space.domain import Domain
 from gmrf.space.lattice import Lattice, Point
 
@@ -61,7 +61,7 @@ def cross_design(
     return list(dict.fromkeys(map(tuple, np.vstack(crosses[:wanted]).tolist())))
 
 
-def moment_theta(lattice: Lattice, sample: Sample) -> Floats | None:
+def moment_theta(lattice: Lattice, sample: StandardisedMeans) -> Floats | None:
     """Return theta from every whole cross in the sample, or None if there is none."""
     coordinates, means, variances = sample.coordinates, sample.values, sample.variances
     rows = {point: row for row, point in enumerate(map(tuple, coordinates.tolist()))}

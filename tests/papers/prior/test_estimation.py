@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 from gmrf.data.noise import assess_noise
 from gmrf.data.observations import Observations
 from gmrf.papers.prior.estimation import FirstOrderLikelihood, fit_first_order
-from gmrf.papers.prior.likelihood import Sample
+from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.papers.prior.moments import cross_design, moment_theta
 from gmrf.papers.prior.parameters import Prior, covariance_spectrum
 from gmrf.space.domain import Domain
@@ -22,7 +22,9 @@ SOME = np.random.default_rng(0).permutation(LATTICE.size)[:20]
 def bowl_sample(regressors=0):
     rng, points = np.random.default_rng(1), LATTICE.coordinates(SOME)
     means = 50 + ((points - 3) ** 2) @ [1.0, 0.4] + rng.normal(size=20)
-    return Sample.of(points, means, rng.uniform(0.5, 2, 20), rng.normal(size=(20, regressors)))
+    return StandardisedMeans.of(
+        points, means, rng.uniform(0.5, 2, 20), rng.normal(size=(20, regressors))
+    )
 
 
 def dense_cost(prior, sample):
@@ -72,7 +74,7 @@ def test_a_fit_on_a_googol_of_points():
     lattice, rng = Lattice((10**10,) * 10), np.random.default_rng(2)
     points = rng.integers(10**10, size=(12, 10))
     prior, _ = fit_first_order(
-        lattice, Sample.of(points, rng.normal(7, 1, 12), np.ones(12)), "zero"
+        lattice, StandardisedMeans.of(points, rng.normal(7, 1, 12), np.ones(12)), "zero"
     )
     assert prior.mean == pytest.approx(7, abs=1)
 
@@ -84,14 +86,16 @@ def test_moments_recover_theta_from_a_drawn_field():
     field = dstn(coefficients, type=1, norm="ortho").ravel()
     points = np.array(cross_design(domain, 9 * 2000, None, rng))
     means = field[domain.lattice.indices(points)] + rng.normal(0, 0.5, len(points))
-    theta = moment_theta(domain.lattice, Sample.of(points, means, np.full(len(points), 0.25)))
+    theta = moment_theta(
+        domain.lattice, StandardisedMeans.of(points, means, np.full(len(points), 0.25))
+    )
     np.testing.assert_allclose(theta, (0.3, 0.15), atol=0.04)
 
 
 def test_moments_keep_theta_proper_on_a_plane():
     domain = Domain((40, 30))
     points = np.array(cross_design(domain, None, None, np.random.default_rng(4)))
-    sample = Sample.of(points, points @ [3.0, 1.0], np.full(len(points), 0.01))
+    sample = StandardisedMeans.of(points, points @ [3.0, 1.0], np.full(len(points), 0.01))
     theta = moment_theta(domain.lattice, sample)
     assert theta.min() >= 0
     assert 0.499 < theta.sum() < 0.5

@@ -10,7 +10,7 @@ from gmrf.rules import Setting
 from gmrf.space.lattice import Point
 
 
-class Candidates:
+class AllowedPoints:
     """The feasible points, less those where the simulator is likely to fail.
 
     A point is avoided while two points that only ever failed are nearer to it than any that gave a
