@@ -82,7 +82,7 @@ class SmallFields(UnlistedRules):
     ) -> Ints:
         """Return the q points that GMIA would take in the layer's slice through a point."""
         points = layer.moved(through)
-        allowed = self._candidates(turn, points)
+        allowed = self._allowed(turn, points)
         cheap = np.full((len(points), len(self._cheap)), np.nan)
         cheap[allowed] = self._cheap.values(points[allowed])
         field, salt = (
