@@ -22,7 +22,7 @@ FEWEST_ORDINARY = 4
 ROUNDING = 1e-13  # relative, in a running mean
 
 
-class Noise(NamedTuple):
+class NoiseEstimate(NamedTuple):
     """What a fit freezes, so that new outputs change only their own point's observation."""
 
     typical: float  # variance of one output
@@ -56,7 +56,7 @@ def is_constant(observations: Observations) -> bool:
     return not (observations.squares.any() or np.ptp(observations.mean))
 
 
-def assess_noise(observations: Observations, delta: float | None) -> Noise:
+def assess_noise(observations: Observations, delta: float | None) -> NoiseEstimate:
     """Find the typical variance, and set penalties apart."""
     fence, ceiling = _penalty_limits(observations)
     ordinary = observations.mean <= fence
@@ -69,7 +69,7 @@ def assess_noise(observations: Observations, delta: float | None) -> Noise:
         share = NOISELESS_SHARE if count.max() > 1 else UNREPEATED_SHARE
         typical = share * float(np.var(means - means[0]))
     # For a constant output the only scale is the user's: noise that delta would be well inside.
-    return Noise(typical or (10 * delta if delta else 1.0) ** 2, fence, ceiling)
+    return NoiseEstimate(typical or (10 * delta if delta else 1.0) ** 2, fence, ceiling)
 
 
 def _penalty_limits(observations: Observations) -> tuple[float, float]:

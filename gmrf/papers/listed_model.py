@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.data.noise import Noise
+from gmrf.data.noise import NoiseEstimate
 from gmrf.papers.engines.engine import Engine, Moments
 from gmrf.papers.prior.parameters import FittedPrior, from_json, to_json
 from gmrf.rules import Setting
@@ -19,7 +19,7 @@ class ListedFit(NamedTuple):
     """All that is frozen between one fit and the next."""
 
     prior: FittedPrior
-    noise: Noise
+    noise: NoiseEstimate
     coefficients: list[float]  # of the cheap models, in the prior mean
 
     def prior_as(self, kind: type[P]) -> P:
@@ -39,7 +39,7 @@ class ListedFit(NamedTuple):
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ListedFit":
         """Undo `to_json`."""
-        prior, noise = from_json(stored["prior"]), Noise(**stored["noise"])
+        prior, noise = from_json(stored["prior"]), NoiseEstimate(**stored["noise"])
         return cls(prior, noise, stored["coefficients"])
 
 

@@ -95,9 +95,9 @@ class Run:
                 if study.plan.stops.max_seconds or (self.asynchronous and self._callback):
                     self._pool.allow_withdrawal()
             if self._progress:
-                from gmrf.run.progress import Progress
+                from gmrf.run.progress import ProgressBar
 
-                runner.show = stack.enter_context(Progress(study)).update
+                runner.show = stack.enter_context(ProgressBar(study)).update
             if study.ledger.failed[0] and study.status() == Status.FAILURES:
                 study.ledger.forgive()  # the simulator may have been mended since the last run
             if self.asynchronous and self._pool is not None:

@@ -20,7 +20,7 @@ class _Bar(tqdm):  # type: ignore[misc, type-arg, unused-ignore]
     _lock = threading.RLock()
 
 
-class Progress:
+class ProgressBar:
     """Shows the replications, the gap and the incumbent on standard error.
 
     The bar is the way covered to the nearest stop. For delta that is on a logarithmic scale from

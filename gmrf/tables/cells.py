@@ -39,7 +39,7 @@ class OutsideError(ValueError):
     """A cell was understood, and is no value of its axis."""
 
 
-class Cells:
+class CellReaders:
     """Makes a reader for the cells of each column."""
 
     def __init__(self, sheet: Sheet, rows: list[Row], used: list[int], hints: Hints) -> None:

@@ -11,7 +11,7 @@ from gmrf.tables import numerals
 from gmrf.tables.cells import (
     FAILURES,
     TRUTH,
-    Cells,
+    CellReaders,
     Hints,
     OutsideError,
     Variable,
@@ -61,7 +61,7 @@ def read_table(
         return len(match(needed, cells)) / len(needed)
 
     sheet = find_sheet(data, likeness, hints.encoding, hints.sheet)
-    layout = _Layout(sheet, list(variables), outputs, hints)
+    layout = _Columns(sheet, list(variables), outputs, hints)
     columns = layout.columns
     rows = [row for row in sheet.rows if not _is_remark(row[1], sheet, columns[output])]
     if sheet.delimiter is None:
@@ -75,7 +75,7 @@ def read_table(
     for at in [*(columns[name] for name in (*numeric, *layout.summary)), *spare.values()]:
         rows = _without_currency(rows, at)
     used = [columns[name] for name in (*needed, *layout.summary)]
-    reader = _Rows(Cells(sheet, rows, used, hints), layout, variables, hints)
+    reader = _Rows(CellReaders(sheet, rows, used, hints), layout, variables, hints)
     reader.adopt(spare, rows)
 
     replications, faults = [], []
@@ -96,7 +96,7 @@ def read_table(
     return replications
 
 
-class _Layout:
+class _Columns:
     """Which column holds what."""
 
     def __init__(
@@ -158,7 +158,7 @@ class _Rows:
     """Reads one row at a time, and knows the column that it was at."""
 
     def __init__(
-        self, cells: Cells, layout: _Layout, variables: Mapping[str, Variable], hints: Hints
+        self, cells: CellReaders, layout: _Columns, variables: Mapping[str, Variable], hints: Hints
     ) -> None:
         self._cells, self._layout, self._hints = cells, layout, hints
         self._columns = columns = dict(layout.columns)

@@ -166,7 +166,7 @@ def _in_workbook(data: bytes, score: Score, name: str | None) -> Sheet:
     return max(found.values(), key=lambda sheet: sheet.score, default=Sheet(-1, (1, []), [], None))
 
 
-class _TooLargeError(Exception):
+class _OverLimitError(Exception):
     """Names the limit that a workbook has passed."""
 
 
@@ -186,11 +186,11 @@ def _worksheets(data: bytes) -> dict[str, list[Row]]:
                 for number, values in enumerate(found, 1):
                     rows, cells = rows + 1, cells + len(values)
                     if rows > 2 * MAX_ROWS or cells > MAX_CELLS:  # formatting can reach the foot
-                        raise _TooLargeError(f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+                        raise _OverLimitError(f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
                     if values.count(None) < len(values):
                         sheets[sheet.title].append((number, values))
             book.close()
-    except _TooLargeError as error:
+    except _OverLimitError as error:
         raise _too_large(str(error)) from None
     except Exception as error:  # a damaged file can make openpyxl raise anything
         raise ValueError(f"it is damaged, or is no .xlsx workbook; {_SAVE_AS}") from error
@@ -239,7 +239,7 @@ def _check_archive(data: bytes) -> tuple[bool, bool]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_BYTES:
-            raise _TooLargeError(f"{MAX_BYTES >> 20} MiB when unpacked")
+            raise _OverLimitError(f"{MAX_BYTES >> 20} MiB when unpacked")
         tags = 0
         for member in members:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -248,7 +248,7 @@ def _check_archive(data: bytes) -> tuple[bool, bool]:
                 content = file.read(member.file_size + 1).replace(b"\0", b"")
             tags += content.count(b"<")
             if tags > MAX_BYTES // 8 or content.count(b"<row") > 2 * MAX_ROWS:  # denser than data
-                raise _TooLargeError(f"{MAX_ROWS:,} rows or {MAX_BYTES // 8:,} XML tags")
+                raise _OverLimitError(f"{MAX_ROWS:,} rows or {MAX_BYTES // 8:,} XML tags")
             if re.search(rb"<!ENTITY\s", content):
                 raise zipfile.BadZipFile("XML entities can expand without limit")
             formulas = formulas or bool(_FORMULA.search(content))
