@@ -3,17 +3,25 @@
 A replication is acknowledged once `tell` has returned, or `minimize` has called back. Meanwhile
 this process reads and copies the study, the search copies its own folder, and in one life of five
 the disk fills: by a limit on the size of files or, with --small-disk, in earnest.
+
+Half of the studies are in a file that cannot be renamed over, and lose all that lies beside it at
+each kill, as in a container. A third of them have several writers, which take turns at `gmrf tell`.
 """
 
 import argparse
 import contextlib
+import errno
+import importlib
+import itertools
 import os
 import random
 import resource
+import select
 import shutil
 import signal
 import sqlite3
 import struct
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,15 +29,20 @@ import traceback
 import warnings
 from collections import Counter
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import gmrf
-from gmrf.store import writer as keeper
-from gmrf.store.checkpoint import Checkpoint
+from gmrf import cli
+from gmrf.store import writer as saving
+from gmrf.store.checkpoint import Checkpoint, exists
+from gmrf.store.in_place import MARK
 
 BOX = [(1, 12), (1, 9)]
 LIVES = 20  # of one study
+WRITERS = 4  # of a study that has several
+VARIABLES = ["--var", "s=1:12"]
 LONGEST = 0.02  # seconds from a life's first acknowledgement to its kill
 EARLY = 0.2  # the share of kills that do not wait for one, and so come as the file is opened
 
@@ -75,7 +88,7 @@ def live(path, seed, pipe, room, chance):
 
     warnings.simplefilter("ignore")
     if chance.random() < 0.5:  # as with a slow simulator, so that many kills come within a save
-        keeper._SAVING_SHARE = 1e9
+        saving._SAVING_SHARE = 1e9
     if room:
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
     while True:
@@ -89,7 +102,7 @@ def live(path, seed, pipe, room, chance):
 
 def held(path):
     """Return the outputs in a study, and the number of its last iteration."""
-    if not path.exists():
+    if not exists(path):
         return [], 0
     with contextlib.closing(Checkpoint(path, read_only=True)) as file:
         entries = list(file.entries())
@@ -97,15 +110,76 @@ def held(path):
     return outputs, max((fields[0] for kind, *fields in entries if kind == "ask"), default=0)
 
 
+def keep_telling(path, table, pipe):
+    """Tell one row after another, until killed."""
+    sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    for y in iter(random.Random().random, None):
+        table.write_text(f"s,y\n3,{y}\n")
+        assert cli.main(["tell", str(path), str(table), *VARIABLES]) == 0
+        os.write(pipe, struct.pack("d", y))
+
+
+def forked(reader, work, *arguments):
+    if not (child := os.fork()):
+        try:
+            os.close(reader)  # so that it ends if this process does
+            work(*arguments)
+        finally:
+            traceback.print_exc()
+            os._exit(1)
+    return child
+
+
+@contextlib.contextmanager
+def container(file, mount):
+    """Yield the file's path in a folder of its own. Unless it is mounted, it only acts so."""
+
+    def busy(*_):
+        raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
+
+    file.touch()
+    with contextlib.ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=file.parent)), file.name)
+        if mount:
+            path.touch()
+            subprocess.run(["mount", "--bind", file, path], check=True)
+            stack.callback(subprocess.run, ["umount", path], check=True)
+        else:
+            os.link(file, path)
+            stack.enter_context(mock.patch.object(Path, "replace", busy))
+        yield path
+
+
 class Trial:
     """One study, through all its lives."""
 
-    def __init__(self, folder, spare, seed, counts, small_disk):
+    def __init__(self, folder, spare, seed, counts, arguments):
         self.path, self.spare, self.seed, self.counts = folder / "study.db", spare, seed, counts
-        self.small_disk, self.chance = small_disk, random.Random(seed)
+        self.small_disk, self.chance = arguments.small_disk, random.Random(seed)
+        self.mount, self.contained = arguments.mount, seed % 8 in (1, 2, 4, 7)
         self.acknowledged, self.lost = set(), set()
 
+    def view(self):
+        """Return the context in which a writer has its path to the study."""
+        if self.contained:
+            return container(self.path, self.mount)
+        return contextlib.nullcontext(self.path)
+
+    def kill(self, child):
+        os.kill(child, signal.SIGKILL)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        self.counts["kills"] += 1
+        self.counts["kills with a file that cannot be renamed over"] += self.contained
+        self.counts["FAULT: lives that ended in an error"] += status != -signal.SIGKILL
+
     def life(self):
+        with self.view() as path:
+            self.live_at(path)
+        draft, marked = Path(f"{self.path}-new"), self.path.exists() and self.path.read_bytes()
+        self.counts["kills within a save"] += draft.exists() or MARK in (marked or b"")
+        self.read()
+
+    def live_at(self, path):
         chance, counts = self.chance, self.counts
         full, room = chance.random() < 0.2, None
         ballast = self.path.parent.parent / "ballast"
@@ -115,13 +189,7 @@ class Trial:
         elif full:
             room = chance.randrange(1, 4000)
         reader, writer = os.pipe()
-        if not (child := os.fork()):
-            try:
-                os.close(reader)
-                live(self.path, self.seed, writer, room, chance)
-            finally:
-                traceback.print_exc()
-                os._exit(1)
+        child = forked(reader, live, path, self.seed, writer, room, chance)
         os.close(writer)
         with open(reader, "rb", buffering=0) as pipe:
             heard = b"" if chance.random() < EARLY else pipe.read(8)
@@ -133,19 +201,15 @@ class Trial:
                 while time.monotonic() < deadline:
                     heard += pipe.read() or b""
                     self.acknowledged.update(np.frombuffer(heard).tolist())
-                    chance.choice([self.read, self.copy, self.query])()
+                    looks = [self.read] if self.contained else [self.read, self.copy, self.query]
+                    chance.choice(looks)()
                     time.sleep(chance.uniform(0, 0.004))
             finally:
-                os.kill(child, signal.SIGKILL)
-                status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+                self.kill(child)
             outputs = np.frombuffer(heard + (pipe.read() or b"")).tolist()
         self.acknowledged.update(outputs)
         ballast.unlink(missing_ok=True)
-        counts["kills"] += 1
-        counts["kills within a save"] += Path(f"{self.path}-new").exists()
         counts["lives that met a full disk"] += np.inf in outputs
-        counts["FAULT: lives that ended in an error"] += status != -signal.SIGKILL
-        self.read()
 
     def read(self):
         self.counts["reads"] += 1
@@ -171,32 +235,86 @@ class Trial:
             np.array_equal(resumed.history[column], unbroken.history[column])
             for column in ("x", "replications", "mean")
         )
-        self.counts["studies"] += 1
-        self.counts["replications acknowledged"] += len(self.acknowledged - {np.inf})
-        self.counts["FAULT: acknowledged replications lost"] += len(self.lost)
         self.counts["FAULT: histories unlike an unbroken run's"] += not same
+
+    def run(self, kills):
+        for _ in range(kills):
+            self.life()
+        self.finish()
+
+
+class SharedTrial(Trial):
+    """A study with several writers, of which one at a time is killed and replaced."""
+
+    def run(self, kills):
+        reader, writer = os.pipe()
+        tables = (self.spare / f"{number}.csv" for number in itertools.count())
+        with contextlib.ExitStack() as stack:
+            paths = [stack.enter_context(self.view()) for _ in range(min(WRITERS, kills))]
+            children = dict.fromkeys(enumerate(paths))
+            for left in range(kills, 0, -1):
+                for place in [place for place, child in children.items() if child is None]:
+                    children[place] = forked(reader, keep_telling, place[1], next(tables), writer)
+                if select.select([reader], [], [], 10)[0]:
+                    self.acknowledged.update(np.frombuffer(os.read(reader, 4096)).tolist())
+                time.sleep(self.chance.uniform(0, LONGEST))
+                self.kill(children.pop(place := self.chance.choice(list(children))))
+                if left > len(children) + 1:
+                    children[place] = None
+                self.counts["kills of one among several writers"] += 1
+                self.read()
+        os.close(writer)
+        with open(reader, "rb") as pipe:
+            self.acknowledged.update(np.frombuffer(pipe.read()).tolist())
+        self.read()
+        outputs = held(self.path)[0]
+        self.counts["FAULT: rows that count twice"] += len(outputs) - len(set(outputs))
+
+
+def tell_at_once(tells, counts):
+    """Start so many `gmrf tell` together, as a job array does, on a study yet to be made."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "study.db")
+        command = [sys.executable, "-m", "gmrf", "tell", path, "-", *VARIABLES]
+        jobs = [
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True)
+            for _ in range(tells)
+        ]
+        for y, job in enumerate(jobs):  # the rows fill the pipe, so this waits until it is read
+            job.stdin.write(f"s,y\n3,{y}" + "\n" * 2**17)
+        for job in jobs:
+            job.stdin.close()
+        counts["tells at once"] += tells
+        counts["FAULT: tells refused"] += sum(job.wait() != 0 for job in jobs)
+        counts["FAULT: tells lost"] += len(set(range(tells)) - set(held(path)[0]))
 
 
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=1000)
+    parser.add_argument("--tells", type=int, default=32, help="how many start at once")
+    parser.add_argument("--mount", action="store_true", help="use bind mounts, under unshare -m")
     parser.add_argument("--small-disk", type=Path, help="a file system of under 64 MB, to fill")
     arguments = parser.parse_args(argv)
     if arguments.small_disk and shutil.disk_usage(arguments.small_disk).total > 64e6:
         parser.error("--small-disk gets filled, so it must be a file system of under 64 MB")
     for seed in (1, 3):  # so that each life is forked with all that it needs loaded
         search(None, seed, 3)
-    counts = Counter()
-    for seed, done in enumerate(range(0, arguments.kills, LIVES)):
+    importlib.import_module("gmrf.cli.tell")
+    counts, lives = Counter(), min(LIVES, max(arguments.kills // 6, 1))
+    for seed, done in enumerate(range(0, arguments.kills, lives)):
         with (
             tempfile.TemporaryDirectory(dir=arguments.small_disk) as disk,
             tempfile.TemporaryDirectory() as spare,
         ):
             (folder := Path(disk, "work")).mkdir()
-            trial = Trial(folder, Path(spare), seed, counts, arguments.small_disk)
-            for _ in range(min(LIVES, arguments.kills - done)):
-                trial.life()
-            trial.finish()
+            kind = SharedTrial if seed % 3 == 2 else Trial
+            trial = kind(folder, Path(spare), seed, counts, arguments)
+            trial.run(min(lives, arguments.kills - done))
+            counts["studies"] += 1
+            counts["replications acknowledged"] += len(trial.acknowledged - {np.inf})
+            counts["FAULT: acknowledged replications lost"] += len(trial.lost)
+    tell_at_once(arguments.tells, counts)
     for name, count in sorted(counts.items(), key=lambda pair: pair[0].startswith("FAULT")):
         print(f"{count:>9,}  {name.removeprefix('FAULT: ')}")
     return int(any(count for name, count in counts.items() if name.startswith("FAULT")))

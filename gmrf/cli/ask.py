@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from gmrf.cli import console
-from gmrf.cli.studies import open_study
+from gmrf.cli.studies import in_turn, open_study
 from gmrf.report.figures import counted
 from gmrf.report.flags import in_flags
 from gmrf.space.lattice import Point
@@ -24,7 +24,7 @@ def execute(arguments: Namespace) -> int:
     """Print a row for each replication, or the header alone once the study is done."""
     if arguments.more is not None and arguments.more < 1:
         raise ValueError(f"--more takes a number of points from 1 up, not {arguments.more}")
-    with contextlib.closing(open_study(arguments)) as study:
+    with in_turn(arguments), contextlib.closing(open_study(arguments)) as study:
         owed = study.ask() if arguments.more is None else study.more(arguments.more)
     names, outputs = study.space.variables, list(output_columns(study))
     rows = [

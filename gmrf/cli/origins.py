@@ -8,7 +8,9 @@ from typing import Any
 from scipy.optimize import LinearConstraint
 
 from gmrf import Prior
+from gmrf.space.alerts import warn
 from gmrf.space.space import Space
+from gmrf.store.checkpoint import exists
 from gmrf.study import opening
 from gmrf.study.inputs.options import as_given
 from gmrf.study.inputs.plan import Plan
@@ -17,11 +19,6 @@ from gmrf.study.results import records
 
 _OF_THE_METHOD = ("replications", "screening_size", "estimator", "period", "search_set_size")
 _OPEN = None, None  # the ends of a limit that is lifted
-
-
-def exists(path: str | None) -> bool:
-    """Say whether there is something at a study's path. An empty file counts as nothing."""
-    return path is not None and os.path.exists(path) and os.path.getsize(path) > 0
 
 
 def linear_constraints(space: Space) -> list[LinearConstraint]:
@@ -41,6 +38,11 @@ class Origin:
             raise ValueError(f"{self._flag} begins a new study, so give that a file of its own")
         if path is not None and (arguments.initial_points or arguments.point):
             raise ValueError(f"with {self._flag} the data are the design; try points with --guess")
+        if path is not None and self._begun:
+            warn(
+                f"{target} exists and goes on as it is, so no data are taken from {path}; "
+                f"to begin again with {self._flag}, name a new file"
+            )
 
     def __bool__(self) -> bool:
         return self._study is not None

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from gmrf import SimulationError, problems
 from gmrf.cli import console, options, report
 from gmrf.cli.functions import UserFunction, names_function
-from gmrf.cli.origins import Origin, exists
+from gmrf.cli.origins import Origin
 from gmrf.cli.variables import parse_number, parse_variables
 from gmrf.report import summary
 from gmrf.report.ranking import Ranking
 from gmrf.run.loop import Run
 from gmrf.run.program import Program
 from gmrf.space.space import Space
+from gmrf.store.checkpoint import exists
 from gmrf.study import opening
 from gmrf.study.inputs.options import as_given
 from gmrf.study.results.result import Result, Status

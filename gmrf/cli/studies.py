@@ -1,13 +1,21 @@
 """The study behind `ask` and `tell`: opened from its file, or described by flags."""
 
 from argparse import Namespace
+from contextlib import AbstractContextManager
 from typing import Any
 
-from gmrf.cli import options
-from gmrf.cli.origins import Origin, exists, linear_constraints
+from gmrf.cli import console, options
+from gmrf.cli.origins import Origin, linear_constraints
 from gmrf.cli.variables import parse_variables
+from gmrf.store.checkpoint import exists, turn
 from gmrf.study import opening
 from gmrf.study.study import Study
+
+
+def in_turn(arguments: Namespace) -> AbstractContextManager[None]:
+    """Wait for any other `ask` or `tell` of the study. Within the block, wait for nothing else."""
+    path = arguments.study
+    return turn(path, lambda: console.say(f"waiting for another ask or tell of {path}"))
 
 
 def open_study(arguments: Namespace, save: bool = True) -> Study:

@@ -24,15 +24,16 @@ def execute(arguments: Namespace) -> int:
     """Check every row, and only then write to the study."""
     if arguments.study.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
         raise ValueError("the study comes first, as in: gmrf tell study.db results.csv")
-    with contextlib.ExitStack() as stack:
+    tables = [(path, read_bytes(path)) for path in arguments.tables]  # a pipe may be slow to fill
+    with studies.in_turn(arguments), contextlib.ExitStack() as stack:
         study = stack.enter_context(contextlib.closing(studies.open_study(arguments, save=False)))
         receipts = Receipts(study)
         added: list[Replication] = []
         told: list[Told] = []
         skipped = 0
-        for path in arguments.tables:
+        for path, data in tables:
             try:
-                rows = _read(path, study, arguments)
+                rows = _read(data, study, arguments)
                 repeated = _repeated(rows, receipts, arguments)
                 fresh = [row for row in rows if row.row not in repeated]
                 told += [_told(row, study) for row in fresh]
@@ -64,7 +65,7 @@ def variable(axis: Axis) -> Variable:
     return Variable(lambda cell: axis.coordinate(labels.get(cell, cell)), list(labels))  # type: ignore[arg-type]
 
 
-def _read(path: str, study: Study, arguments: Namespace) -> list[Replication]:
+def _read(data: bytes, study: Study, arguments: Namespace) -> list[Replication]:
     space, (objective, *limited) = study.space, output_columns(study)
     hints = Hints(
         arguments.output or objective,
@@ -77,7 +78,7 @@ def _read(path: str, study: Study, arguments: Namespace) -> list[Replication]:
         outside=arguments.outside == "skip",
     )
     variables = dict(zip(space.variables, map(variable, space.axes), strict=True))
-    rows = read_table(read_bytes(path), variables, hints, limited if study.plan.needed else None)
+    rows = read_table(data, variables, hints, limited if study.plan.needed else None)
     allowed: dict[Point, bool] = {(): False}
     for row in (row for row in rows if row.point not in allowed):
         try:

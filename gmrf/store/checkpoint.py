@@ -6,19 +6,43 @@ import os
 import sqlite3
 import weakref
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from gmrf.space.alerts import warn
-from gmrf.store import database
-from gmrf.store.files import Lock, file_path
-from gmrf.store.writer import Keeper
+from gmrf.store import database, in_place
+from gmrf.store.files import file_path
+from gmrf.store.lock import FileLock
+from gmrf.store.writer import CheckpointFiles, EmptiedError, remains
 
 _SEAL = "memory_checksum"
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 _encode = json.JSONEncoder(separators=(",", ":"), default=lambda each: each.to_json()).encode
+_turns: dict[Path, FileLock] = {}  # taken for the checkpoints that are yet to be opened
+
+
+def exists(path: str | os.PathLike[str] | None) -> bool:
+    """Say whether there is, or was, something at a study's path. An empty file alone is nothing."""
+    if path is None or not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        if file.read(len(in_place.MARK)) not in (b"", in_place.MARK):
+            return True
+    return bool(in_place.read(path)[0] or remains(Path(path).resolve()))
+
+
+@contextlib.contextmanager
+def turn(path: str | os.PathLike[str], on_delay: Callable[[], object]) -> Iterator[None]:
+    """Wait for other brief writers of a checkpoint, and keep them waiting within the block."""
+    real = file_path(path)
+    lock = _turns[real] = _locked(os.fsdecode(path), real, lambda: FileLock.in_turn(real, on_delay))
+    try:
+        yield
+    finally:
+        del _turns[real]
+        lock.release()
 
 
 class Checkpoint:
@@ -30,19 +54,28 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], read_only: bool = False) -> None:
         self.name = os.fsdecode(path)
-        real = file_path(path)
-        self._keeper = Keeper(real, None if read_only else self._lock(real))
-        self._release = weakref.finalize(self, _release, self._keeper)
+        self._path = real = file_path(path)
+        lock = own = None
+        if not read_only and (lock := _turns.get(real)) is None:
+            lock = own = _locked(self.name, real, lambda: FileLock(real))
+        self._files = CheckpointFiles(real, lock)
+        self._release = weakref.finalize(self, _release, self._files, own)
         try:
             with self.reading():
-                self._keeper.read()
-                self.version = database.version_of(self._keeper.contents)
-                texts = dict(self._keeper.contents.state)
+                self._files.read()
+                self.version = database.version_of(self._files.contents)
+                texts = dict(self._files.contents.state)
                 memory, seal = texts.pop("memory", None), texts.pop(_SEAL, None)
                 self.state: dict[str, Any] = {key: json.loads(text) for key, text in texts.items()}
                 self.sealed = seal is not None
                 if memory is not None or self.sealed:
                     self.state["memory"] = _unsealed(memory or "", seal)
+            if self._files.recovered:
+                warn(
+                    f"the checkpoint {self.name} was cut short as it was written. Its draft "
+                    f"{self.name}-new is whole, and is used in its place.",
+                    RuntimeWarning,
+                )
         except BaseException:
             self._release()
             raise
@@ -50,7 +83,7 @@ class Checkpoint:
     @property
     def whole(self) -> bool:
         """Whether the main file holds everything."""
-        return self._keeper.whole
+        return self._files.whole
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
@@ -60,6 +93,12 @@ class Checkpoint:
         except database.LaterVersionError:
             problem = f"the checkpoint {self.name} is from a later version of gmrf: upgrade gmrf"
             raise ValueError(problem) from None
+        except EmptiedError:
+            left = " and ".join(each.name for each in remains(self._path))
+            raise ValueError(
+                f"the checkpoint {self.name} is empty, though it held a study, of which {left} "
+                f"is left: restore it from a copy or, to start afresh, remove {left}"
+            ) from None
         except (sqlite3.OperationalError, OSError) as error:
             raise ValueError(f"the checkpoint {self.name} cannot be read: {error}") from error
         except (sqlite3.Error, *_MALFORMED) as error:
@@ -70,7 +109,7 @@ class Checkpoint:
 
     def entries(self) -> Iterator[Any]:
         """Yield the journal."""
-        journal = self._keeper.contents.journal
+        journal = self._files.contents.journal
         for start in range(0, len(journal), 4096):
             yield from json.loads(f"[{','.join(journal[start : start + 4096])}]")
 
@@ -84,14 +123,14 @@ class Checkpoint:
         if "memory" in changes:
             changes[_SEAL] = _seal(changes["memory"])
         with self._writing():
-            self._keeper.write(list(map(_encode, entries)), changes)
+            self._files.write(list(map(_encode, entries)), changes)
 
     def close(self) -> None:
         """Write what is left, and let others open the file."""
         try:
-            if self._release.alive and self._keeper.owner == os.getpid():
+            if self._release.alive and self._files.owner == os.getpid():
                 with self._writing():
-                    failure = self._keeper.finish()
+                    failure = self._files.finish()
                 if failure is not None:
                     warn(
                         f"the checkpoint {self.name} cannot be rewritten ({failure}). Nothing is "
@@ -108,19 +147,19 @@ class Checkpoint:
         except OSError as error:
             raise OSError(f"the checkpoint {self.name} cannot be written: {error}") from error
 
-    def _lock(self, path: Path) -> Lock:
-        if path.exists() and not os.access(path, os.W_OK):
-            raise ValueError(f"the checkpoint {self.name} is read-only: copy it, or allow writes")
-        try:
-            return Lock(path)
-        except BlockingIOError:
-            raise ValueError(
-                f"the checkpoint {self.name} is open in another run: wait for that one, "
-                "or close() its Optimizer"
-            ) from None
-        except OSError as error:
-            problem = f"the checkpoint {self.name} cannot be written: {error.strerror}"
-            raise ValueError(problem) from error
+
+def _locked(name: str, path: Path, take: Callable[[], FileLock]) -> FileLock:
+    if path.exists() and not os.access(path, os.W_OK):
+        raise ValueError(f"the checkpoint {name} is read-only: copy it, or allow writes")
+    try:
+        return take()
+    except BlockingIOError:
+        raise ValueError(
+            f"the checkpoint {name} is open in another run: wait for that one, "
+            "or close() its Optimizer"
+        ) from None
+    except OSError as error:
+        raise ValueError(f"the checkpoint {name} cannot be written: {error.strerror}") from error
 
 
 def _seal(text: str) -> str:
@@ -134,10 +173,11 @@ def _unsealed(text: str, seal: str | None) -> Any:
     return None
 
 
-def _release(keeper: Keeper) -> None:
-    if os.getpid() == keeper.owner and keeper.lock:  # a forked child leaves the files alone
+def _release(files: CheckpointFiles, lock: FileLock | None) -> None:
+    if os.getpid() == files.owner:  # a forked child leaves the files alone
         try:
             with contextlib.suppress(OSError):
-                keeper.finish()
+                files.finish()
         finally:
-            keeper.lock.release()
+            if lock is not None:
+                lock.release()

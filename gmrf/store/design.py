@@ -15,7 +15,8 @@ from gmrf.papers.prior import parameters as priors
 from gmrf.space.axes import plain, storable
 from gmrf.space.labels import arranged, labels_of, table_of
 from gmrf.space.names import own_column
-from gmrf.store.files import replacing
+from gmrf.store import in_place
+from gmrf.store.files import write_whole
 
 _FORMAT = "gmrf design"
 _VERSION = 3
@@ -91,6 +92,9 @@ class Design:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design as JSON, replacing any file at that path."""
+        write_whole(path, self._text().encode())
+
+    def _text(self) -> str:
         single, summaries = self._parts()
         fields = single._fields()
         fields["points"] = [[storable(plain(value)) for value in row] for row in fields["points"]]
@@ -99,16 +103,13 @@ class Design:
             fields["rng"] = None if self._seed is None else str(self._seed)
         if any(summaries):
             version, fields["summaries"] = 3, [[each.to_json() for each in at] for at in summaries]
-        text = json.dumps({"format": _FORMAT, "version": version, **fields})
-        with replacing(path) as draft:
-            draft.write_text(text + "\n", encoding="utf-8")
+        return json.dumps({"format": _FORMAT, "version": version, **fields}) + "\n"
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Design":
         """Read a design that `save` wrote. No code from the file is run."""
         try:
-            with open(path, encoding="utf-8") as file:
-                stored = json.load(file)
+            stored = json.loads(in_place.read(path)[0])
             if stored["format"] != _FORMAT:
                 raise KeyError("format")
             if stored["version"] <= _VERSION:

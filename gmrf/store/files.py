@@ -1,13 +1,16 @@
-"""Writing a file whole or not at all, and keeping a second writer out."""
+"""Writing a file whole or not at all, and with the owner and permissions that it had."""
 
 import contextlib
 import errno
-import fcntl
 import os
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
+
+from gmrf.store import in_place
+
+# The file is mounted, as in a container, or its folder is not ours to change.
+NOT_OURS = (errno.EBUSY, errno.EXDEV, errno.EPERM, errno.EACCES, errno.EROFS)
 
 
 def file_path(path: str | os.PathLike[str]) -> Path:
@@ -21,6 +24,12 @@ def file_path(path: str | os.PathLike[str]) -> Path:
 def beside(path: Path, suffix: str) -> Path:
     """Return the path of a file that goes with another, such as study.db-lock."""
     return path.with_name(f"{path.name}-{suffix}")
+
+
+def discard(path: Path) -> None:
+    """Remove a file that is of no more use, if it is there and may be removed."""
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 class Stamp(NamedTuple):
@@ -41,32 +50,56 @@ def stamp(path: Path) -> Stamp | None:
     return Stamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_mode)
 
 
-@contextlib.contextmanager
-def replacing(path: str | os.PathLike[str], draft: Path | None = None) -> Iterator[Path]:
-    """Yield a path to write, which takes the place and permissions of `path` if all goes well."""
+def create(path: Path, like: Path) -> int:
+    """Open a new file with the permissions, group and owner of another, as far as we may."""
+    try:
+        model = like.stat()
+    except FileNotFoundError:
+        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+    file = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, model.st_mode & 0o666)
+    for owner, group in (-1, model.st_gid), (model.st_uid, -1):
+        with contextlib.suppress(OSError):
+            os.fchown(file, owner, group)
+    with contextlib.suppress(OSError):
+        shutil.copystat(like, path, follow_symlinks=False)  # its access control list too
+        os.utime(file)
+    return file
+
+
+def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
+    """Give a file these contents. After a kill or an OSError, `in_place.read` finds old or new."""
     target = file_path(path)
-    draft = draft or target.with_name(f".{target.name}.{os.urandom(4).hex()}")
+    if not replace(target, data, target.with_name(f".{target.name}.{os.urandom(4).hex()}")):
+        in_place.rewrite(target, data)
+
+
+def replace(path: Path, data: bytes, draft: Path) -> bool:
+    """Write a draft and rename it over a file, or say that this file must be written in place.
+
+    So it must if it cannot be renamed over, or if that would change its owner or group.
+    """
     try:
         draft.unlink(missing_ok=True)
-        yield draft
-        _flush(draft)
-        with contextlib.suppress(OSError):
-            shutil.copymode(target, draft)
-            os.chown(draft, -1, target.stat().st_gid)
-        try:
-            draft.replace(target)
-        except OSError as error:
-            if error.errno != errno.EBUSY:  # the one file is mounted, as in a container
-                raise
-            shutil.copyfile(draft, target)
-        with contextlib.suppress(OSError):  # not every file system flushes a folder
-            _flush(target.parent)
+        with open(create(draft, like=path), "wb") as file:
+            if path.exists() and _owners(draft) != _owners(path):
+                return False
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        if error.errno in NOT_OURS and path.exists():
+            return False
+        raise
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        discard(draft)
+    with contextlib.suppress(OSError):  # not every file system flushes a folder
+        flush(path.parent)
+    return True
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
+    """Wait until a file or a folder is on the disk."""
     file = os.open(path, os.O_RDONLY)
     try:
         os.fsync(file)
@@ -74,55 +107,6 @@ def _flush(path: Path) -> None:
         os.close(file)
 
 
-class Lock:
-    """The sole right to write a file, which the system takes back if the process dies.
-
-    Raises BlockingIOError if another has it. The lock is on a file alongside, because the file
-    itself gets replaced. It is `flock`, since a process loses a record lock when it closes any
-    descriptor of the file, as it does in copying the folder. A forked child closes its share.
-    """
-
-    _held: ClassVar[set["Lock"]] = set()
-
-    def __init__(self, path: Path) -> None:
-        self._path = beside(path, "lock")
-        while not self._acquire():
-            pass
-        self._held.add(self)
-
-    def release(self) -> None:
-        """Give up the lock and remove its file."""
-        self._held.discard(self)
-        with self._file, contextlib.suppress(OSError):
-            if self._in_place():
-                self._path.unlink()
-
-    @classmethod
-    def disown_all(cls) -> None:
-        """Close this process's share of each lock."""
-        while cls._held:
-            cls._held.pop()._file.close()
-
-    def _acquire(self) -> bool:
-        """Lock the file, and say whether it is still there: its last holder may just have left."""
-        with contextlib.ExitStack() as stack:
-            self._file = stack.enter_context(self._path.open("ab", buffering=0))
-            try:
-                fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # the kind that 1.0 holds
-                fcntl.lockf(self._file, fcntl.LOCK_UN)
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except PermissionError:  # as some systems put it
-                raise BlockingIOError from None
-            if not self._in_place():
-                return False
-            stack.pop_all()
-            return True
-
-    def _in_place(self) -> bool:
-        try:
-            return os.path.samestat(os.fstat(self._file.fileno()), self._path.stat())
-        except FileNotFoundError:
-            return False
-
-
-os.register_at_fork(after_in_child=Lock.disown_all)
+def _owners(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_uid, status.st_gid

@@ -9,7 +9,7 @@ from typing import Any
 
 from gmrf.rules import Answer, Setting
 from gmrf.space.alerts import warn
-from gmrf.store.checkpoint import Checkpoint
+from gmrf.store.checkpoint import Checkpoint, exists
 from gmrf.study.inputs.outputs import stored_outputs
 from gmrf.study.inputs.plan import Plan, Stops, make_plan
 from gmrf.study.methods import could_save
@@ -50,7 +50,7 @@ def reopen(path: Path, *, read_only: bool = False, **stops: float | None) -> Stu
     A file cannot hold the user's functions. If the search had any, it opens only to be read, as a
     `Record`. Reading works while a run has the file open, and the study then never writes to it.
     """
-    if not os.path.isfile(path) or not os.path.getsize(path):
+    if not exists(path):
         raise ValueError(f"there is no study at {os.fsdecode(path)}")
     with _closed_on_error(Checkpoint(path, read_only)) as file:
         plan = _saved_plan(file)

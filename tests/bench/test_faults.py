@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def test_a_few_kills_lose_nothing():
-    command = [sys.executable, "-m", "bench.faults", "--kills", "6"]
+    command = [sys.executable, "-m", "bench.faults", "--kills", "6", "--tells", "0"]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert " 6  kills\n" in done.stdout

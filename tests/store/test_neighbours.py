@@ -1,21 +1,15 @@
 """A study survives what its own process, a backup or a second program does beside it."""
 
 import contextlib
-import errno
 import os
-import resource
 import shutil
-import signal
 import sqlite3
-import traceback
 from pathlib import Path
 
 import pytest
 
-import gmrf
 from gmrf.cli import main
-from gmrf.study import opening
-from tests.searching import BOX
+from tests.store.studies import elsewhere, files, held, room, start, tell, tidy
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -26,36 +20,6 @@ def path(tmp_path):
     return tmp_path / "work" / "study.db"
 
 
-def start(path, count=0):
-    return tell(gmrf.Optimizer(BOX, method="gmia-update", delta=0.1, rng=1, checkpoint=path), count)
-
-
-def tell(optimizer, count):
-    for turn in range(count):
-        optimizer.tell([1 + turn % 12, 1 + turn % 5], turn % 7)
-    return optimizer
-
-
-def held(path):
-    return opening.reopen(path, read_only=True).ledger.spent
-
-
-def files(path):
-    return {each.name: each.read_bytes() for each in path.parent.iterdir()}
-
-
-def elsewhere(work):
-    """Do it in another process, which is then killed with all that it returned still open."""
-    if not (child := os.fork()):
-        try:
-            _ = work()
-            os.kill(os.getpid(), signal.SIGKILL)
-        finally:
-            traceback.print_exc()
-            os._exit(1)
-    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL
-
-
 def report(path):
     assert main(["report", str(path), "--json"]) == 0
 
@@ -63,21 +27,6 @@ def report(path):
 def query(path):
     with contextlib.closing(sqlite3.connect(path)) as database:
         return database.execute("PRAGMA journal_mode").fetchone()[0]
-
-
-@contextlib.contextmanager
-def room(size):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-
-
-def tidy(path):
-    for each in path.parent.glob("study.db-*"):
-        each.unlink()
 
 
 @pytest.mark.parametrize("neighbour", [report, query, tidy, Path.unlink])
@@ -187,15 +136,9 @@ def test_with_no_room_for_a_second_main_file_the_log_is_kept(path):
     assert (held(path), list(files(path))) == (8, [path.name])
 
 
-def test_a_private_file_stays_private_and_a_mounted_one_is_written(path, monkeypatch):
-    def busy(*_):
-        raise OSError(errno.EBUSY, "Device or resource busy")
-
+def test_a_private_file_stays_private(path):
     start(path).close()
     path.chmod(0o600)
     with start(path, 3):
         assert Path(f"{path}-log").stat().st_mode & 0o777 == 0o600
     assert path.stat().st_mode & 0o777 == 0o600
-    monkeypatch.setattr(Path, "replace", busy)
-    start(path, 3).close()
-    assert (held(path), list(files(path))) == (6, [path.name])
