@@ -69,6 +69,7 @@ class Setting:
     overdue: Callable[[], bool] = lambda: False  # if so no decision is used, so any will do
     # For each limit, its output in the user's sign, from the same replications as `observations`.
     limited: tuple[Observations, ...] = ()
+    guesses: tuple[Point, ...] = ()
 
     def rng(self, purpose: str, *keys: int) -> np.random.Generator:
         """Return the rules' random stream of this name, which is the same at every call."""
@@ -89,6 +90,20 @@ class Decision(NamedTuple):
     independent: bool = False
 
 
+class Rival(NamedTuple):
+    """A point beside the answer. What is not known is NaN."""
+
+    point: Point
+    replications: int  # that gave a number, of those that the figures rest on
+    mean: float
+    stderr: float
+    difference: float  # its mean less the answer's
+    low: float  # the ends of an interval for that difference, at the level `confidence`
+    high: float
+    limited: tuple[tuple[float, float], ...] = ()  # each limit's output: its mean and stderr
+    meets: tuple[float, ...] = ()  # each limit: the model's chance, or with none 1, 0 or NaN
+
+
 class Answer(NamedTuple):
     """The recommendation on the data so far."""
 
@@ -104,6 +119,9 @@ class Answer(NamedTuple):
     # The strongest rivals, best first. Under limits they include a cheaper one that may be
     # feasible, and a dearer one that surely is.
     rivals: tuple[Point, ...] = ()
+    # Only from rules that need no model: the answer, the guesses and the rivals, with intervals
+    # that hold all at once.
+    compared: tuple[Rival, ...] = ()
 
 
 class Outlook(NamedTuple):
@@ -163,6 +181,11 @@ class DefaultRules(Rules, Protocol):
 
     def differences(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the posterior mean and deviation of each point's value less the first point's."""
+
+    def predict_output(
+        self, memory: Memory, observations: Observations, points: Ints
+    ) -> tuple[Floats, Floats]:
+        """Return the posterior mean and deviation of any output, which these observations hold."""
 
     def outlook(self, memory: Memory, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at each row of coordinates."""

@@ -11,7 +11,7 @@ from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.limits import parse_limits
 from gmrf.cli.variables import parse_number
 from gmrf.space.space import Space
-from gmrf.study.inputs.plan import Stops
+from gmrf.study.inputs.stops import Stops
 
 _AS_THEY_ARE = (
     "method",

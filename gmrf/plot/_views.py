@@ -91,7 +91,7 @@ def windows(study: Study, result: Result, places: Sequence[int]) -> list[Window]
     """Return for each axis the stretch about the answer within which the mean changes little."""
     best, shape, seen = study.space.point(result.x), study.space.shape, study.ledger.observations
     usual = float(np.median(seen.mean)) - study.ledger.sign * result.fun
-    scales = [_DEPTH * usual, 6 * result.stderr, 2 * (study.plan.stops.delta or 0)]
+    scales = [_DEPTH * usual, 6 * result.stderr, 2 * (study.plan.stops.delta_at(result.fun) or 0)]
     depth = np.nanmax(scales)
     reaches = np.unique(np.geomspace(_LEAST_REACH, 2**62, 120).astype(np.int64))
     rays = []

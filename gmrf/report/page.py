@@ -61,7 +61,7 @@ def _answer(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
     if options.limits:
         shown.append(("Chance it meets the limits", percent(result.feasibility) or "unknown"))
     yield facts(shown)
-    delta = study.plan.stops.delta
+    delta = study.plan.stops.delta_at(result.fun)
     verdict = result.message + (f" Delta is {delta:g}." if delta else "")
     yield paragraph(verdict, "verdict good" if result.success else "verdict")
     yield from map(paragraph, findings.guesses(study, ranking))

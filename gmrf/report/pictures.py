@@ -31,7 +31,7 @@ def sections(study: Study, result: Result, modelled: bool) -> Iterator[str]:
             _fields.sample_panels(study, result, _MOST_SAMPLE_PANELS),
         )
     yield heading("Progress")
-    yield _gallery(_history.progress_panels(result, study.plan.stops.delta))
+    yield _gallery(_history.progress_panels(result, study.plan.stops.delta_at(result.fun)))
 
 
 def _beliefs(study: Study, result: Result) -> Iterator[str]:

@@ -43,7 +43,7 @@ def as_text(
 
     The other outputs and the guesses are left out where there is no ranking.
     """
-    delta, seconds = study.plan.stops.delta, sum(result.timings.values())
+    delta, seconds = study.plan.stops.delta_at(result.fun), sum(result.timings.values())
     gap = "this method has none" if result.nit else "none yet"
     if not math.isnan(result.gap):
         gap = f"{figures.gap(result.gap, result.fun)} from the optimum"

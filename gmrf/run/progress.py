@@ -50,7 +50,7 @@ class ProgressBar:
 
     def _draw(self, finished: bool = False) -> None:
         study, answer = self._study, self._study.glance()
-        delta, replications, iterations, seconds = study.plan.stops
+        _, replications, iterations, seconds, _ = study.plan.stops
         used = study.ledger.spent, study.ledger.round.iteration, perf_counter() - study.began
         limits = replications, iterations, seconds
         shares = [part / limit for part, limit in zip(used, limits, strict=True) if limit]
@@ -58,6 +58,7 @@ class ProgressBar:
         if answer is not None:
             if not math.isnan(answer.gap):
                 parts.append(f"gap {answer.gap:.3g}")
+            delta = study.plan.stops.delta_at(answer.value)
             if delta and self._widest > max(answer.gap, delta):
                 covered = math.log(self._widest / max(answer.gap, delta))
                 shares.append(covered / math.log(self._widest / delta))

@@ -28,8 +28,9 @@ class Method(NamedTuple):
 
 DEFAULT = "two-scale"
 SPECIAL: tuple[str, ...] = ("prior", "estimator", "period", "search_set_size", "low_fidelity")
-SPECIAL += ("groups", "crn", "limits")
-_OURS = frozenset({"crn", "limits", "Choice", "Real", "more", "asynchronous"})  # in no paper
+SPECIAL += ("groups", "crn", "limits", "delta_share")
+_ANSWERS = frozenset({"crn", "limits", "confidence", "delta_share", "Choice"})
+_OURS = _ANSWERS | {"Real", "more", "asynchronous"}  # in no paper
 _CHEAP = frozenset({"low_fidelity"})
 _PAPERS = _CHEAP | {"prior", "estimator"}
 _PERIODIC = _PAPERS | {"period"}
@@ -68,6 +69,7 @@ def require(name: str, option: str) -> None:
     """Raise ValueError unless the method honours an option, or a kind of axis."""
     if option not in METHODS[name].options:
         takers = ", ".join(other for other, row in METHODS.items() if option in row.options)
+        option = "delta as a percentage" if option == "delta_share" else option
         raise ValueError(f"{name} has no use for {option}: leave it out, or choose from {takers}")
 
 

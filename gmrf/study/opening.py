@@ -5,15 +5,18 @@ import dataclasses
 import functools
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
-from gmrf.rules import Answer, Setting
+from gmrf.rules import Answer, Rival, Setting
 from gmrf.space.alerts import warn
 from gmrf.store.checkpoint import Checkpoint, exists
 from gmrf.study.inputs.outputs import stored_outputs
-from gmrf.study.inputs.plan import Plan, Stops, make_plan
+from gmrf.study.inputs.plan import Plan, make_plan
+from gmrf.study.inputs.stops import Stops
+from gmrf.study.ledger import Ledger
 from gmrf.study.methods import could_save
-from gmrf.study.results.result import Result, Status, make_result
+from gmrf.study.results import rivals
+from gmrf.study.results.result import Result, Status
 from gmrf.study.streams import SERIES_LENGTH
 from gmrf.study.study import Study
 
@@ -44,8 +47,8 @@ def start(
         return _attached(_prepared(_replayed(Study(plan), file), need_stop, asynchronous), file)
 
 
-def reopen(path: Path, *, read_only: bool = False, **stops: float | None) -> Study:
-    """Return the study in a checkpoint. Each of the four stops that is given replaces its own.
+def reopen(path: Path, *, read_only: bool = False, **stops: Any) -> Study:
+    """Return the study in a checkpoint. Each of the stops that is given replaces its own.
 
     A file cannot hold the user's functions. If the search had any, it opens only to be read, as a
     `Record`. Reading works while a run has the file open, and the study then never writes to it.
@@ -54,12 +57,11 @@ def reopen(path: Path, *, read_only: bool = False, **stops: float | None) -> Stu
         raise ValueError(f"there is no study at {os.fsdecode(path)}")
     with _closed_on_error(Checkpoint(path, read_only)) as file:
         plan = _saved_plan(file)
-        changes: dict[str, Any] = {name: stop for name, stop in stops.items() if stop is not None}
-        plan = dataclasses.replace(plan, stops=plan.stops._replace(**changes).checked())
+        plan = dataclasses.replace(plan, stops=plan.stops.changed(**stops))
         whole = not (file.state["plan"]["predicates"] or file.state["plan"]["low_fidelity"])
         if read_only:
             with file.reading():
-                study = Study(plan) if whole else Record(plan, file.state.get("ending"))
+                study = Study(plan) if whole else Record(plan, None, file.state.get("ending"))
             _replayed(study, file)
             file.close()
             return study
@@ -77,36 +79,52 @@ class Record(Study):
     It answers as its last run ended or, if that has not, with the last decision that was saved.
     """
 
-    def __init__(self, plan: Plan, ending: dict[str, Any] | None) -> None:
-        super().__init__(plan)
+    def __init__(self, plan: Plan, ledger: Ledger | None = None, ending: Any = None) -> None:
+        super().__init__(plan, ledger)
         self._ending: dict[str, Any] = {"nfev": -1}
         if ending:
             self._ending = {key: float(ending[key]) for key in ("nfev", "fun", "stderr", "gap")}
             self._ending["status"] = Status(ending["status"])
             self._ending["best"] = plan.space.stored_point(ending["best"])
             self._ending["more"] = {
-                key: float(ending[key]) for key in ("crn_gain", "feasibility") if key in ending
+                key: float(ending[key])
+                for key in ("crn_gain", "feasibility", "gap_bound")
+                if key in ending
             } | {"limited": tuple((float(m), float(e)) for m, e in ending.get("limited", ()))}
 
     def status(self) -> Status | None:
         """Return how the last run ended, unless more was told after that."""
         return Status(self._ending["status"]) if self._ending["nfev"] == self.ledger.spent else None
 
-    def result(self, cause: Status | None = None) -> Result:
-        """Return the result, which has no prior."""
-        status, ending = self.status(), self._ending
-        if status is None:
-            return make_result(self.plan, self.ledger, self.glance(), Status.RUNNING)
+    def progress(self) -> dict[str, Any]:
+        """Return what has happened so far, and how it ended."""
+        return super().progress() | {"ending": self._ending}
+
+    @classmethod
+    def restored(cls, plan: Plan, progress: dict[str, Any]) -> Self:
+        """Return a record that has made this progress."""
+        record = super().restored(plan, progress)
+        record._ending = progress["ending"]
+        return record
+
+    def _answer(self, consult: bool) -> tuple[Answer | None, list[Rival]]:
+        if self.status() is None:
+            return super()._answer(False)
+        ending = self._ending
         value = self.ledger.sign * ending["fun"]
         answer = Answer(tuple(ending["best"]), value, ending["stderr"], ending["gap"], None)
-        return make_result(self.plan, self.ledger, answer._replace(**ending["more"]), status)
+        answer = answer._replace(**ending["more"])
+        return answer, rivals.sampled(self.plan, self.ledger, answer)
+
+    def _warn(self, result: Result, text: str, category: type[Warning]) -> None:
+        """Leave warnings to the run itself."""
 
     def _require_posterior(self) -> None:
         raise ValueError("the posterior needs the Python functions that this search was given")
 
 
 def _prepared(study: Study, need_stop: bool, asynchronous: bool = False) -> Study:
-    if need_stop and study.plan.stops == Stops():
+    if need_stop and study.plan.stops.of_search == Stops():
         raise ValueError(
             "say when to stop: give delta, max_replications, max_iterations or max_seconds"
         )

@@ -14,12 +14,11 @@ from gmrf.study.inputs.checks import whole
 from gmrf.study.inputs.named import fields_of, read_named
 from gmrf.study.inputs.options import SearchOptions, refuse_unknown
 from gmrf.study.inputs.outputs import read_outputs
-from gmrf.study.inputs.plan import Plan
 from gmrf.study.results.result import Posterior, Result
 from gmrf.study.streams import Streams, generator
 from gmrf.study.study import Study
 
-_PICKLE_VERSION = 2
+_PICKLE_VERSION = 3
 
 
 class Request:
@@ -147,6 +146,7 @@ class Optimizer:
         """Return the answer on all that was told so far, as `minimize` would."""
         began = perf_counter()
         result = self._study.result()
+        result._snapshot.freeze()
         self._inside += perf_counter() - began
         outside = perf_counter() - self._began - self._inside
         result["timings"] = self._study.timings(outside, self._inside)
@@ -159,10 +159,13 @@ class Optimizer:
         self._inside += perf_counter() - began
         return posterior
 
-    def predict(self, points: Any) -> tuple[Floats, Floats]:
-        """Return the posterior mean and its standard error at each of a list of points."""
+    def predict(self, points: Any, output: str | None = None) -> tuple[Floats, Floats]:
+        """Return the posterior mean and its standard error at each of a list of points.
+
+        They are of the objective, or of the `output` that is named.
+        """
         began = perf_counter()
-        prediction = self._study.predict(self._study.space.points(points))
+        prediction = self._study.predict(self._study.space.points(points), output)
         self._inside += perf_counter() - began
         return prediction
 
@@ -188,31 +191,20 @@ class Optimizer:
     def __getstate__(self) -> tuple[Any, ...]:
         from gmrf.study import pickling  # a constraint is often a lambda
 
-        return _PICKLE_VERSION, pickling.dumps(self._study.plan), self._progress()
+        return _PICKLE_VERSION, pickling.dumps(self._study.plan), self._study.progress()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         if state[0] != _PICKLE_VERSION:
             raise ValueError("this Optimizer was pickled by another version of gmrf")
-        self._restore(pickle.loads(state[1]), *state[2])
+        self._adopt(Study.restored(pickle.loads(state[1]), state[2]))
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        twin._restore(self._study.plan, *copy.deepcopy(self._progress()))
+        twin._adopt(Study.restored(self._study.plan, copy.deepcopy(self._study.progress())))
         return twin
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self.__copy__()
-
-    def _progress(self) -> tuple[Any, ...]:
-        study = self._study
-        return study.ledger, study.memory, study.domain.starts, perf_counter() - study.began
-
-    def _restore(self, plan: Plan, ledger: Any, memory: Any, starts: Any, seconds: float) -> None:
-        study = Study(plan, ledger)
-        study.memory, study.domain.starts = memory, starts
-        study.began -= seconds
-        study.set_divisible(False)
-        self._adopt(study)
 
     def _adopt(self, study: Study) -> None:
         self._study = study

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import OptimizeWarning
@@ -10,18 +10,19 @@ from scipy.optimize import OptimizeWarning
 from gmrf._types import Floats, Ints
 from gmrf.data.summary import Summary
 from gmrf.gp.means import is_noiseless
-from gmrf.rules import Answer, Memory, Outlook
+from gmrf.rules import Answer, Memory, Outlook, Rival
 from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
 from gmrf.study import methods, pairing
-from gmrf.study.course import Course
 from gmrf.study.inputs.initial import Told
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.inputs.summaries import read_summary
 from gmrf.study.ledger import Ledger, Owed
-from gmrf.study.results import records
+from gmrf.study.results import records, rivals
 from gmrf.study.results.result import Posterior, Result, Status, make_result, sample_answer
+from gmrf.study.results.snapshot import Snapshot
+from gmrf.study.scheduler import Scheduler
 
 _EARLY = 2  # a stop on delta within this many iterations may rest on a bad fit
 _IDENTICAL = (
@@ -39,8 +40,8 @@ class EarlyStopWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
     """A search reached delta so soon that its model is in doubt."""
 
 
-class Study(Course):
-    """A course that can be told outputs, and asked for its result and its posterior."""
+class Study(Scheduler):
+    """A search that can be told outputs, and asked for its result and its posterior."""
 
     def __init__(self, plan: Plan, ledger: Ledger | None = None) -> None:
         super().__init__(plan, ledger)
@@ -48,6 +49,23 @@ class Study(Course):
         self._warned: set[type[Warning]] = set()
         if ledger is None:
             self.tell_all([(point, self._named(ys), *seeds) for point, ys, *seeds in plan.told])  # type: ignore[misc]
+
+    def progress(self) -> dict[str, Any]:
+        """Return what has happened so far, in a form that can be pickled and `restored`."""
+        return {name: getattr(self, name) for name in ("ledger", "memory", "divisible")} | {
+            "decision": self._decision,
+            "starts": self.domain.starts,
+            "seconds": self.elapsed,
+        }
+
+    @classmethod
+    def restored(cls, plan: Plan, progress: dict[str, Any]) -> Self:
+        """Return a study that has made this progress, and has no checkpoint."""
+        study = cls(plan, progress["ledger"])
+        study.memory, study.divisible = progress["memory"], progress["divisible"]
+        study._decision, study.domain.starts = progress["decision"], progress["starts"]
+        study.began -= progress["seconds"]
+        return study
 
     def outstanding(self, owed: list[Owed] | None = None) -> list[tuple[Point, int]]:
         """Return the point and the seed of each replication that these batches, or all, lack."""
@@ -150,14 +168,12 @@ class Study(Course):
     def result(self, cause: Status | None = None) -> Result:
         """Return the result so far. A `cause` from outside overrides the study's own status."""
         status = self.status() if cause is None else cause
-        answer = self.glance()
-        if answer is not None:
-            memory = self._latest_memory()
-            # After an error or an interrupt, nobody wants to wait for a first fit or a set-up.
-            if cause not in (Status.ERROR, Status.INTERRUPTED) or (memory and self._rules):
-                answer = self._consult(lambda rules: rules.answer(memory))
+        # After an error or an interrupt, nobody wants to wait for a first fit or a set-up.
+        hurried = cause in (Status.ERROR, Status.INTERRUPTED)
+        answer, compared = self._answer(not hurried or bool(self._latest_memory() and self._rules))
         status = Status.RUNNING if status is None else status
-        result = make_result(self.plan, self.ledger, answer, status)
+        result = make_result(self.plan, self.ledger, answer, status, compared)
+        object.__setattr__(result, "_snapshot", Snapshot(self))
         if status == Status.DELTA and self.ledger.round.iteration <= _EARLY:
             self._warn_if_unexplored(result)
         ended = Status.RUNNING < status < Status.ERROR
@@ -171,17 +187,28 @@ class Study(Course):
             self._warn(result, _IDENTICAL, IdenticalOutputsWarning)
         return result
 
+    def rivals(self) -> list[Rival]:
+        """Return the rows of `result.rivals`, in the lattice's terms and the minimised sign."""
+        self.status()
+        return self._answer(True)[1]
+
     def posterior(self) -> Posterior:
         """Return the posterior at every point, in the user's sign."""
         self._require_posterior()
         best, mean, *spread = self._consult(lambda rules: rules.field(self._latest_memory()))
         return Posterior(self.space.x(best), -mean if self.plan.maximize else mean, *spread)
 
-    def predict(self, points: list[Point]) -> tuple[Floats, Floats]:
-        """Return the posterior mean, in the user's sign, and its standard error at each point."""
+    def predict(self, points: list[Point], output: str | None = None) -> tuple[Floats, Floats]:
+        """Return an output's posterior mean, in the user's sign, and its error at each point."""
         memory, coordinates = self._question(points)
-        mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
-        return self.ledger.sign * mean, stderr
+        if output in (None, self.plan.objective):
+            mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
+            return self.ledger.sign * mean, stderr
+        if output in (limited := self.plan.needed[1:]):
+            outlook, row = self.outlook(points), limited.index(output)
+            return outlook.mean[row], outlook.stderr[row]
+        seen = records.observations(self.ledger, str(output))
+        return self._consult_default(lambda rules: rules.predict_output(memory, seen, coordinates))
 
     def outlook(self, points: list[Point]) -> Outlook:
         """Return the posterior of each limited output at each point."""
@@ -208,12 +235,25 @@ class Study(Course):
         """Save how a run ended, for readers who lack the functions to work it out again."""
         if self.checkpoint is not None and result.x is not None:
             ending = {key: result[key] for key in ("status", "nfev", "fun", "stderr", "gap")}
+            ending |= {} if math.isnan(result.gap_bound) else {"gap_bound": result.gap_bound}
             ending["best"] = list(self.space.point(result.x))
             if self.plan.version > 1:
                 ending |= {key: result[key] for key in ("crn_gain", "feasibility")}
                 ending["limited"] = [list(result.outputs[name]) for name in self.plan.needed[1:]]
             if not _alike(ending, self.checkpoint.state.get("ending")):
                 self.checkpoint.write([], {"ending": ending})
+
+    def _answer(self, consult: bool) -> tuple[Answer | None, list[Rival]]:
+        """Return the answer and its rivals: by the rules, or else by their samples."""
+        plan, ledger, memory, glance = self.plan, self.ledger, self._latest_memory(), self.glance()
+        if glance is None:
+            return None, []
+        answer = self._consult(lambda rules: rules.answer(memory)) if consult else glance
+        if consult and plan.method == methods.DEFAULT:
+            return answer, self._consult_default(
+                lambda rules: rivals.modelled(plan, ledger, answer, rules, memory)
+            )
+        return answer, list(answer.compared) or rivals.sampled(plan, ledger, answer)
 
     def _named(self, outputs: Outputs | Summary) -> Outputs | Summary:
         """Give the objective's name to the bare numbers of a design."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gmrf
-from gmrf.study import course
+from gmrf.study import state
 from tests.searching import BOX, RULES, bowl, bowl_mean
 
 WINS = {0: 4, 3: 5, 6: 6, 9: 9, 11: 9, 13: 9, 14: 9, 16: 9, 18: 7, 20: 5}  # of ten
@@ -112,7 +112,7 @@ def slope(bounds):
 @every_lattice
 def test_little_work_is_done_once_the_time_is_up(bounds, monkeypatch):
     work, limit = Work(), 8000
-    monkeypatch.setattr(course, "perf_counter", lambda: float(work.points))
+    monkeypatch.setattr(state, "perf_counter", lambda: float(work.points))
     options = {"max_seconds": limit, "delta": 0.05, "constraint": work, "rng": 0}
     result = gmrf.minimize(slope(bounds), bounds, **options)
     assert (result.status, result.success) == (3, False)

@@ -103,7 +103,7 @@ def test_names_with_no_objective_are_explained():
         ({"objective": None}, "give objective"),
         ({"objective": ["cost", "wait"]}, "one output"),
         ({"confidence": 90}, "probability"),
-        ({"confidence": 0.8, "limits": None}, "no use without"),
+        ({"confidence": 0.8, "limits": None, "method": "gmia"}, "no use for confidence"),
         ({"initial_points": gmrf.Design([[3]], [[1.0]])}, "no names"),
         ({"initial_points": gmrf.Design([[3]], {"cost": [1.0]})}, "no output 'wait', only 'cost'"),
     ],

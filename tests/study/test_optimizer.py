@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import qmc
 
 import gmrf
-from gmrf.study import course
+from gmrf.study import state
 from gmrf.study.streams import Streams, generator
 from tests.searching import BOX, METHODS, assert_same_history, bowls, finish, step
 
@@ -124,7 +124,7 @@ def test_the_posterior_is_in_the_users_sign():
 
 def test_the_limit_on_seconds_stops_a_round_part_way(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(course, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(state, "perf_counter", lambda: now[0])
 
     def slow(x, n, rng):
         now[0] += 1

@@ -35,6 +35,11 @@ class Alternating:
     def answer(self, memory):
         return Answer((0,), 0.0, 1.0, 1.0, None)
 
+    def predict(self, memory, points):
+        return np.zeros(len(points)), np.ones(len(points))
+
+    differences = predict
+
 
 @pytest.fixture(autouse=True)
 def alternating(monkeypatch):

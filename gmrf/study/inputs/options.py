@@ -24,10 +24,11 @@ class SearchOptions(TypedDict, total=False):
     """What `minimize` and `Optimizer` both take."""
 
     method: str
-    delta: float | None
+    delta: float | str | None
     max_replications: int | None
     max_iterations: int | None
     max_seconds: float | None
+    confirm: int | None
     rng: int | np.random.SeedSequence | np.random.Generator | None
     crn: bool | None
     objective: str | None

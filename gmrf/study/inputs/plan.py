@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,27 +13,10 @@ from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.store.design import Design
 from gmrf.study.inputs import options
-from gmrf.study.inputs.checks import flag, positive, whole
+from gmrf.study.inputs.checks import flag, whole
 from gmrf.study.inputs.initial import Told, read_guess, read_initial, same_data
 from gmrf.study.inputs.outputs import stored_outputs
-
-
-class Stops(NamedTuple):
-    """The search ends at the first of these that is met."""
-
-    delta: float | None = None
-    max_replications: int | None = None
-    max_iterations: int | None = None
-    max_seconds: float | None = None
-
-    def checked(self) -> "Stops":
-        """Return these as plain numbers, or raise an error that names the one that is wrong."""
-        return Stops(
-            positive("delta", self.delta),
-            whole("max_replications", self.max_replications, 1),
-            whole("max_iterations", self.max_iterations, 0),
-            positive("max_seconds", self.max_seconds),
-        )
+from gmrf.study.inputs.stops import Stops
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +46,9 @@ class Plan:
     @property
     def version(self) -> int:
         """The first version of the checkpoint format that holds this plan."""
-        if any(isinstance(each[1], Summary) for each in self.told):
+        summaries = any(isinstance(each[1], Summary) for each in self.told)
+        bounds = self.options.confidence != Options.confidence and not self.options.limits
+        if summaries or bounds or self.stops.share or self.stops.confirm or self.method == "select":
             return 3
         later = any(axis.unordered or axis.real for axis in self.space.axes)
         return 2 if later or self.guess or self.objective is not None or self.options.crn else 1
@@ -72,8 +57,6 @@ class Plan:
         """Raise ValueError if options that are each sound do not go together."""
         if self.options.limits and self.objective is None:
             raise ValueError("with limits, give objective too: the name of the output to optimise")
-        if not self.options.limits and self.options.confidence != Options.confidence:
-            raise ValueError("confidence is that the limits are met, so it has no use without any")
         told = ([ys.mean] if isinstance(ys, Summary) else ys for ys in (t[1] for t in self.told))
         rows = [row for outputs in told for row in outputs if row is not None]
         names = list(rows[0]) if rows and isinstance(rows[0], dict) else []
@@ -93,7 +76,7 @@ class Plan:
             "maximize": self.maximize,
             "method": self.method,
             "seed": str(self.seed),
-            "stops": self.stops._asdict(),
+            "stops": self.stops.to_json(),
             "options": options.to_json(self.options),
             "initial": self.initial,
             "told": self.told if self.options.crn else [each[:2] for each in self.told],
@@ -162,7 +145,9 @@ class Plan:
         kept = dataclasses.replace(
             saved.options, low_fidelity=self.options.low_fidelity, threads=self.options.threads
         )
-        stops = saved.stops if self.stops == Stops() else self.stops
+        stops = self.stops
+        if stops.of_search == Stops():
+            stops = saved.stops.changed(confirm=stops.confirm)
         return dataclasses.replace(saved, space=self.space, stops=stops, options=kept)
 
     def with_outputs_of(self, other: "Plan") -> "Plan":
@@ -201,6 +186,8 @@ def make_plan(
     if rng is not None and not isinstance(rng, np.random.Generator):
         chosen.add("rng")
     starts = *read_initial(space, initial_points), read_guess(space, guess)
+    if starts[1] and stops.confirm and stops.of_search == Stops():
+        stops = stops._replace(max_iterations=0)  # the data of an earlier search are confirmed
     return Plan(
         *(space, maximize, method, seed, stops, rules, *starts),
         objective=_objective(objective),

@@ -1,5 +1,6 @@
 """A ledger in the user's terms: the history by batch, and the data by replication."""
 
+import difflib
 import itertools
 import math
 from collections.abc import Iterable
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmrf._types import Floats
+from gmrf.data.observations import Observations
 from gmrf.data.summary import Summary
 from gmrf.papers.prior.parameters import FittedPrior
 from gmrf.space.lattice import Point
@@ -91,6 +93,22 @@ def samples(ledger: Ledger, point: Point) -> dict[str, tuple[float, float]]:
         spread = math.sqrt(squares / (count - 1)) if count > 1 else math.nan
         estimates[name] = mean, spread / math.sqrt(count or 1)
     return estimates
+
+
+def observations(ledger: Ledger, name: str) -> Observations:
+    """Return the observations of any named output, or raise ValueError if there is none such."""
+    names = _names(ledger, ((batch.outputs, batch.summaries) for batch in ledger.batches))
+    if name not in names:
+        close = [f"did you mean {n!r}?" for n in difflib.get_close_matches(str(name), names, 1)]
+        known = f"they are {', '.join(map(repr, names))}" if names else "the outputs have no names"
+        raise ValueError(f"there is no output {name!r}: {close[0] if close else known}")
+    seen = Observations(ledger.observations.coordinates.shape[1])
+    for batch in ledger.batches:
+        paired = bool(batch.streams) and batch.streams[0] < SERIES_LENGTH
+        seen.add(batch.point, [row.get(name) if row else None for row in batch.outputs], paired)
+        for summary in (each for each in batch.summaries if name in each.mean):
+            seen.add(batch.point, summary.of(name))
+    return seen
 
 
 def _streams(batch: Batch) -> list[int | None]:

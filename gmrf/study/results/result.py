@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from scipy.optimize import OptimizeResult
 
 from gmrf._types import Floats
 from gmrf.data.observations import Observations
-from gmrf.rules import Answer
+from gmrf.rules import Answer, Rival
 from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
-from gmrf.study.results import records
+from gmrf.study.results import records, rivals
+from gmrf.study.results.snapshot import Snapshot
 
 
 class Status(enum.IntEnum):
@@ -46,20 +48,27 @@ _MESSAGES = {
     Status.INTERRUPTED: "The search was interrupted",
 }
 _BUDGETS = (Status.REPLICATIONS, Status.ITERATIONS, Status.SECONDS, Status.LIMIT)
-_SHOWN = ("message", "success", "x", "fun", "stderr", "gap", "nit", "nfev", "method")
+_SHOWN = ("message", "success", "x", "fun", "stderr", "gap", "gap_bound", "nit", "nfev", "method")
 _LITTLE_GAIN = 1.5  # from common numbers: a short run's estimate reaches 1.4 where there is none
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
     """An `OptimizeResult` that prints its main fields only."""
 
+    _snapshot: Snapshot  # an attribute, and no field
+
     def __repr__(self) -> str:
         shown = {key: self[key] for key in _SHOWN if key in self}
         if self.get("nfail"):
             shown["nfev"] = f"{self['nfev']} ({self['nfail']} failed)"
-        for key, digits in (("fun", 7), ("stderr", 3), ("gap", 3)):
+        for key, digits in (("fun", 7), ("stderr", 3), ("gap", 3), ("gap_bound", 3)):
             if key in shown:
                 shown[key] = f"{shown[key]:.{digits}g}"
+        if shown.get("gap_bound") == "nan":
+            del shown["gap_bound"]
+        if self.get("x") is not None and self.get("rivals"):
+            count = list(self["rivals"].values())[len(self["x"])][0]
+            shown["stderr"] += f" ({count:,} replication{'s' * int(count != 1)} at x)"
         if isinstance(shown.get("x"), np.ndarray):
             shown["x"] = shown["x"].tolist()
         if outputs := self.get("outputs"):
@@ -69,6 +78,26 @@ class Result(OptimizeResult):  # type: ignore[misc]
             shown["crn_gain"] = f"{self['crn_gain']:.3g}"
         width = max([8, *map(len, shown)])
         return "\n".join(f"{key:>{width}}: {value}" for key, value in shown.items())
+
+    def predict(self, points: Any, output: str | None = None) -> tuple[Floats, Floats]:
+        """Return the estimated mean and its standard error at each of a list of settings.
+
+        They are of the objective, or of the `output` that is named. The settings need not have been
+        simulated, except with `method="select"`, which has no model and gives NaN for the others.
+        """
+        study = self._study
+        prediction: tuple[Floats, Floats] = study.predict(study.space.points(points), output)
+        return prediction
+
+    @property
+    def _study(self) -> Any:
+        """The `Study` as it stood, for reading."""
+        if "_snapshot" not in vars(self):
+            raise ValueError("an intermediate result has no model: ask the final result")
+        return self._snapshot.study()
+
+    def __dir__(self) -> list[str]:
+        return [*self, *(name for name in vars(Result) if not name.startswith("_"))]
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Return the history as flat columns, with a row for each batch, for `pandas.DataFrame`."""
@@ -102,7 +131,13 @@ class Posterior(NamedTuple):
     cei: Floats
 
 
-def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Status) -> Result:
+def make_result(
+    plan: Plan,
+    ledger: Ledger,
+    answer: Answer | None,
+    status: Status,
+    compared: Sequence[Rival] = (),
+) -> Result:
     """Return the result of a search. There is no answer before a point has given a number."""
     space, history = plan.space, records.history(plan.space, ledger)
     prior = None if answer is None else answer.prior
@@ -112,7 +147,8 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
     outputs, feasibility = _outputs(plan, ledger, answer)
     unmet = bool(plan.options.limits) and not feasibility >= plan.options.confidence
     crn_gain = math.nan if answer is None else float(answer.crn_gain)
-    message = _MESSAGES[status] + _shortfall(answer, plan.stops.delta if short else None)
+    delta = plan.stops.delta_at(math.nan if answer is None else answer.value)
+    message = _MESSAGES[status] + _shortfall(answer, delta if short else None)
     if unmet and not math.isnan(feasibility):
         message += _unmet(plan, outputs, feasibility)
     if crn_gain < _LITTLE_GAIN:
@@ -126,6 +162,8 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
         fun=math.nan if answer is None else ledger.sign * float(answer.value) + 0.0,
         stderr=math.nan if answer is None else float(answer.stderr),
         gap=math.nan if answer is None else float(answer.gap),
+        gap_bound=math.nan if answer is None else float(answer.gap_bound),
+        rivals=rivals.columns(plan, compared),
         outputs=outputs,
         feasibility=feasibility,
         crn_gain=crn_gain,
@@ -135,6 +173,7 @@ def make_result(plan: Plan, ledger: Ledger, answer: Answer | None, status: Statu
         nit=ledger.round.iteration,
         nfev=int(history["replications"].sum()),
         nfail=int(history["failures"].sum()),
+        nconfirm=0,
         method=plan.method,
         maximize=plan.maximize,
         prior=prior,
@@ -191,6 +230,5 @@ def sample_answer(observations: Observations, best: Point | None, gap: float) ->
         rows = observations.canonical_rows()
         rows = rows[observations.count[rows] > 0]
         row = int(rows[observations.mean[rows].argmin()])
-    count, mean, squares = observations.statistics(row)
-    stderr = math.sqrt(squares / (count - 1) / count) if count > 1 else math.nan
-    return Answer(observations.points[row], mean, stderr, gap, None)
+    point = observations.points[row]
+    return Answer(point, *rivals.sample(observations, point)[1:], gap, None)
