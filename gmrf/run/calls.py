@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from gmrf.study.inputs.named import fields_of, read_named
+from gmrf.space.labels import names_of
+from gmrf.study.inputs.named import read_named
 from gmrf.study.inputs.outputs import Outputs, read_outputs
 from gmrf.study.streams import generator
 
@@ -89,11 +90,8 @@ class Function:
             return failed(count, f"raised {type(error).__name__}{text}", error)
         if bad is None and len(outputs) == count:
             return Outcome(outputs, None)
-        unread = len(outputs) != count or isinstance(returned, Mapping)
-        if unread and not needed and (fields := fields_of(returned)):
-            names = ", ".join(map(repr, fields))
-            reason = f"returned {bad or 'several outputs'}, with the names {names}"
-            return failed(count, f"{reason}: give the one to optimise as objective")
+        if not needed and (len(names_of(returned)) > 1 or isinstance(returned, Mapping)):
+            return failed(count, f"returned {bad}: give the one to optimise as objective")
         if bad is not None and (len(outputs) in (1, count)):
             outputs = outputs if len(outputs) == count else [None] * count
             why = "" if needed else ", which is not a finite number"

@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint
 from gmrf._types import Floats, Ints
 from gmrf.space.axes import Axis, Listed, Steps, axis_from_json, make_axis
 from gmrf.space.domain import Domain
-from gmrf.space.labels import arranged, labels_of, table_of
+from gmrf.space.labels import arranged, is_table, record_of, rows_of, table_of, values_of
 from gmrf.space.lattice import Point
 from gmrf.space.linear import Linear
 
@@ -141,16 +141,16 @@ class Space:
                 wanted = "a sequence" if self.names is None else f"a dict of {list(self.names)}"
                 raise ValueError(f"a point here is {wanted}, not {x!r}")
             values = tuple([x[name] for name in self.names])
-        elif (table := table_of(x)) is not None:
+        elif (table := table_of(x, self.variables)) is not None:
             if len(table[1]) != 1:
                 raise ValueError(f"a point is one row of a table, not {len(table[1])}")
             values = arranged(table[1][0], table[0], self.variables)
-        elif (labels := labels_of(x)) is not None:
-            values = arranged(tuple(x), labels, self.variables)
+        elif (record := record_of(x)) is not None:
+            values = arranged(record[1], record[0], self.variables)
         elif isinstance(x, str) or not np.iterable(x):
             values = (x,)
         else:
-            values = tuple(x)
+            values = tuple(values_of(x))
         try:
             return self._points[values]
         except (KeyError, TypeError):
@@ -161,11 +161,9 @@ class Space:
 
     def points(self, given: Any) -> list[Point]:
         """Return the lattice points at a list of the user's, or at the rows of a table."""
-        index = getattr(getattr(given, "index", None), "names", ())
-        if hasattr(given, "columns") and set(index) & set(self.variables) - set(given.columns):
-            given = given.reset_index()  # as after a groupby
-        if (table := table_of(given)) is not None:
-            given = [arranged(row, table[0], self.variables) for row in table[1]]
+        if is_table(given) or isinstance(given, Mapping):
+            rows = rows_of(given, self.variables)
+            given = [arranged(x, labels, self.variables) if labels else x for labels, x in rows]
         return list(map(self.point, given))
 
     def table(self, coordinates: Ints, dtype: type | None = None) -> NDArray[Any]:

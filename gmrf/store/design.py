@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from gmrf.data.summary import Summary
 from gmrf.papers.prior import parameters as priors
+from gmrf.space.alerts import warn
 from gmrf.space.axes import plain, storable
-from gmrf.space.labels import arranged, labels_of, table_of
+from gmrf.space.labels import arranged, fields_of, is_table, names_of, rows_of, table_of, values_of
 from gmrf.space.names import own_column
 from gmrf.store import in_place
 from gmrf.store.files import write_whole
@@ -47,13 +48,14 @@ class Design:
         names: Iterable[str] | None = None,
         seeds: Iterable[Any] | None = None,
     ) -> None:
+        _check_order(points, outputs)
         self._named = names is not None
         points, self.names = _by_labels(points, None if names is None else tuple(names))
         self.points = np.array(points)
         if self.points.dtype.kind not in "if":
             self.points = np.array(points, dtype=object)  # numbers stay numbers beside strings
         self.outputs: Any = _outputs(outputs)
-        self.seeds = None if seeds is None else list(map(_seeds, seeds))
+        self.seeds = None if seeds is None else list(map(_seeds, _entries(seeds)))
         self.prior = prior
         if self.points.size == 0 and self.points.ndim == 1:
             self.points = self.points.reshape(0, len(self.names or ()))
@@ -224,23 +226,36 @@ def _equal(one: Any, other: Any) -> bool:
 
 
 def _outputs(given: Any) -> Any:
-    """Return a list of arrays or, from a dict of columns or one for each point, a dict of them."""
-    if isinstance(given, list | tuple) and given and all(isinstance(y, Mapping) for y in given):
-        names = dict.fromkeys(name for each in given for name in each)
-        given = {name: [each.get(name, math.nan) for each in given] for name in names}
-    if isinstance(given, Mapping):
-        return {str(name): _arrays(column) for name, column in given.items()}
-    return _arrays(given)
+    """Return a list of arrays or, for outputs with names, a dict of such lists."""
+    if isinstance(given, Mapping) or (is_table(given) and len(names_of(given)) > 1):
+        return {name: _arrays(column) for name, column in (fields_of(given) or {}).items()}
+    rows = _entries(given)
+    if not any(isinstance(row, Mapping) or len(names_of(row)) > 1 for row in rows):
+        return _arrays(rows)
+    records = [{} if row is None else fields_of(row) for row in rows]
+    if None in records:
+        raise ValueError("a design needs names for the outputs at every point, or at none")
+    names = dict.fromkeys(name for each in records for name in each or ())
+    return {name: _arrays([(each or {}).get(name) for each in records]) for name in names}
+
+
+def _entries(given: Any) -> list[Any]:
+    given = given.values() if isinstance(given, Mapping) else given  # as DataFrame.to_dict gives
+    return values_of(given) if (table := table_of(given)) is None else table[1]
 
 
 def _arrays(column: Any) -> list[NDArray[Any]]:
-    if hasattr(column, "columns"):  # a data frame iterates over its labels
-        column = np.asarray(column)
-    return [np.array(each, dtype=float, ndmin=1) for each in column]
+    return list(map(_array, _entries(column)))
+
+
+def _array(given: Any) -> NDArray[Any]:
+    if is_table(given) or (np.iterable(given) and not isinstance(given, np.ndarray | str)):
+        given = np.ravel(_entries(given)) if len(names_of(given)) == 1 else _entries(given)
+    return np.array(given, dtype=float, ndmin=1)
 
 
 def _seeds(given: Any) -> NDArray[np.int64]:
-    seeds = np.nan_to_num(np.array(given, dtype=float, ndmin=1))  # an empty cell is no seed
+    seeds = np.nan_to_num(_array(given))  # an empty cell is no seed
     if seeds.ndim != 1 or (seeds % 1).any() or (np.abs(seeds) > 2**62).any():
         raise ValueError(f"a point's seeds must be whole numbers, not {given!r}")
     return seeds.astype(np.int64)
@@ -248,16 +263,20 @@ def _seeds(given: Any) -> NDArray[np.int64]:
 
 def _by_labels(points: Any, names: tuple[str, ...] | None) -> tuple[Any, tuple[str, ...] | None]:
     """Return points that have labels as rows in one order, and the names of that order."""
-    rows: list[tuple[Any, Any]] = []
-    if (table := table_of(points)) is not None:
-        rows = [(row, table[0]) for row in table[1]]
-    elif isinstance(points, list | tuple):
-        rows = [
-            (list(x.values()), list(x)) if isinstance(x, Mapping) else (x, labels_of(x))
-            for x in points
-        ]
-    labels = next((each for _, each in rows if each is not None), None)
+    rows = rows_of(points, names or ()) if np.iterable(points) else []
+    labels = next((each for each, _ in rows if each is not None), None)
     if labels is None or not (names or all(isinstance(label, str) for label in labels)):
         return points, names
     names = names or tuple(labels)
-    return [arranged(tuple(row), each or names, names) for row, each in rows], names
+    return [arranged(tuple(row), each or names, names) for each, row in rows], names
+
+
+def _check_order(points: Any, outputs: Any) -> None:
+    """Warn if two objects of pandas label the same rows, but in different orders."""
+    if all(hasattr(type(each), "iloc") for each in (points, outputs)):
+        one, other = list(points.index), list(outputs.index)
+        if one != other and set(one) == set(other):
+            warn(
+                "the points and the outputs have the same index in different orders, and are "
+                "paired by position: to pair them by the index, give outputs.loc[points.index]"
+            )

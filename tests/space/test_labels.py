@@ -1,16 +1,20 @@
 """What has labels is read by them, wherever a point, a design or a table is taken."""
 
 from collections import namedtuple
+from dataclasses import make_dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import gmrf
+from gmrf.space.space import Space
 
 AXES = {"a": (0, 9), "b": (0, 9)}
 FRAME = pd.DataFrame({"y": [0.5, 0.25], "b": [7, 1], "a": [2, 3]})
 RECORDS = FRAME.to_records(index=False)
+ARROW = pa.table(FRAME)
 Backward = namedtuple("Backward", "b a")
 
 
@@ -31,6 +35,10 @@ def told(x, bounds=AXES):
         pd.Series({"b": 7, "a": 2}),
         pd.Series({"B ": 7, "A": 2}),
         Backward(7, 2),
+        make_dataclass("Setting", ["b", "a"])(7, 2),
+        ARROW.slice(0, 1),
+        FRAME.set_index("a").iloc[:1],
+        pd.Series({"columns": 0, "b": 7, "a": 2}),
         FRAME.iloc[0],
         FRAME.iloc[:1],
         next(FRAME.itertuples()),
@@ -66,6 +74,7 @@ def test_labels_that_leave_a_doubt_are_refused(x, message):
 
 
 TABLES = [FRAME, RECORDS, [Backward(7, 2), Backward(1, 3)], [row for _, row in FRAME.iterrows()]]
+TABLES += [ARROW, FRAME.rename(columns={"y": "columns"}).to_records(), FRAME.convert_dtypes()]
 
 
 @pytest.mark.parametrize("table", [*TABLES, FRAME.set_index("a"), pd.DataFrame([[2, 7], [3, 1]])])
@@ -97,6 +106,81 @@ def test_the_labels_of_a_frame_are_not_taken_for_outputs():
     with pytest.raises(ValueError, match="shape"):
         optimizer.tell([1, 1], pd.DataFrame(np.ones((3, 2))))
     assert optimizer.result().history["mean"].tolist() == [5]
+
+
+@pytest.mark.parametrize("table", [*TABLES, FRAME.set_index("a")])
+def test_guesses(table):
+    assert [each.x for each in start(guess=table).ask()[:2]] == [{"a": 2, "b": 7}, {"a": 3, "b": 1}]
+
+
+def test_flat_columns_are_a_table_of_points():
+    columns = {"b": np.array([7, 1]), "a": [2, 3]}
+    assert Space.from_bounds(AXES).points(columns) == [(2, 7), (3, 1)]
+    assert gmrf.Design(columns, [1, 2]) == gmrf.Design([[7, 2], [1, 3]], [1, 2], names="ba")
+
+
+BOTH = pd.DataFrame({"cost": [1.0, 2.0], "wait": [7.0, 9.0]})
+Both = namedtuple("Both", "cost wait")
+NAMED = [BOTH, pa.table(BOTH), BOTH.to_records(index=False)]
+ROWS = [BOTH.iloc[0], BOTH.iloc[:1], Both(1, 7), NAMED[1].slice(0, 1), NAMED[2][0], NAMED[2][:1]]
+
+
+@pytest.mark.parametrize("outputs", [*NAMED, BOTH.to_dict(), *([row, Both(2, 9)] for row in ROWS)])
+def test_cost_and_wait_in_a_design_are_two_outputs(outputs):
+    design = gmrf.Design([[1, 1], [2, 2]], outputs)
+    assert design == gmrf.Design([[1, 1], [2, 2]], {"cost": [1, 2], "wait": [7, 9]})
+    with pytest.raises(ValueError, match="'cost', 'wait': give one as objective"):
+        start(initial_points=design)
+
+
+@pytest.mark.parametrize("row", ROWS)
+def test_cost_and_wait_are_never_two_replications(row):
+    with pytest.raises(ValueError, match=r"'cost', 'wait'.* objective"):
+        start().tell([1, 1], row)
+    with pytest.raises(gmrf.SimulationError, match=r"'cost', 'wait'.* objective"):
+        gmrf.minimize(lambda x, n, rng: row, AXES, vectorized=True, replications=2, delta=1)
+    optimizer = gmrf.Optimizer(AXES, objective="wait", delta=1)
+    optimizer.tell([1, 1], row)
+    assert optimizer.result().history["mean"].tolist() == [7]
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        pd.Series([4.0, 6.0]),
+        pd.Series([4, 6], pd.date_range("2030", periods=2), name="cost", dtype="Int64"),
+        pd.Series([4, 6], ["base", "base"]),
+        pd.DataFrame({"cost": [4, 6]}),
+        pd.DataFrame({"0": [4], "1": [6]}),
+        pa.table({"cost": [4, 6]}),
+        pa.chunked_array([[4], [6]]),
+        np.rec.fromarrays([[4, 6]], names="columns"),
+    ],
+)
+def test_one_name_or_none_is_replications(outputs):
+    optimizer = start()
+    optimizer.tell([1, 1], outputs)
+    assert optimizer.result().history["mean"].tolist() == [5]
+
+
+def test_a_missing_number_is_a_failure_however_it_is_marked():
+    holed = pd.DataFrame({"cost": [1, 2], "wait": [7, pd.NA]}, dtype="Int64")
+    for table in (holed, pa.table(holed), dict(holed), [row for _, row in holed.iterrows()]):
+        waits = gmrf.Design([[1], [2]], table).outputs["wait"]
+        np.testing.assert_array_equal(waits, [[7], [np.nan]])
+        optimizer = gmrf.Optimizer([(1, 9)], objective="cost", delta=1)
+        optimizer.tell([1], table)
+        np.testing.assert_array_equal(optimizer.result().data.outputs["wait"], [[7, np.nan]])
+    np.testing.assert_array_equal(gmrf.Design([[1]], [holed["wait"]]).outputs, [[7, np.nan]])
+    with pytest.raises(ValueError, match="tell_failure"):
+        start().tell([1, 1], holed["wait"])
+
+
+def test_a_name_that_comes_twice_or_rows_out_of_step_are_not_passed_over():
+    with pytest.raises(ValueError, match="comes twice"):
+        gmrf.Optimizer(AXES, objective="cost", delta=1).tell([1, 1], BOTH[["cost", "cost"]])
+    with pytest.warns(UserWarning, match="same index in different orders"):
+        gmrf.Design(FRAME[["a", "b"]], FRAME["y"].sort_values())
 
 
 def test_a_pair_is_two_replications_as_the_docs_of_tell_say():

@@ -9,7 +9,7 @@ import numpy as np
 from gmrf.data.summary import Summary
 from gmrf.space.alerts import warn
 from gmrf.space.axes import OffAxisError
-from gmrf.space.labels import arranged, labels_of
+from gmrf.space.labels import arranged, is_table, record_of
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.store.design import Design
@@ -26,7 +26,7 @@ def read_initial(space: Space, given: Any) -> tuple[int | list[Point] | None, li
         raise TypeError(
             f"initial_points is a count, a list of points or a gmrf.Design, not {given!r}"
         )
-    if not (isinstance(given, Design) or np.iterable(given) or hasattr(given, "columns")):
+    if not (isinstance(given, Design) or np.iterable(given) or is_table(given)):
         return whole("initial_points", given, 0), []
     try:
         if not isinstance(given, Design):
@@ -41,11 +41,11 @@ def read_guess(space: Space, given: Any) -> list[Point]:
     """Return the points of a list of guesses, or of one that is given alone."""
     if given is None:
         return []
-    if isinstance(given, Mapping | str) or labels_of(given) is not None:
+    if isinstance(given, str) or record_of(given) is not None:
         given = [given]
-    elif not hasattr(given, "columns"):
+    elif not is_table(given):
         given = given if isinstance(given, np.ndarray) and given.ndim else _listed(given)
-        flat = all(x is None or (np.isscalar(x) and labels_of(x) is None) for x in given)
+        flat = all(x is None or (np.isscalar(x) and record_of(x) is None) for x in given)
         given = [given] if len(space.axes) > 1 and len(given) and flat else given
     try:
         return list(dict.fromkeys(space.points(given)))

@@ -3,14 +3,13 @@
 Workers import this, so it imports little.
 """
 
-import dataclasses
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gmrf.space.labels import labels_of, table_of
+from gmrf.space.labels import fields_of, values_of
 from gmrf.study.inputs.outputs import Outputs, is_real, number
 
 _SHOWN = 20  # outputs in a message
@@ -34,26 +33,13 @@ def read_named(given: Any, needed: Sequence[str], count: int = 1) -> tuple[Outpu
     return outputs, problem
 
 
-def fields_of(given: Any) -> dict[str, Any] | None:
-    """Return the values of something with labels by their names, or else None."""
-    if isinstance(given, Mapping):
-        return {str(name): value for name, value in given.items()}
-    if dataclasses.is_dataclass(given) and not isinstance(given, type):
-        return {field.name: getattr(given, field.name) for field in dataclasses.fields(given)}
-    if (table := table_of(given)) is not None:
-        return {str(name): [row[at] for row in table[1]] for at, name in enumerate(table[0])}
-    labels = labels_of(given)
-    if labels is None or not any(isinstance(label, str) for label in labels):
-        return None
-    return dict(zip(map(str, labels), given, strict=True))
-
-
 def _rows(given: Any, needed: Sequence[str], count: int) -> list[dict[str, Any]] | str:
     """Return the replications, or what is wrong with their form."""
     fields = fields_of(given)
     if fields is None:
         many = np.iterable(given) and not isinstance(given, str | bytes)
-        rows = [{} if each is None else fields_of(each) for each in (given if many else [0])]
+        entries = values_of(given) if many else [0]
+        rows = [{} if each is None else fields_of(each) for each in entries]
         if None not in rows:
             return [row for row in rows if row is not None]
         example = ", ".join(f"{name!r}: ..." for name in dict.fromkeys(needed))
@@ -76,13 +62,12 @@ def _rows(given: Any, needed: Sequence[str], count: int) -> list[dict[str, Any]]
 def _column(value: Any) -> list[Any] | None:
     if type(value) is float:
         return None
-    if isinstance(value, list | tuple):
-        return list(value)
+    if isinstance(value, list | tuple) or hasattr(value, "to_pylist"):
+        return values_of(value)
     shape = getattr(value, "shape", ())
     if len(shape) == 0 or sum(side != 1 for side in shape) > 1:
         return None
-    column: list[Any] = np.asanyarray(value).ravel().tolist()
-    return column
+    return values_of(np.asanyarray(value).ravel().tolist())
 
 
 def _problem(row: dict[str, Any], name: str) -> str:

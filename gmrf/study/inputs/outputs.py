@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gmrf.data.summary import Summary
+from gmrf.space.labels import names_of, table_of, values_of
 
 # For each replication a float in the user's sign, or a dict of floats and None by name, or None.
 # None is a failure.
@@ -17,8 +18,11 @@ Outputs = list[Any]
 
 def read_outputs(given: Any) -> tuple[Outputs, str | None]:
     """Return one output or many as a list, and a description of the first that is no number."""
-    if type(given) is not float and hasattr(given, "columns"):
-        given = np.asarray(given)  # a data frame iterates over its labels
+    if not (isinstance(given, float) or (type(given) is np.ndarray and not given.dtype.names)):
+        if len(names := names_of(given)) > 1:
+            return [None], f"several outputs, with the names {', '.join(map(repr, names))}"
+        if (table := table_of(given)) is not None:
+            given = np.array(table[1], dtype=object)
     if isinstance(given, np.ndarray):
         if given.ndim != 1 and given.size != max(given.shape, default=1):
             return [None], f"an array of shape {given.shape}"
@@ -30,7 +34,7 @@ def read_outputs(given: Any) -> tuple[Outputs, str | None]:
     elif isinstance(given, str | bytes | Mapping | Set) or not np.iterable(given):
         entries = [given]
     else:
-        entries = list(given)
+        entries = values_of(given)
     outputs = [number(entry) for entry in entries]
     if None not in outputs:
         return outputs, None

@@ -3,8 +3,8 @@
 from typing import Any
 
 from gmrf.data.summary import MOST_REPLICATIONS, Summary
+from gmrf.space.labels import fields_of
 from gmrf.study.inputs.checks import whole
-from gmrf.study.inputs.named import fields_of
 from gmrf.study.inputs.outputs import number
 
 
