@@ -17,7 +17,8 @@ import numpy as np
 
 import gmrf
 from bench.common import hardware
-from bench.quality.suite import PROBLEMS
+from bench.harness import names
+from bench.problems.catalogue import instance
 from bench.tables import estimate, number, show
 
 BOX = [(1, 100), (1, 100)]
@@ -113,7 +114,7 @@ def gap(arguments):
     header = ["workers", "serial", "asynchronous", "with half as many again"]
     header.append("replications to the serial gap, as a ratio")
     for name in arguments.problems:
-        problem, rows = PROBLEMS[name][0](), []
+        problem, rows = instance(name), []
         serial = np.array([gaps(problem, 1, int(1.2 * budget), seed) for seed in seeds])
         target = around(serial, budget)
         for workers in arguments.workers:
@@ -128,16 +129,13 @@ def gap(arguments):
 
 
 def main():
-    def words(text):
-        return text.split(",")
-
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", type=words, default="busy,gap")
-    parser.add_argument("--workers", type=lambda text: [*map(int, words(text))], default="16,64")
-    parser.add_argument("--pools", type=words, default="local,dask")
+    parser.add_argument("--part", type=names, default="busy,gap")
+    parser.add_argument("--workers", type=lambda text: [*map(int, names(text))], default="16,64")
+    parser.add_argument("--pools", type=names, default="local,dask")
     parser.add_argument("--median", type=float, default=2.0, help="of a call's seconds")
     parser.add_argument("--calls", type=int, default=200, help="for each worker")
-    parser.add_argument("--problems", type=words, default="inventory_100,line,clinic")
+    parser.add_argument("--problems", type=names, default="inventory_100,line,clinic")
     parser.add_argument("--budget", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()

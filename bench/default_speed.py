@@ -14,13 +14,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from bench import timed_search
+from bench import harness, records, timed_search
 from bench.common import hardware
-from bench.peers import records
-from bench.quality import suite
-from bench.runs import run
+from bench.standings import column
 from bench.tables import number, show
 
 HERE = Path(__file__).parents[1]
@@ -113,16 +110,12 @@ def stops(options: argparse.Namespace) -> None:
 
 def beside_gp_sampler(options: argparse.Namespace) -> None:
     """Print our time for 300 replications beside that on record for GPSampler."""
-    kept, rows = records.load(["gp-sampler"]), []
+    kept, rows = records.of_peers("gp-sampler"), []
     sizes = ("gp-sampler-4", "gp-sampler-10")
-    for name in options.problems or suite.SLOW_PROBLEMS:
-        problem = suite.PROBLEMS[name][0]()
-        with threadpool_limits(1):
-            ours = np.median([run("two-scale", problem, s, 300).seconds for s in options.seeds])
-        theirs = [
-            np.median([found.seconds for found in kept[name][size].values() if found.budget == 300])
-            for size in sizes
-        ]
+    for name in harness.GROUPS["slow-peers"]:
+        runs = (harness.run(name, seed, harness.OURS, [300]) for seed in options.seeds)
+        ours = np.median([found[harness.OURS, 300].seconds for found in runs])
+        theirs = [np.median(column(kept[name, size, 300], "seconds")) for size in sizes]
         rows.append([name, *map(number, (ours, *theirs, *np.divide(theirs, ours)))])
     header = ["problem", "two-scale", *sizes, *(f"{size} ÷ ours" for size in sizes)]
     show("Seconds for 300 replications; GPSampler's are from bench/peer_results", header, rows)
@@ -135,7 +128,6 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--released", type=Path, help="without it, only this checkout is timed")
     add("--parts", nargs="+", choices=PARTS, default=PARTS)
     add("--lattices", nargs="+", choices=LATTICES, default=list(LATTICES))
-    add("--problems", nargs="+", choices=suite.SLOW_PROBLEMS, help="of the part gp-sampler")
     add("--seeds", type=int, default=3)
     add("--budget", type=int, default=3000)
     options = parser.parse_args(argv)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench.quality.simulations import Line
+from bench.problems.simulations import Line
 from gmrf import problems
 from gmrf.problems import Problem, housing
 

@@ -1,6 +1,6 @@
 """gmrf beside SimOpt's own solvers, on SimOpt's problems and through its runner.
 
-    python -m bench.simopt_experiments [--runs 10] [--problems EXAMPLE-2,...] [--only gmrf]
+    python -m bench.simopt_experiments [--runs 10] [--problems EXAMPLE-2 ...]
 
 It needs `simoptlib`. Each run's last answer is scored by fresh replications, which are the same
 random numbers for every answer.
@@ -9,16 +9,13 @@ random numbers for every answer.
 import argparse
 import contextlib
 import functools
-import json
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
-from bench import comparison
 from bench.standings import clearly_behind
-from bench.tables import number, show, standard_error
+from bench.tables import number, share, show, standard_error
 
 # The discrete problems and the mixed one, each with the replications that score an answer.
 PROBLEMS = {
@@ -84,7 +81,7 @@ def score(name, x):
 
 
 def experiment(name, solver, problem, runs):
-    """Return each run's answer, score and feasibility, and the CPU seconds of a run."""
+    """Return each run's score and feasibility, and the CPU seconds of a run."""
     from simopt.experiment import ProblemSolver
 
     pair = ProblemSolver(solver=solver, problem=problem, create_pickle=False)
@@ -93,49 +90,34 @@ def experiment(name, solver, problem, runs):
     seconds = (time.process_time() - began) / runs
     answers = [tuple(np.array(xs[-1], dtype=object)) for xs in pair.all_recommended_xs]
     scores, feasible = zip(*(score(name, x) for x in answers), strict=True)
-    answers = np.array(answers, dtype=float).tolist()
-    return {"answers": answers, "scores": scores, "feasible": feasible, "seconds": seconds}
+    return np.array(scores), feasible, seconds
 
 
-def compare(name, options):
-    problem, outcomes = problem_of(name), {}
-    for label, pair in pairs(name).items():
-        path = options.results / f"simopt-{name}-{label}.json"
-        if not options.only or label in options.only:
-            path.write_text(json.dumps(experiment(name, *pair, options.runs)))
-        if path.exists():
-            outcomes[label] = json.loads(path.read_text())
+def compare(name, runs):
+    problem, losses = problem_of(name), {}
     start, _ = score(name, tuple(problem.factors["initial_solution"]))
-    rows, sign = [["the initial solution", f"{start:,.2f}", "", "", ""]], -problem.minmax[0]
-    for label, outcome in outcomes.items():
-        scores = outcome["scores"]
-        mean = f"{np.mean(scores):,.2f} ± {standard_error(scores):.2f}"
-        worst = max(scores, key=lambda value: sign * value)
-        feasible = f"{sum(outcome['feasible'])}/{len(scores)}"
-        rows.append([label, mean, f"{worst:,.2f}", feasible, number(outcome["seconds"], 2)])
+    rows, sign = [["the initial solution", f"{start:,.2f}", "", ""]], -problem.minmax[0]
+    for label, pair in pairs(name).items():
+        scores, feasible, seconds = experiment(name, *pair, runs)
+        mean, losses[label] = f"{scores.mean():,.2f} ± {standard_error(scores):.2f}", sign * scores
+        rows.append([label, mean, share(feasible), number(seconds, 2)])
     goal = "minimised" if sign > 0 else "maximised"
-    header = ["solver", "mean at the answer", "worst run", "feasible runs", "CPU seconds a run"]
+    header = ["solver", "mean at the answer", "feasible runs", "CPU seconds a run"]
     show(f"{name} ({goal}), {problem.factors['budget']:,} replications", header, rows)
-    losses = {label: sign * np.array(outcome["scores"]) for label, outcome in outcomes.items()}
-    for label in losses if "gmrf" in losses else ():
+    for label in losses:
         if clearly_behind(losses["gmrf"], losses[label]):
             print(f"- gmrf is behind {label} by more than two standard errors")
 
 
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    add = parser.add_argument
-    add("--runs", type=int, default=10)
-    add("--problems", type=comparison.names, default=list(PROBLEMS))
-    add("--only", action="append", help="run this solver, and show the others' last results")
-    add("--results", type=lambda text: Path(text).resolve(), default=comparison.RESULTS)
+    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=PROBLEMS)
     options = parser.parse_args(argv)
-    comparison.require(parser, "problem", options.problems, PROBLEMS)
-    options.results.mkdir(exist_ok=True)
     # SimOpt makes a folder for its experiments wherever it is first imported.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name in options.problems:
-            compare(name, options)
+            compare(name, options.runs)
 
 
 if __name__ == "__main__":

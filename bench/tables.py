@@ -27,6 +27,11 @@ def estimate(values: Sequence[float], digits: int = 2) -> str:
     return f"{mean} ± {number(error, 1)}" if error > 1e-12 else mean
 
 
+def share(truths: Sequence[bool]) -> str:
+    """Return how many are true, of how many."""
+    return f"{sum(truths)}/{len(truths)}" if len(truths) else "–"
+
+
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table under its title, with the columns lined up."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]

@@ -10,9 +10,8 @@ from unittest import mock
 from threadpoolctl import threadpool_limits
 
 import gmrf
-from bench.comparison import RESULTS
+from bench.harness import RESULTS, TimedSimulator
 from bench.papers.published import COLUMNS
-from bench.runs import TimedSimulator
 from gmrf.papers.engines.precision import Precision
 from gmrf.problems import Problem
 from gmrf.study.optimizer import study_of

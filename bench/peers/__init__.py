@@ -4,7 +4,6 @@ A name ends in the replications of a trial, or in those that a local search star
 "crn" run every point on common random numbers, and the others on independent ones.
 """
 
-import re
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -38,8 +37,3 @@ PEERS: dict[str, Peer] = {
     **_sizes("random-crn", "uniform.search", (2, 10, 40), crn=True),
     "simopt-dasso": _peer("simopt_dasso.dasso"),
 }
-
-
-def family(solver: str) -> str:
-    """Return the name that a peer's batch sizes share."""
-    return re.sub(r"-\d+$", "", solver) if solver in PEERS else solver

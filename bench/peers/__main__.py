@@ -1,77 +1,46 @@
-"""Run peers and add to their records, seed by seed: python -m bench.peers tpe-2:300,tpe-10.
+"""Run peers and add to their records: python -m bench.peers tpe-2:300,tpe-10.
 
-What is recorded already is not run again. The peers that need torch have an environment of their
-own, which `make torch-peers` builds.
+A peer runs to the last budget, or to that after its colon. What is on record is not run again.
+The peers that need torch have an environment of their own, which `make torch-peers` builds.
 """
 
-import argparse
 import gc
 import sys
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
+from importlib import metadata
 
-from threadpoolctl import threadpool_limits
-
-from bench import comparison
-from bench.limits import problems as limits
-from bench.mixed import problems as mixed
-from bench.peers import PEERS, family, records
-from bench.quality import suite
-from bench.runs import run
+from bench import harness, records
+from bench.peers import PEERS
 
 WARM_UP_TRIALS = 12
-SUITES = {"quality": suite.PROBLEMS, "limits": limits.PROBLEMS, "mixed": mixed.PROBLEMS}
+PACKAGES = ("numpy", "optuna", "pymoso", "torch", "botorch")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Make the runs that the records lack."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add("peers", type=comparison.names, help=f"PEER[:BUDGET],... from {', '.join(PEERS)}")
-    add("--problems", type=comparison.names, help="by default, all that each peer is compared on")
-    add("--seeds", type=comparison.seeds, default=range(1, 31), help="N for 1 to N, or FIRST-LAST")
-    add("--suite", choices=SUITES, default="quality")
-    add("--records", type=Path, help="the folder; by default the suite's, in bench/peer_results")
+    parser = harness.arguments(__doc__, None, "50,100,300,1000,3000")
+    parser.add_argument("peers", type=harness.names, help=f"from {', '.join(PEERS)}")
     argv = list(sys.argv[1:] if argv is None else argv)
     options = parser.parse_args(argv)
-    budgets = {}
-    for entry in options.peers:
-        solver, _, budget = entry.partition(":")
-        if solver not in PEERS or budget not in ("", *map(str, records.KEPT_MARKS)):
-            parser.error(f"{entry} is not a peer with a budget among {records.KEPT_MARKS}")
-        budgets[solver] = int(budget or records.KEPT_MARKS[-1])
-    known, plain = SUITES[options.suite], options.suite == "quality"
-    comparison.require(parser, "problem", options.problems or (), known)
-    folder = options.records or records.FOLDER / ("" if plain else options.suite)
-
-    @cache
-    def problem_of(name: str):
-        return known[name][0]()
-
-    # Imports are kept out of the timings, and so is the collector's walk over what they made.
-    for solver in {family(solver): solver for solver in budgets}.values():
-        batch = solver.rpartition("-")[2]
-        run(solver, problem_of(next(iter(known))), 0, WARM_UP_TRIALS * int(batch))
-    gc.freeze()
-    kept = records.load(set(map(family, budgets)), folder)
-    command = " ".join(["python -m bench.peers", *argv])
-    for seed in options.seeds:
-        made = {}
-        try:
-            for solver, budget in budgets.items():
-                names = suite.problems_of(family(solver)) if plain else known
-                for name in options.problems or names:
-                    found = kept.get(name, {}).get(solver, {}).get(seed)
-                    if found is None or found.budget < budget:
-                        with threadpool_limits(1):
-                            made[solver, name, seed] = run(
-                                solver, problem_of(name), seed, budget, marks=records.KEPT_MARKS
-                            )
-        finally:
-            records.add(made, command, folder)
-        seconds = sum(outcome.seconds for outcome in made.values())
-        print(f"seed {seed}: {len(made)} runs, {seconds:.0f} CPU seconds", flush=True)
+    chosen, file = options.problems, options.record
+    for solver, _, last in (entry.partition(":") for entry in options.peers):
+        if solver not in PEERS:
+            parser.error(f"no peer {solver}")
+        name = harness.family(solver)
+        usual = "slow-peers" if name in records.SLOW_PEERS else "quality"
+        options.problems = chosen or harness.GROUPS["simulations" if "crn" in name else usual]
+        options.record = file or records.FOLDER / f"{name}.json"
+        budgets = [budget for budget in options.budgets if not last or budget <= int(last)]
+        # Imports are kept out of the timings, and so is the collector's walk over what they made.
+        harness.run(options.problems[0], 0, solver, [WARM_UP_TRIALS * int(solver.split("-")[-1])])
+        gc.freeze()
+        kept = records.read(options.record)
+        done = {
+            (p, seed, s) for (p, s, n), cell in kept.items() if n == budgets[-1] for seed in cell
+        }
+        if harness.collect(options, [solver], budgets, lambda *job, done=done: job not in done):
+            versions = ", ".join(f"{p} {metadata.version(p)}" for p in PACKAGES if p in sys.modules)
+            records.add(options.record, {}, {" ".join(["python -m bench.peers", *argv]): versions})
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.stats import norm
 
+from bench.looks import CONFIDENCE
 from bench.peers.trials import Point, Simulate, Trials
 from gmrf.problems import Problem
 
-CONFIDENCE = 0.9
 CAUTION = norm.ppf(CONFIDENCE)  # in standard errors
 
 

@@ -9,7 +9,8 @@ import optuna
 from optuna import distributions
 from scipy.special import log_ndtr
 
-from bench.peers.limited import CONFIDENCE, trials_of
+from bench.looks import CONFIDENCE
+from bench.peers.limited import trials_of
 from bench.peers.trials import Simulate, Trace, Trials, feasible
 from gmrf import Choice
 from gmrf._types import Floats, Ints

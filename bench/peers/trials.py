@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bench.peers.axes import values_of
+from bench.problems.mixed import values_of
 from gmrf._types import Floats, Ints
 from gmrf.problems import Problem
 

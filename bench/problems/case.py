@@ -44,7 +44,7 @@ class Case(Limited):
     def __init__(
         self,
         name: str,
-        variables: Mapping[str, tuple[int, int]],
+        variables: Mapping[str, tuple[int, int]] | Sequence[tuple[int, int]],
         draw: Callable[[Point, int, np.random.Generator], Outputs],
         means: Callable[[Point], dict[str, float]],
         *,
@@ -54,7 +54,8 @@ class Case(Limited):
         formulas: Mapping[str, str] | None = None,
         solve: Callable[[Limits], Point] | None = None,
     ) -> None:
-        self.variables, self.bounds = dict(variables), list(variables.values())
+        self.variables = variables
+        self.bounds = list(variables.values() if isinstance(variables, Mapping) else variables)
         self.objective, self.maximize, self.formulas = objective, maximize, dict(formulas or {})
         self.margins = {output: limit[2] for output, limit in (limits or {}).items()}
         self._draw, self._exact, self._solve = draw, means, solve or self._list_box
@@ -88,6 +89,35 @@ class Case(Limited):
     def safe(self) -> Point:
         """The best point that meets every limit with its margin."""
         return self.tightened(self.margins) if self.margins else self.best
+
+    @cached_property
+    def prices(self) -> dict[str, float]:
+        """What a unit of each limit costs at the optimum, by a difference over four margins."""
+        prices = {}
+        for name, margin in self.margins.items():
+            tight, loose = (self.mean(self.tightened({name: k * margin})) for k in (1, -3))
+            prices[name] = (tight - loose) / (4 * margin)
+        return prices
+
+    def excess(self, outputs: Outputs) -> Floats:
+        """Return what lies beyond the limits in each replication, at their true prices."""
+        return sum(
+            price * abs(outputs[name] - np.clip(outputs[name], *self.limits[name]))
+            for name, price in self.prices.items()
+        )
+
+
+def listed(
+    name: str, bounds: Sequence[tuple[int, int]], draw: Callable, table: Outputs, **options
+) -> Case:
+    """Return the case whose means are these arrays over the whole box."""
+    table = dict(zip(table, np.broadcast_arrays(*table.values()), strict=True))
+
+    def means(x):
+        index = tuple(value - low for value, (low, _) in zip(x, bounds, strict=True))
+        return {output: values[index] for output, values in table.items()}
+
+    return Case(name, bounds, draw, means, **options)
 
 
 def price_list(prices: Floats, names: Sequence[str]) -> str:

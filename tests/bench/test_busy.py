@@ -1,11 +1,11 @@
 import numpy as np
 
 from bench import busy
-from bench.quality.suite import PROBLEMS
+from bench.problems.catalogue import instance
 
 
 def test_the_clock_keeps_every_worker_going_to_the_end_of_the_budget():
-    problem = PROBLEMS["inventory_100"][0]()
+    problem = instance("inventory_100")
     history = busy.clocked(problem, 16, 90, seed=1).history
     assert (history["iteration"] == 0).sum() >= 16
     assert 85 <= history["replications"].sum() <= 90

@@ -2,24 +2,22 @@
 
 import importlib
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bench import parallel, runs, standings
-from bench.large.hotel import Hotel
-from bench.large.problems import PROBLEMS as LARGE
+from bench import families, harness, parallel, records, savings, standings
+from bench.looks import Look
+from bench.peers import PEERS
 from bench.peers.trials import random_points
-from bench.quality import common_numbers, set_aside, tuning
-from gmrf import problems
-
-MAKERS = {name: make for name, (make, _) in (tuning.PROBLEMS | set_aside.PROBLEMS).items()} | LARGE
+from bench.problems.catalogue import GROUPS, instance
 
 
-@pytest.mark.parametrize("name", MAKERS)
+@pytest.mark.parametrize(
+    "name", [*GROUPS["basic"], *GROUPS["set-aside"], *GROUPS["large"], "hotel"]
+)
 def test_outputs_centre_on_means_that_are_above_the_optimum(name):
-    problem, rng = MAKERS[name](), np.random.default_rng(1)
+    problem, rng = instance(name), np.random.default_rng(1)
     x = next(random_points(problem, rng))
     outputs = problem.simulate(x, 1000, rng)
     assert abs(outputs.mean() - problem.mean(x)) < 5 * outputs.std() / 1000**0.5
@@ -27,61 +25,56 @@ def test_outputs_centre_on_means_that_are_above_the_optimum(name):
 
 
 def test_an_answer_counts_only_once_it_is_paid_for(monkeypatch):
-    problem = problems.get("inventory_100")
+    problem = instance("inventory_100")
     trace = [(120, (1, 1)), (200, (9, 9)), (301, problem.best)]
-    monkeypatch.setitem(runs.PEERS, "scripted", lambda *_: trace)
-    outcome = runs.run("scripted", problem, 1, 300)
+    monkeypatch.setitem(PEERS, "scripted", lambda *_: trace)
+    found = harness.run("inventory_100", 1, "scripted", [100, 150, 200, 300])
     far, near = (problem.mean(x) - problem.optimum for x in [(1, 1), (9, 9)])
-    assert math.isnan(outcome.gap_after(100))
-    assert [*map(outcome.gap_after, (150, 200, 300)), outcome.gap] == [far, near, near, near]
+    gaps = [look.gap for look in found.values()]
+    assert gaps == pytest.approx([math.nan, far, near, near], rel=1e-3, nan_ok=True)
 
 
-def test_our_incumbent_counts_from_when_it_was_known():
-    history = {
-        "iteration": np.array([0, 0, 1, 1, 2]),
-        "replications": np.array([4, 4, 2, 3, 5]),
-        "best": np.array([[1], [2], [3], [3], [4]]),
+def test_our_search_is_judged_at_exactly_its_budget_and_recorded_whole(tmp_path):
+    path = tmp_path / "runs.json"
+    families.main(f"--problems fleet --seeds 1 --budgets 31,80 --crn on --record {path}".split())
+    fresh = harness.run("fleet", 1, harness.COMMON, [31, 80])[harness.COMMON, 31]
+    kept = records.read(path)["fleet", harness.COMMON, 31][1]
+    assert kept.replications == 31
+    np.testing.assert_equal(kept[:-1], fresh[:-1])
+
+
+def cell(*gaps):
+    return {seed: Look(gap) for seed, gap in enumerate(gaps)}
+
+
+def test_a_run_is_compared_with_the_same_seed_or_else_with_the_mean():
+    now = cell(2, 12, 22.1)
+    assert families.compared(now, cell(1, 11, 21, 99), "gap") == (
+        11,
+        pytest.approx(36.1 / 33),
+        True,
+    )
+    assert not families.compared(now, {"mean": Look(11)}, "gap")[2]
+
+
+def test_a_peer_is_ranked_by_its_best_variant_and_only_where_it_ran(capsys):
+    rows = {
+        "a": {"ours": (2, 2.1), "tpe-10": (1, 1.1), "tpe-40": (5, 5), "gibbon-4": (5,)},
+        "b": {"ours": (0, 0), "tpe-10": (3, 3), "tpe-40": (0, 0)},
     }
-    trace = runs.trace_of(SimpleNamespace(history=history, nfev=18, x=np.array([5])))
-    assert trace == [(4, (1,)), (8, (2,)), (8, (3,)), (8, (3,)), (13, (4,)), (18, (5,))]
+    rows["a"] |= {"gibbon-4/1": (0,), "gibbon-4/2": (math.nan,)}
+    cells = {(p, solver, 100): cell(*gaps) for p in rows for solver, gaps in rows[p].items()}
+    assert standings.average_ranks(cells, "ab", 100) == {"ours": 1.75, "tpe": 1.25}
+    assert standings.average_ranks(cells, "a", 100) == {"ours": 3, "tpe": 2, "gibbon": 1}
+    standings.show_ranks(cells, "ab", "ours", [100])
+    assert capsys.readouterr().out.endswith("|\n- a, 100: ours is clearly behind tpe\n")
 
 
-def cell(*gaps, advised=()):
-    return [
-        runs.Run(100, [gap] * 3, gap, 100, 0.0, advised=[[other] * 3 for other in advised])
-        for gap in gaps
-    ]
-
-
-def test_a_peer_is_ranked_by_its_better_batch_size(capsys):
-    table = {
-        "a": {"ours": cell(2, 2.1), "tpe-10": cell(1, 1.1), "tpe-40": cell(5, 5)},
-        "b": {"ours": cell(0, 0), "tpe-10": cell(3, 3), "tpe-40": cell(0, 0)},
-    }
-    standings.show_budget("both", table, 100, "ours")
-    text = " ".join(capsys.readouterr().out.split())
-    assert "| average rank | 1.75 | 1.25 |" in text
-    assert "ours loses to tpe on a, by more than" in text
-    assert "on b," not in text
-
-
-def test_a_model_is_judged_by_its_best_kind_of_answer_and_ranked_only_where_it_ran(capsys):
-    table = {
-        "a": {"ours": cell(2, 2.1), "random-2": cell(1, 1.1), "gibbon-4": cell(5, advised=(0, 7))},
-        "b": {"ours": cell(1, 3), "random-2": cell(1, 2)},
-    }
-    assert standings.average_ranks(table, 100) == {"ours": 2, "random": 1}
-    assert standings.average_ranks({"a": table["a"]}, 100) == {"ours": 3, "random": 2, "gibbon": 1}
-    standings.show_against(table, [100], "ours", "random")
-    assert "in 1 of 2 cases: a at 100." in capsys.readouterr().out
-
-
-def test_the_saving_of_common_numbers_is_the_shift_of_the_curve():
-    def falling(scale):
-        return [runs.Run(3000, [scale / n for n in runs.MARKS if n <= 3000], 0, 3000, 1.0)]
-
-    assert common_numbers.share(falling(5), falling(1), 3000) == pytest.approx(0.2)
-    assert common_numbers.share(falling(1), falling(5), 3000) == math.inf
+def test_a_saving_is_the_shift_of_the_curve():
+    gaps = [1 / n for n in savings.BUDGETS]
+    assert savings.needed(savings.BUDGETS, gaps, 5 / 3000) == pytest.approx(600)
+    assert savings.needed(savings.BUDGETS, gaps, (1 / 100 + 1 / 150) / 2) == pytest.approx(125)
+    assert savings.needed(savings.BUDGETS, gaps, 1 / 5000) == math.inf
 
 
 def test_our_hotel_is_simopts():
@@ -93,21 +86,42 @@ def test_our_hotel_is_simopts():
     solution = Solution(x, theirs)
     solution.attach_rngs([MRG32k3a()])
     theirs.simulate(solution, 20)
-    assert abs(solution.objectives_mean[0] + Hotel().mean(x)) < 3 * solution.objectives_stderr[0]
+    assert (
+        abs(solution.objectives_mean[0] + instance("hotel").mean(x))
+        < 3 * solution.objectives_stderr[0]
+    )
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:simopt")
 def test_simopts_dasso_runs_on_our_problems():
     pytest.importorskip("simopt")
-    problem = LARGE["zakharov_6"]()
-    trace = runs.PEERS["simopt-dasso"](problem, problem.simulate, 600, 1)
+    problem = instance("zakharov_6")
+    trace = PEERS["simopt-dasso"](problem, problem.simulate, 600, 1)
     assert 400 <= trace[0][0] < trace[-1][0] <= 600
     assert problem.mean(trace[-1][1]) <= problem.mean(trace[0][1])
 
 
+COMPARISONS = {
+    "quality --problems line --budgets 50": "| gibbon",
+    "stops --problems stock --cap 60": "fill 0.002",
+    "families --problems goods --part stop --cap 60 --crn off": "geometric mean 0.0",
+    "savings crn --problems airline --budgets 50,100": "tpe-crn",
+    "savings cheap --problems wells --budgets 50": "cheap=misleading",
+    "large --problems zakharov_6 --solvers dasso,random-10 --budgets 100,500": "average rank",
+    "limits --problems stock --budgets 50": "| two-scale:penalty | gp-sampler",
+    "mixed --problems maintenance --budgets 50": "| tpe",
+    "mixed --problems maintenance --budgets 20 --part orders": "Levels",
+}
+
+
+@pytest.mark.parametrize("command", COMPARISONS)
+def test_a_comparison_prints_its_tables(command, capsys):
+    module, *arguments = command.split()
+    importlib.import_module(f"bench.{module}").main([*arguments, "--seeds", "1"])
+    assert COMPARISONS[command] in capsys.readouterr().out
+
+
 COMMANDS = {
-    "quality.__main__": ("--problems griewank_101 --solvers two-scale,random-10", "δ true"),
-    "large.__main__": ("--problems rotated_20 --solvers random-10,compass-5", "rank"),
     "papers.sgmia": ("", "(mode 43)"),
     "papers.precision": ("--methods adaptive --delta 0.1", "(6,710)"),
     "papers.budget": ("--seconds 0.02", "times GMIA's"),
@@ -122,9 +136,8 @@ COMMANDS = {
 def test_the_quick_size_prints_its_table(command, tmp_path, capsys):
     pytest.importorskip("matplotlib")
     arguments, expected = COMMANDS[command]
-    seeds = ["--seeds", "1"] if command.endswith("__main__") else []
     main = importlib.import_module(f"bench.{command}").main
-    main(["--quick", "--results", str(tmp_path), *seeds, *arguments.split()])
+    main(["--quick", "--results", str(tmp_path), *arguments.split()])
     assert expected in capsys.readouterr().out
 
 

@@ -5,12 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from bench import runs
-from bench.peers import PEERS, compass, records
+from bench import harness, records
+from bench.peers import PEERS, compass
 from bench.peers.__main__ import main
 from bench.peers.trials import Trials
-from bench.quality.simulations import Clinic
-from bench.surfaces import Formula, normal
+from bench.problems.surfaces import Formula, normal
 from gmrf import problems
 
 PACKAGES = {"random": "numpy", "compass": "numpy", "tpe": "optuna", "r": "pymoso"}
@@ -67,11 +66,12 @@ def test_a_models_answers_are_its_best_simulated_point_and_its_own_optimum():
     assert trials.advised == [(6, (1, 1), (6, 6), (7, 4))]
 
 
-def test_a_record_gives_back_the_run_and_is_not_made_twice(tmp_path, capsys):
-    for seeds in "12":
-        main(f"compass-2:300 --problems clinic --seeds {seeds} --records {tmp_path}".split())
-    assert "seed 1: 0 runs" in capsys.readouterr().out
-    kept = records.load(["compass"], tmp_path)["clinic"]["compass-2"][2]
-    fresh = runs.run("compass-2", Clinic(), 2, 300)
-    for mark in (50, 100, 300):
-        assert kept.gap_after(mark) == pytest.approx(fresh.gap_after(mark), rel=0.005)
+def test_a_record_gives_back_the_run_and_is_not_made_twice(tmp_path, monkeypatch):
+    path, seeds, search = tmp_path / "compass.json", [], PEERS["compass-2"]
+    monkeypatch.setitem(PEERS, "compass-2", lambda *given: seeds.append(given[3]) or search(*given))
+    for last in "12":
+        main(f"compass-2:300 --problems clinic --seeds {last} --record {path}".split())
+    assert [seed for seed in seeds if seed] == [1, 2]  # seed 0 warms up
+    kept = records.read(path)
+    for (solver, budget), look in harness.run("clinic", 2, "compass-2", [50, 100, 300]).items():
+        assert kept["clinic", solver, budget][2].gap == look.gap

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bench.quality import simulations, suite
+from bench.problems import simulations
+from bench.problems.catalogue import GROUPS, instance
 
 
-@pytest.mark.parametrize("name", simulations.PROBLEMS)
+@pytest.mark.parametrize("name", GROUPS["new"])
 def test_the_simulator_agrees_with_the_exact_mean(name):
-    problem, rng = simulations.PROBLEMS[name][0](), np.random.default_rng(1)
+    problem, rng = instance(name), np.random.default_rng(1)
     low, high = np.transpose(problem.bounds)
     for x in (problem.best, low, rng.integers(low, high), np.where(low.cumsum() % 2, low, high)):
         outputs = problem.simulate(x, 2000, rng)
@@ -45,10 +46,10 @@ def test_the_supply_chains_optimum_is_that_of_clark_and_scarfs_recursion():
     assert problem.optimum == pytest.approx(cost.min() - in_transit, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["clinic", "spares", "line"])
+@pytest.mark.parametrize("name", ["clinic", "spares", "line", "serial_chain"])
 def test_no_step_up_or_down_on_any_set_of_axes_beats_the_best_point(name):
     """This proves the first two best: they are L♮-convex, the clinic in its times of booking."""
-    problem = simulations.PROBLEMS[name][0]()
+    problem = instance(name)
     steps = np.array(list(itertools.product((0, 1), repeat=len(problem.bounds))))[1:]
     if name == "clinic":
         steps = np.diff(steps, prepend=0)
@@ -60,9 +61,9 @@ def outputs_and_state(problem, x):
     return problem.simulate(x, 200, rng), rng.bit_generator.state
 
 
-@pytest.mark.parametrize("name", [*simulations.PROBLEMS, "newsvendor"])
+@pytest.mark.parametrize("name", [*GROUPS["new"], "newsvendor"])
 def test_streams_are_in_step(name):
-    problem = suite.PROBLEMS[name][0]()
+    problem = instance(name)
     near, corner = (problem.best[0] + 1, *problem.best[1:]), np.transpose(problem.bounds)[0]
     (here, state), (there, _) = (outputs_and_state(problem, x) for x in (problem.best, near))
     assert outputs_and_state(problem, corner)[1] == state
@@ -73,5 +74,5 @@ def test_the_offset_cancels_and_the_streams_out_of_step_share_nothing():
     def pair(problem):
         return [outputs_and_state(problem, x)[0] for x in [(17, 36), (18, 36)]]
 
-    assert np.ptp(np.subtract(*pair(suite.offset()))) < 1e-12
-    assert abs(np.corrcoef(*pair(suite.out_of_step()))[0, 1]) < 0.2
+    assert np.ptp(np.subtract(*pair(instance("offset")))) < 1e-12
+    assert abs(np.corrcoef(*pair(instance("out_of_step")))[0, 1]) < 0.2

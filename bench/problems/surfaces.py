@@ -43,12 +43,11 @@ class Formula(Problem):
         return self._noise(x, self._mean(x), n, rng)
 
 
-def with_cheap_models(make: Callable[[], Problem]) -> Problem:
-    """Return a small problem with two cheap models, `low_fidelity` and `misleading`.
+def cheap_models(problem: Problem) -> dict[str, Callable]:
+    """Return a good and a misleading cheap model of a small problem.
 
     The good one has the wrong scale and a smooth error. The other is the surface turned about.
     """
-    problem = make()
     low, high = np.transpose(problem.bounds)
     means = np.apply_along_axis(
         problem.mean, 0, grid(*zip(low, high, high - low + 1, strict=True)).round()
@@ -56,9 +55,7 @@ def with_cheap_models(make: Callable[[], Problem]) -> Problem:
     u = grid(*((0, 1, side) for side in means.shape))
     error = sum(np.sin(3 * axis + k) for k, axis in enumerate(u))
     good = 0.7 * means + 0.3 * (np.quantile(means, 0.3) - means.min()) * error + 5
-    problem.low_fidelity = [lambda x: good[tuple(x - low)]]
-    problem.misleading = [lambda x: means[tuple(high - x)]]
-    return problem
+    return {"good": lambda x: good[tuple(x - low)], "misleading": lambda x: means[tuple(high - x)]}
 
 
 def tabulated(name: str, means: Floats, noise: Noise) -> Problem:

@@ -205,13 +205,3 @@ class Spares(Problem):
     def _mean(self, x: tuple[int, ...]) -> float:
         at_most = np.prod([row[s : s + 70] for row, s in zip(self._enough, x, strict=True)], axis=0)
         return self.PRICES @ x + self.GROUNDED * (1 - at_most).sum()
-
-
-# What makes each problem, and its δ.
-PROBLEMS = {
-    "airline": (Airline, 0.5),
-    "line": (Line, 0.2),
-    "supply_chain": (SupplyChain, 0.15),
-    "clinic": (Clinic, 0.5),
-    "spares": (Spares, 0.25),
-}

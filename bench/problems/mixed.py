@@ -8,12 +8,30 @@ import numpy as np
 from scipy import optimize, special
 from scipy.stats import poisson
 
-from bench.peers.axes import REAL_POINTS, values_of
-from gmrf import Choice, Real
+from gmrf import Choice, Levels, Real
 from gmrf._types import Floats
 from gmrf.problems import Problem
 
+REAL_POINTS = 200
 POLISHED = 40  # combinations of the other axes, for which the real ones are optimised
+
+
+def values_of(axis: Any, count: int = REAL_POINTS) -> np.ndarray:
+    """Return the values of an axis, or `count` of a real one's."""
+    if isinstance(axis, tuple):
+        return np.arange(axis[0], axis[1] + 1)
+    if isinstance(axis, Choice):
+        return np.array(axis.values)
+    return (np.geomspace if axis.log else np.linspace)(axis.low, axis.high, count)
+
+
+def reordered(bounds: list[Any], order: int, levels: bool) -> list[Any]:
+    """Return the bounds with each choice shuffled by this seed, and if asked as `Levels`."""
+    kind, rng = Levels if levels else Choice, np.random.default_rng(order)
+    return [
+        kind(rng.permutation(axis.values).tolist()) if isinstance(axis, Choice) else axis
+        for axis in bounds
+    ]
 
 
 class Mixed(Problem):
@@ -157,9 +175,3 @@ def hollows() -> Mixed:
 
     bounds = [Choice(range(8)), Real(0, 1), Real(0, 1), (1, 15), (1, 15)]
     return Mixed("hollows", bounds, mean, _with_normal_noise(mean, 0.4))
-
-
-PROBLEMS = {
-    make.__name__: (make, None) for make in (suppliers, maintenance, pricing, training, hollows)
-}
-SHUFFLED = ("suppliers", "maintenance", "hollows")  # each has a choice of eight values

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from bench.surfaces import grid, normal, tabulated
+from bench.problems.surfaces import grid, normal, tabulated
 from gmrf._types import Floats
 from gmrf.problems import Problem
 
@@ -55,13 +55,3 @@ def newsvendor() -> Problem:
     stocks = np.moveaxis(grid(*[(1, 6, 6)] * 5), 0, -1)
     means = charge(stocks) + sum(losses(stocks, k) @ stats.poisson.pmf(k, rates) for k in range(40))
     return tabulated("newsvendor", means, draw)
-
-
-# What makes each problem, and its δ.
-PROBLEMS = {
-    "ridge": (ridge, 0.05),
-    "dimples": (dimples, 0.05),
-    "terraces": (terraces, 0.1),
-    "skewed": (skewed, 0.05),
-    "newsvendor": (newsvendor, 0.25),
-}

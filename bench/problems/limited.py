@@ -3,16 +3,12 @@
 import numpy as np
 from scipy.stats import norm, poisson
 
-from bench.limits.case import Case, cheapest, listed
-from bench.surfaces import grid
+from bench.problems.case import Case, axes_of, bill, least, listed
+from bench.problems.surfaces import grid
 from gmrf import problems
 from gmrf.problems import inventory
 from gmrf.problems import staffing as centre
 from gmrf.problems._paths import inventory_totals
-
-
-def _axes(bounds):
-    return np.ix_(*(np.arange(low, high + 1) for low, high in bounds))
 
 
 def _shortfalls(rate, most):
@@ -35,18 +31,12 @@ def staffing() -> Case:
     ]
     early = np.einsum("ai,bij,cjk->abck", shifts[0][:, 0], *shifts[1:3], optimize=True)
     late = np.einsum("dij,ej->ide", shifts[3], shifts[4][:, :, -2])
-    table = {
-        "cost": sum(w * x for w, x in zip(centre.WAGES, _axes(built_in.bounds), strict=True)),
-        "wait": np.tensordot(early, late, 1),
-    }
-    return Case(
-        "staffing",
-        built_in.bounds,
-        {"wait": (None, 2.0, 0.1)},
-        built_in.simulate,
-        built_in.means,
-        lambda limits: tuple(i + 1 for i in cheapest(table, limits)),
+    wages, wait = (
+        bill(np.array(centre.WAGES), axes_of(built_in.bounds)),
+        np.tensordot(early, late, 1),
     )
+    table, limits = {"cost": wages, "wait": wait}, {"wait": (None, 2.0, 0.1)}
+    return listed("staffing", built_in.bounds, built_in.simulate, table, limits=limits)
 
 
 def stock() -> Case:
@@ -66,7 +56,8 @@ def stock() -> Case:
         level = np.arange(1, 101)[:, None] + spread - np.arange(closings.size)
         held, short = np.maximum(level, 0) @ closings, np.maximum(-level, 0) @ closings
         totals[:, :, spread - 1] = np.broadcast_arrays(orders, units, held, short)
-    return listed("stock", [(1, 100)] * 2, {"fill": (0.98, None, 0.002)}, draw, outputs(*totals))
+    limits = {"fill": (0.98, None, 0.002)}
+    return listed("stock", [(1, 100)] * 2, draw, outputs(*totals), limits=limits)
 
 
 def kit() -> Case:
@@ -78,9 +69,10 @@ def kit() -> Case:
         return {"cost": np.full(n, prices @ x), "lasts": lasts.astype(float)}
 
     table = {"cost": 0, "lasts": 1}
-    for rate, price, x in zip(rates, prices, _axes(bounds), strict=True):
+    for rate, price, x in zip(rates, prices, axes_of(bounds), strict=True):
         table = {"cost": table["cost"] + price * x, "lasts": table["lasts"] * poisson.cdf(x, rate)}
-    return listed("kit", bounds, {"lasts": (0.95, None, 0.015)}, draw, table)
+    limits = {"lasts": (0.95, None, 0.015)}
+    return listed("kit", bounds, draw, table, limits=limits)
 
 
 def wards() -> Case:
@@ -100,7 +92,7 @@ def wards() -> Case:
         put_off = over.sum(axis=2) - in_use - refused
         return outputs(x, *(days.mean(axis=1) for days in (in_use, refused, put_off)))
 
-    a, b, c = x = _axes([(0, most)] * 3)
+    a, b, c = x = axes_of([(0, most)] * 3)
     first, second = _shortfalls(urgent, 2 * most), _shortfalls(planned, 2 * most)
     put_off = sum(
         chance * second[b + np.maximum(c - np.maximum(count - a, 0), 0)]
@@ -108,7 +100,7 @@ def wards() -> Case:
     )
     table = outputs(x, first[a] - first[a + c] + second[b] - put_off, first[a + c], put_off)
     limits = {"refused": (None, 0.1, 0.02), "put_off": (None, 1.0, 0.1)}
-    return listed("wards", [(0, most)] * 3, limits, draw, table)
+    return listed("wards", [(0, most)] * 3, draw, table, limits=limits)
 
 
 def islands() -> Case:
@@ -124,7 +116,8 @@ def islands() -> Case:
             )
         }
 
-    return listed("islands", [(0, 199)] * 2, {"level": (None, -0.971, 0.005)}, draw, table)
+    limits = {"level": (None, -0.971, 0.005)}
+    return listed("islands", [(0, 199)] * 2, draw, table, limits=limits)
 
 
 def depots() -> Case:
@@ -143,21 +136,22 @@ def depots() -> Case:
 
     # A knapsack: the least shortage at each whole cost, and the last item's stock there.
     costs, choices = np.arange(most * prices.sum() + 1), []
-    least = np.where(costs == 0, 0, np.inf)
+    fewest = np.where(costs == 0, 0, np.inf)
     for price, row in zip(prices, short, strict=True):
         before = costs - price * np.arange(most + 1)[:, None]
-        options = np.where(before >= 0, least[before], np.inf) + row[:, None]
-        least = options.min(axis=0)
+        options = np.where(before >= 0, fewest[before], np.inf) + row[:, None]
+        fewest = options.min(axis=0)
         choices.append(options.argmin(axis=0))
 
     def solve(limits):
-        (cost,), x = cheapest({"cost": costs, "short": least}, limits), []
+        (cost,), x = least(costs, {"short": fewest}, limits), []
         for price, choice in zip(prices[::-1], choices[::-1], strict=True):
             x.append(int(choice[cost]))
             cost -= price * x[-1]
         return tuple(x[::-1])
 
-    return Case("depots", [(0, most)] * 12, {"short": (None, 2.0, 0.2)}, draw, means, solve)
+    limits = {"short": (None, 2.0, 0.2)}
+    return Case("depots", [(0, most)] * 12, draw, means, limits=limits, solve=solve)
 
 
 def project() -> Case:
@@ -170,14 +164,15 @@ def project() -> Case:
         total = days.sum(axis=1)
         return {"cost": days @ (pay * x), "late": (total > deadline).astype(float), "days": total}
 
-    crews = _axes(bounds)
+    crews = axes_of(bounds)
     days = [size / x**0.65 for size, x in zip(work, crews, strict=True)]
     table = {
         "cost": sum(p * x * d for p, x, d in zip(pay, crews, days, strict=True)),
         "late": norm.sf(deadline, sum(days), spread * np.sqrt(sum(d**2 for d in days))),
         "days": sum(days),
     }
-    return listed("project", bounds, {"late": (None, 0.1, 0.02)}, draw, table)
+    limits = {"late": (None, 0.1, 0.02)}
+    return listed("project", bounds, draw, table, limits=limits)
 
 
 def furnace() -> Case:
@@ -198,17 +193,4 @@ def furnace() -> Case:
         }
 
     limits = {"hardness": (58, 62, 0.3), "cracks": (None, 0.8, 0.05)}
-    return listed("furnace", [(0, 24)] * 4, limits, draw, table)
-
-
-# Each with its δ. The search is not tuned on those that are set aside.
-TUNING = {
-    "staffing": (staffing, 40),
-    "stock": (stock, 0.3),
-    "kit": (kit, 8),
-    "wards": (wards, 0.5),
-    "islands": (islands, 0.05),
-    "depots": (depots, 25),
-}
-SET_ASIDE = {"project": (project, 8), "furnace": (furnace, 0.3)}
-PROBLEMS = TUNING | SET_ASIDE
+    return listed("furnace", [(0, 24)] * 4, draw, table, limits=limits)

@@ -1,10 +1,8 @@
 """The problems on which the default search was designed."""
 
-from functools import partial
-
 import numpy as np
 
-from bench.surfaces import grid, normal, tabulated
+from bench.problems.surfaces import Formula, grid, normal, tabulated
 from gmrf import problems
 from gmrf.problems import Problem
 
@@ -59,15 +57,17 @@ def wells() -> Problem:
     return tabulated("wells", means, normal(0.5))
 
 
-# What makes each problem, and its δ.
-PROBLEMS = {
-    "inventory_100": (partial(problems.get, "inventory_100"), 0.1),
-    "griewank_101": (partial(problems.get, "griewank_101"), 0.001),
-    "rough": (rough, 0.1),
-    "rastrigin": (rastrigin, 0.1),
-    "restaurant_25": (partial(problems.get, "restaurant_25"), 0.05),
-    "plateau": (plateau, 0.1),
-    "coin": (coin, 0.02),
-    "noisy_region": (noisy_region, 0.05),
-    "wells": (wells, 0.05),
-}
+def offset() -> Problem:
+    """The inventory problem's means, with noise that common numbers make the same everywhere."""
+    plain = problems.get("inventory_100")
+    return Formula("offset", plain.bounds, plain.best, plain.mean, normal(4))
+
+
+def out_of_step() -> Problem:
+    """The inventory problem, with streams that have nothing in common from point to point."""
+    plain = problems.get("inventory_100")
+
+    def draw(x, mean, n, rng):
+        return plain.simulate(x, n, np.random.default_rng([rng.integers(2**63), *x]))
+
+    return Formula("out_of_step", plain.bounds, plain.best, plain.mean, draw)

@@ -1,1 +1,0 @@
-"""Searches on lattices too large to list, beside their peers."""

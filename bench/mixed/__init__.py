@@ -1,1 +1,0 @@
-"""Problems with choices, real numbers and integers, and the comparison on them."""

@@ -1,1 +1,0 @@
-"""How few replications a search needs, and whether its δ is true."""
