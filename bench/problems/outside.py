@@ -1,4 +1,4 @@
-"""Models that others wrote, run by their own packages, which the extra `outside` installs.
+"""Models that others wrote, run by their own packages, which `make .venv/extra-outside` installs.
 
 `python -m bench.problems.outside` tabulates the treatment centre's means again.
 """
