@@ -12,6 +12,7 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.data.observations import Observations
+from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.papers.prior.parameters import FittedPrior, Prior
 from gmrf.space.domain import Domain
 from gmrf.space.lattice import Point
@@ -51,6 +52,8 @@ class Options:
     threads: int | None = None
     crn: bool = False
     limits: tuple[Limit, ...] = ()
+    formulas: tuple[tuple[str, str], ...] = ()  # names and texts
+    tradeoff: Limit | None = None  # a limited output, and the range over which its limit varies
     confidence: float = 0.9  # the feasibility that an answer needs, and the level of its bounds
 
     def delta_at(self, value: float) -> float | None:
@@ -70,6 +73,8 @@ class Setting:
     # For each limit, its output in the user's sign, from the same replications as `observations`.
     limited: tuple[Observations, ...] = ()
     guesses: tuple[Point, ...] = ()
+    # With formulas, how those outputs are made of others. Rules that ignore it see pseudo-values.
+    formulas: FormulaOutputs | None = None
 
     def rng(self, purpose: str, *keys: int) -> np.random.Generator:
         """Return the rules' random stream of this name, which is the same at every call."""
@@ -122,6 +127,8 @@ class Answer(NamedTuple):
     # Only from rules that need no model: the answer, the guesses and the rivals, with intervals
     # that hold all at once.
     compared: tuple[Rival, ...] = ()
+    # Along a trade-off: the best points, each with the tightest limit that it meets, in order.
+    front: tuple[tuple[Point, float], ...] | None = None
 
 
 class Outlook(NamedTuple):

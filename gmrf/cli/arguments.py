@@ -225,6 +225,8 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
     )
     add("--objective", metavar="NAME", help="the output to optimise, where there are several")
     add("--limit", action="append", metavar="RULE", help="on an output's mean, as 'wait <= 2'")
+    add("--formula", action="append", metavar="RULE", help="a new output, as 'cost = 90 * beds'")
+    add("--tradeoff", metavar="NAME=LOW:HIGH", help="find the best setting at each such limit")
     add("--confidence", type=_number, metavar="P", help="that the limits are met (default 0.9)")
 
     group = parser.add_argument_group("changing your mind: other flags change what is taken over")

@@ -7,6 +7,7 @@ from typing import Any
 
 from gmrf import Choice, Design, Levels, Prior
 from gmrf.cli.constraints import parse_constraint
+from gmrf.cli.formulas import parse_formulas, parse_tradeoff
 from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.limits import parse_limits
 from gmrf.cli.variables import parse_number
@@ -57,6 +58,8 @@ def search_options(arguments: Namespace, bounds: Any) -> dict[str, Any]:
         initial_points=_initial_points(arguments, axes),
         guess=[_point("--guess", text, axes) for text in arguments.guess or []] or None,
         limits=parse_limits(arguments.limit or []) or None,
+        formulas=parse_formulas(arguments.formula or []) or None,
+        tradeoff=None if arguments.tradeoff is None else parse_tradeoff(arguments.tradeoff),
     )
     return _given(options)
 

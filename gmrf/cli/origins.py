@@ -70,6 +70,9 @@ class Origin:
             plan = study.plan
             options = self._kept(plan, bounds) | options
             options["limits"] = as_given(plan.options.limits) | given.get("limits", {})
+            options["formulas"] = dict(plan.options.formulas) | given.get("formulas", {})
+            if (varied := plan.options.tradeoff) and options["limits"][varied.name] != _OPEN:
+                options.setdefault("tradeoff", as_given([varied]))
             if not self._begun:
                 ledger = study.ledger
                 if self._flag == "--like":  # no data, but the same common streams

@@ -80,7 +80,8 @@ def _target(arguments: Namespace, origin: Origin) -> _Target:
         if arguments.args:
             raise ValueError(f"{name} takes no --args")
         problem = problems.get(name)
-        if problem.objective is None and (arguments.objective or arguments.limit):
+        named = problem.objective is not None or arguments.formula
+        if not named and (arguments.objective or arguments.limit):
             raise ValueError(f"{name} has one output, so drop --objective and --limit")
         return _Target(problem.simulate, problem.bounds, problem)
     if command is None and (name is None or not names_function(name)):
@@ -159,6 +160,8 @@ def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int
 
 def _truth(problem: problems.Problem, study: Study, result: Result) -> list[tuple[str, str]]:
     plan, rows = study.plan, []
+    if plan.options.formulas:  # whose true values the problem does not know
+        return []
     if problem.objective is not None:
         means = problem.means(result.x)  # type: ignore[attr-defined]
         shown = ", ".join(f"{name} {mean:.4g}" for name, mean in means.items())

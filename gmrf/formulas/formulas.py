@@ -12,6 +12,7 @@ import numpy as np
 from gmrf.formulas.expression import OPERATIONS, Expression, Step, Variable
 from gmrf.formulas.syntax import Operation, Source, parse
 from gmrf.space.axes import Listed
+from gmrf.space.names import BARE
 from gmrf.space.space import Space
 
 
@@ -61,10 +62,9 @@ class Formulas:
         value = self._values.get(name) or self._output(Operation("name", name, 0, 0, 0))
         return self._expression(value.of_means or 0)
 
-    def outputs(self, names: Iterable[str]) -> tuple[str, ...]:
-        """Return the simulator's outputs that these formulas or outputs rest on."""
-        terms = (term for name in names for term in self[name].inputs)
-        return tuple(dict.fromkeys(name for term in terms for name in term.expression.inputs))
+    def needed(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Return the outputs that these formulas rest on; if none, those of any, or else `BARE`."""
+        return self._outputs(names) or self._outputs(self.names) or (BARE,)
 
     def check_names(self, outputs: Collection[str]) -> None:
         """Raise ValueError unless each name has one meaning, given the simulator's outputs."""
@@ -78,6 +78,10 @@ class Formulas:
                 if kind == "name" and name in outputs and name in self._axes:
                     problem = f"{name!r} is both a variable and an output: rename one of them"
                     raise source.refusal(problem, start, end)
+
+    def _outputs(self, names: Iterable[str]) -> tuple[str, ...]:
+        terms = (term for name in names for term in self[name].inputs)
+        return tuple(dict.fromkeys(name for term in terms for name in term.expression.inputs))
 
     def _in_order(self) -> list[str]:
         uses = {
@@ -100,7 +104,7 @@ class Formulas:
     def _compile(self, source: Source) -> _Value:
         stack: list[_Value] = []
         for operation in self._parsed[source.name]:
-            operands = [stack.pop() for _ in range(operation.count)][::-1]
+            operands = [stack.pop() for _ in range(operation.arity)][::-1]
             try:
                 stack.append(self._value(operation, operands))
             except _Fault as fault:

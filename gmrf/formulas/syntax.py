@@ -38,11 +38,11 @@ _AROUND = 35  # characters that a refusal shows on either side of the place
 
 
 class Operation(NamedTuple):
-    """A number, name or label; or what to do with the last `count` values."""
+    """A number, name or label; or what to do with the last `arity` values."""
 
     kind: str  # "number", "name", "label", "compare", "negate", a sign or a function
     value: Any  # of a number, name or label, or the relations of a chain of comparisons
-    count: int
+    arity: int
     start: int
     end: int
 

@@ -50,6 +50,11 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
         The output to optimise, for a simulator that returns a dict of named outputs.
     limits : dict from an output's name to (low, high), optional
         The ranges that those outputs' means must lie in, with None for an open end.
+    formulas : dict from a name to text, optional
+        Such as `"3 * beds"`, `"lost / arrived"` or `"mean(wait > 30)"`. A formula's name serves
+        wherever an output's does. In it an output stands for its mean, and a bare number is `y`.
+    tradeoff : dict from one limited output's name to (low, high), optional
+        Finds the best setting at each limit in that range, as `result.front`.
     confidence : float, default 0.9
         The probability of meeting every limit that an answer needs.
     guess : list of points, optional

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gmrf.run.calls import Failure, Outcome, failed
+from gmrf.space.names import BARE
 from gmrf.study.inputs.named import read_named
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?", re.IGNORECASE)
@@ -51,6 +52,10 @@ def parse_named(printed: bytes, count: int, needed: Sequence[str]) -> Outcome:
     text = _decoded(printed)
     if not text:
         return failed(count, "printed nothing: print a table with a header, or JSON lines")
+    if set(needed) == {BARE}:
+        outputs, failure = parse_outputs(printed, count)
+        if outputs.count(None) < count:
+            return Outcome([None if y is None else {BARE: y} for y in outputs], failure)
     try:
         rows = _json(text) if text[0] in "{[" else _table(text, needed)
     except ValueError as error:

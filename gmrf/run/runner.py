@@ -113,6 +113,7 @@ class Runner:
     def _call(self, point: Point, first: int, count: int) -> Outputs:
         x, key = self._study.space.x(point), self._study.streams.key(point, first)
         outputs, failure = self._simulator(x, count, key)
+        self._check_names(point, first, outputs)
         if failure is not None:
             self._fail(point, first, outputs, failure)
         return outputs
@@ -156,9 +157,18 @@ class Runner:
             raise
 
     def _deliver(self, call: Call, outcome: Outcome) -> None:
+        self._check_names(call.point, call.first, outcome.outputs)
         if outcome.failure is not None:
             self._fail(call.point, call.first, outcome.outputs, outcome.failure)
         self._study.tell(call.point, outcome.outputs, call.first)
+
+    def _check_names(self, point: Point, first: int, outputs: Outputs) -> None:
+        try:
+            self._study.check_names(point, first, outputs)
+        except ValueError as fault:
+            error = SimulationError(str(fault), self._study.space.x(point))
+            error.outputs = outputs
+            raise error from None
 
     def _fail(self, point: Point, first: int, outputs: Outputs, failure: Failure) -> None:
         """Note a failure, or raise it. One that is raised is not told, so a resume tries again."""

@@ -34,12 +34,17 @@ class Domain:
         self.lattice = Lattice(shape, unordered)
         self.linear = linear
         self.predicate = predicate
+        self.restriction: Callable[[Ints], Bools] | None = None
         self.constrained = linear is not None or predicate is not None
         self.starts: set[Point] = set()
         self.hurried: Callable[[], bool] = lambda: False
         self._met: list[int] = []  # some feasible indices, from a listing that may have been cut
         self._mask: Bools | None = None
         self._few: Ints | None = None
+
+    def restrict(self, restriction: Callable[[Ints], Bools]) -> None:
+        """Add a constraint that judges many rows of coordinates at once, before any other use."""
+        self.restriction, self.constrained = restriction, True
 
     def contains(self, coordinates: Ints) -> Bools:
         """Say of each row of coordinates whether it is in the box and feasible."""
@@ -49,6 +54,8 @@ class Domain:
             return inside
         if self.linear is not None:
             inside[inside] = self.linear.holds(coordinates[inside])
+        if self.restriction is not None:
+            inside[inside] = self.restriction(coordinates[inside])
         if self.predicate is not None:
             inside[inside] = [self.predicate(point) for point in _points(coordinates[inside])]
         return inside
@@ -83,9 +90,10 @@ class Domain:
                 break
         if found:
             return list(found)[:count]
-        if self.predicate is None or self.lattice.size <= _LISTABLE:
+        if not (self.predicate or self.restriction) or self.lattice.size <= _LISTABLE:
+            what = "limits on exact formulas" if self.restriction else "constraint"
             raise ValueError(
-                "no point within the bounds is feasible: loosen the constraint or widen the bounds"
+                f"no point within the bounds is feasible: loosen the {what} or widen the bounds"
             )
         raise ValueError(
             "no feasible point was found, on a lattice too large to try them all: give one in "
@@ -136,6 +144,10 @@ class Domain:
         """Work out the mask, with pauses between calls of the predicate."""
         size, shape = self.lattice.size, self.lattice.shape
         mask = np.ones(size, dtype=bool) if self.linear is None else self.linear.mask()
+        if self.restriction is not None:
+            for start in range(0, size, _AT_ONCE):
+                indices = start + np.flatnonzero(mask[start : start + _AT_ONCE])
+                mask[indices] = self.restriction(self.lattice.coordinates(indices))
         if self.predicate is not None:
             points = itertools.compress(itertools.product(*map(range, shape)), mask)
             for start in range(0, size, _AT_ONCE):

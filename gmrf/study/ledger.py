@@ -7,6 +7,7 @@ from typing import Any
 
 from gmrf.data.observations import Observations
 from gmrf.data.summary import Summary
+from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.rules import Visit
 from gmrf.space.lattice import Point
 from gmrf.study.inputs.outputs import Outputs
@@ -56,14 +57,24 @@ class Batch:
 class Ledger:
     """The batches in the order of asking, and the observations that they add up to.
 
-    `needed` names the objective and then each limited output, if outputs have names.
+    `judged` names the objective and then each limited output, if outputs have names. Batches hold
+    the simulator's outputs, from which any `formulas` work those out.
     """
 
-    def __init__(self, ndim: int, maximize: bool, crn: bool, needed: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        ndim: int,
+        maximize: bool,
+        crn: bool,
+        judged: tuple[str, ...],
+        formulas: FormulaOutputs | None = None,
+    ) -> None:
         self.observations = Observations(ndim)
-        self.limited = tuple(Observations(ndim) for _ in needed[1:])
+        self.limited = tuple(Observations(ndim) for _ in judged[1:])
+        self._others = *self.limited, *(formulas.terms.values() if formulas else ())
         self.sign = -1.0 if maximize else 1.0
-        self.crn, self.needed = crn, needed
+        self.crn, self.judged, self.formulas = crn, judged, formulas
+        self.needed = formulas.needed if formulas else judged  # of the simulator
         self.batches: list[Batch] = []
         self.round = Round(0)
         self.begun = False  # whether anything has been asked for
@@ -118,8 +129,8 @@ class Ledger:
         if observations.total != self._total_before:
             self._failed, self._total_before = (0, 0), observations.total
         observations.iteration = iteration
-        for limited in self.limited:
-            limited.iteration = iteration
+        for other in self._others:
+            other.iteration = iteration
         self.round = round_ = Round(iteration, best, gap, fun, series)
         waiting = self.waiting
         for point, count in visits:
@@ -185,7 +196,7 @@ class Ledger:
         for point, number in sorted(key for key in self.early if only in (None, key[0])):
             common = self.crn and number < SERIES_LENGTH
             if common and (passed := number - self.turns.get(point, 0)) > 0:
-                for observations in (self.observations, *self.limited):
+                for observations in (self.observations, *self._others):
                     observations.add(point, [None] * passed, True)
             self._add(point, number, [self.early.pop((point, number))], seconds)
 
@@ -204,9 +215,14 @@ class Ledger:
         batch = self._batch(point, self.crn)
         batch.summaries += (summary,)
         self.strays += len(summary) * self.crn
-        objective = summary.of(self.needed[0]) if self.needed else summary
-        for name, observations in zip(self.needed[1:], self.limited, strict=True):
-            observations.add(point, summary.of(name))
+        read = self.formulas.read_summary(point, summary) if self.formulas else summary
+        if read is None:
+            for observations in (self.observations, *self.limited):
+                observations.add(point, [None])  # which keeps the journals in step
+            return self._count(batch, len(summary), batch.attempts - batch.failures, seconds)
+        objective = read.of(self.judged[0]) if self.judged else read
+        for name, observations in zip(self.judged[1:], self.limited, strict=True):
+            observations.add(point, read.of(name))
         self.observations.add(point, -objective if self.sign < 0 else objective)
         good, batch.mean, _ = objective.pooled_with(batch.attempts - batch.failures, batch.mean, 0)
         self._count(batch, len(summary), good, seconds)
@@ -229,7 +245,10 @@ class Ledger:
             batch.outputs += told
         else:
             batch.outputs = [*batch.outputs, *told]
-        if self.needed:
+        if self.formulas:  # each confirmation is a sample of its own
+            sample = max((first or 0) // SERIES_LENGTH - OWN, 0)
+            outputs = self.formulas.read(point, sample, outputs, paired)
+        if self.judged:
             told = self._add_limited(point, outputs, paired)
         mean, good = batch.mean, before - batch.failures
         for output in told:
@@ -258,8 +277,8 @@ class Ledger:
 
     def _add_limited(self, point: Point, rows: Outputs, paired: bool) -> Outputs:
         """Return the objective's outputs. A replication that lacks one number fails for all."""
-        needed = self.needed
-        rows = [None if not row or None in map(row.get, needed) else row for row in rows]
-        for name, observations in zip(needed[1:], self.limited, strict=True):
+        judged = self.judged
+        rows = [None if not row or None in map(row.get, judged) else row for row in rows]
+        for name, observations in zip(judged[1:], self.limited, strict=True):
             observations.add(point, [row and row[name] for row in rows], paired)
-        return [row and row[needed[0]] for row in rows]
+        return [row and row[judged[0]] for row in rows]

@@ -28,9 +28,9 @@ class Method(NamedTuple):
 
 DEFAULT = "two-scale"
 SPECIAL: tuple[str, ...] = ("prior", "estimator", "period", "search_set_size", "low_fidelity")
-SPECIAL += ("groups", "crn", "limits", "delta_share")
+SPECIAL += ("groups", "crn", "limits", "tradeoff", "delta_share")
 _ANSWERS = frozenset({"crn", "limits", "confidence", "delta_share", "Choice"})
-_OURS = _ANSWERS | {"Real", "more", "asynchronous"}  # in no paper
+_OURS = _ANSWERS | {"Real", "tradeoff", "more", "asynchronous"}  # in no paper
 _CHEAP = frozenset({"low_fidelity"})
 _PAPERS = _CHEAP | {"prior", "estimator"}
 _PERIODIC = _PAPERS | {"period"}

@@ -15,7 +15,7 @@ from gmrf.study.inputs.plan import Plan, make_plan
 from gmrf.study.inputs.stops import Stops
 from gmrf.study.ledger import Ledger
 from gmrf.study.methods import could_save
-from gmrf.study.results import rivals
+from gmrf.study.results import formulas, rivals
 from gmrf.study.results.result import Result, Status
 from gmrf.study.streams import SERIES_LENGTH
 from gmrf.study.study import Study
@@ -183,6 +183,7 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
             else:
                 raise ValueError("an unknown entry")
         study.began -= seconds
+    study.noticed.update(formulas.notices(study.ledger.formulas, study.space))
     _recall(study, file)
     return study
 

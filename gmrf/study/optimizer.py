@@ -115,6 +115,7 @@ class Optimizer:
         study.check(point)
         needed = study.ledger.needed
         numbers, bad = read_named(outputs, needed) if needed else read_outputs(outputs)
+        study.check_names(point, study.ledger.turn(point), numbers)
         if bad is not None or not numbers:
             raise _refusal(study, point, outputs, bad or "an empty list")
         study.tell(point, numbers)

@@ -13,6 +13,7 @@ from gmrf.rules import Decision, DefaultRules, Memory, Options, Rules, Setting
 from gmrf.space.lattice import Point
 from gmrf.store.checkpoint import Checkpoint
 from gmrf.study import methods
+from gmrf.study.inputs.formulas import restriction
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.inputs.stops import Stops
 from gmrf.study.ledger import Ledger
@@ -32,10 +33,15 @@ class StudyState:
     def __init__(self, plan: Plan, ledger: Ledger | None = None) -> None:
         plan.check()
         self.plan, self.space = plan, plan.space
-        self.domain = plan.space.domain()
+        self.domain = self._tellable = plan.space.domain()
         ndim, crn = len(plan.space.axes), plan.options.crn
         self.streams = Streams(plan.seed, ndim, crn)
-        self.ledger = ledger or Ledger(ndim, plan.maximize, crn, plan.needed)
+        self.ledger = ledger or Ledger(
+            ndim, plan.maximize, crn, plan.judged, plan.formula_outputs()
+        )
+        if allows := restriction(self.ledger.formulas, plan.options, plan.guess):
+            self.domain = plan.space.domain()  # the search keeps within it, but data need not
+            self.domain.restrict(allows)
         self.memory: Memory = {}
         self.divisible = True  # whether replications are simulated singly, each on its own stream
         self.checkpoint: Checkpoint | None = None
@@ -51,6 +57,11 @@ class StudyState:
         for point in [*plan.guess, *listed, *(each[0] for each in plan.told)]:
             self.check(point)
             self.domain.starts.add(point)
+        for point in (p for p in listed if allows and not allows(np.array([p]))[0]):
+            raise ValueError(
+                f"in initial_points, {self.space.describe(point)} breaks a limit on an exact "
+                "formula: to simulate it all the same, give it as a guess"
+            )
 
     def prepare(self, asynchronous: bool = False) -> None:
         """Settle the method, and raise ValueError now if the search could not run."""
@@ -92,7 +103,7 @@ class StudyState:
 
     def check(self, point: Point) -> None:
         """Raise ValueError unless the point is feasible."""
-        ledger, domain = self.ledger, self.domain
+        ledger, domain = self.ledger, self._tellable
         known = not domain.constrained or point in ledger.waiting or point in ledger.attempts
         if not known and not domain.contains(np.array([point]))[0]:
             raise ValueError(f"{self.space.describe(point)} is not feasible under the constraint")
@@ -153,4 +164,5 @@ class StudyState:
             overdue=lambda: study.overdue,
             limited=ledger.limited,
             guesses=tuple(plan.guess),
+            formulas=ledger.formulas,
         )

@@ -13,13 +13,14 @@ from gmrf.gp.means import is_noiseless
 from gmrf.rules import Answer, Memory, Outlook, Rival
 from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
+from gmrf.space.names import BARE
 from gmrf.study import methods, pairing
 from gmrf.study.inputs.initial import Told
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.inputs.summaries import read_summary
 from gmrf.study.ledger import Ledger, Owed
-from gmrf.study.results import records, rivals
+from gmrf.study.results import formulas, front, records, rivals
 from gmrf.study.results.result import Posterior, Result, Status, make_result, sample_answer
 from gmrf.study.results.snapshot import Snapshot
 from gmrf.study.scheduler import Scheduler
@@ -47,6 +48,7 @@ class Study(Scheduler):
         super().__init__(plan, ledger)
         self.notes: list[str] = []
         self._warned: set[type[Warning]] = set()
+        self.noticed = set(formulas.notices(self.ledger.formulas, self.space))
         if ledger is None:
             self.tell_all([(point, self._named(ys), *seeds) for point, ys, *seeds in plan.told])  # type: ignore[misc]
 
@@ -94,6 +96,7 @@ class Study(Scheduler):
                 self.checkpoint.write([("tell", point, first, outputs, round(seconds, 6))])
         finally:  # what could not be saved is still not lost
             self.take(point, first, outputs, seconds)
+        self._give_notice()
 
     def tell_all(self, rows: Sequence[Told], note: str | None = None) -> None:
         """Take outputs at many points, and a note, all together or not at all.
@@ -104,6 +107,8 @@ class Study(Scheduler):
         points = [self.meant(row[0]) for row in rows]
         for point in points:
             self.check(point)
+        told = ([ys.mean] if isinstance(ys, Summary) else ys for _, ys, *_ in rows)
+        self._check_names([row for outputs in told for row in outputs])
         seconds = round(self.elapsed, 6)
         gathered: dict[Point, tuple[Outputs, list[int | None]]] = {}
         summaries: dict[Point, list[Summary]] = {}
@@ -130,6 +135,18 @@ class Study(Scheduler):
             entries.append(("note", note))
         if self.checkpoint is not None:
             self.checkpoint.write(entries, {"version": 3} if summaries else None)
+        self._give_notice()
+
+    def check_names(self, point: Point, first: int, outputs: Outputs) -> None:
+        """Raise ValueError if the first outputs lack a name in the formulas, and keep them."""
+        try:
+            self._check_names(outputs)
+        except ValueError:
+            if self.checkpoint is None or self.ledger.spent:
+                self.tell(point, outputs, first)
+            else:
+                self.set_aside(point, first, outputs)
+            raise
 
     def set_aside(self, point: Point, first: int, outputs: Outputs) -> None:
         """Save named outputs that stopped a run at its start. They count if it was a wrong name."""
@@ -143,6 +160,8 @@ class Study(Scheduler):
                 f"with crn, the request at {self.space.describe(point)} needs the output of each "
                 "replication, which a summary cannot give: tell those, or search without crn"
             )
+        if self.ledger.formulas:
+            self.ledger.formulas.check_summary()
         return point, read_summary(mean, stderr, replications, self.plan.needed)
 
     def tell_summary(self, point: Point, mean: Any, stderr: Any, replications: Any) -> None:
@@ -173,11 +192,17 @@ class Study(Scheduler):
         answer, compared = self._answer(not hurried or bool(self._latest_memory() and self._rules))
         status = Status.RUNNING if status is None else status
         result = make_result(self.plan, self.ledger, answer, status, compared)
+        if self.plan.options.tradeoff and answer and answer.front is not None:
+            given = self.plan, self.ledger, answer
+            result["front"] = self._consult_default(
+                lambda rules: front.columns(*given, rules, self._latest_memory())
+            )
         object.__setattr__(result, "_snapshot", Snapshot(self))
         if status == Status.DELTA and self.ledger.round.iteration <= _EARLY:
             self._warn_if_unexplored(result)
         ended = Status.RUNNING < status < Status.ERROR
         noisy = any(limited.squares.any() for limited in self.ledger.limited)
+        noisy |= bool(self.ledger.formulas and not self.ledger.formulas.terms)  # or needs none
         if (
             ended
             and not noisy
@@ -204,7 +229,7 @@ class Study(Scheduler):
         if output in (None, self.plan.objective):
             mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
             return self.ledger.sign * mean, stderr
-        if output in (limited := self.plan.needed[1:]):
+        if output in (limited := self.plan.judged[1:]):
             outlook, row = self.outlook(points), limited.index(output)
             return outlook.mean[row], outlook.stderr[row]
         seen = records.observations(self.ledger, str(output))
@@ -239,7 +264,7 @@ class Study(Scheduler):
             ending["best"] = list(self.space.point(result.x))
             if self.plan.version > 1:
                 ending |= {key: result[key] for key in ("crn_gain", "feasibility")}
-                ending["limited"] = [list(result.outputs[name]) for name in self.plan.needed[1:]]
+                ending["limited"] = [list(result.outputs[name]) for name in self.plan.judged[1:]]
             if not _alike(ending, self.checkpoint.state.get("ending")):
                 self.checkpoint.write([], {"ending": ending})
 
@@ -255,9 +280,20 @@ class Study(Scheduler):
             )
         return answer, list(answer.compared) or rivals.sampled(plan, ledger, answer)
 
+    def _check_names(self, outputs: Outputs) -> None:
+        if self.ledger.formulas and not self.ledger.observations.total and any(outputs):
+            names = dict.fromkeys(name for row in outputs for name in row or ())
+            self.ledger.formulas.check_names(names)
+
+    def _give_notice(self) -> None:
+        for key, text in formulas.notices(self.ledger.formulas, self.space).items():
+            if key not in self.noticed:
+                self.noticed.add(key)
+                warn(text)
+
     def _named(self, outputs: Outputs | Summary) -> Outputs | Summary:
-        """Give the objective's name to the bare numbers of a design."""
-        name = self.plan.objective
+        """Give a name to the bare numbers of a design: without formulas, the objective's."""
+        name = BARE if self.ledger.formulas else self.plan.objective
         if isinstance(outputs, Summary):
             bare = name is not None and not outputs.names
             mean, stderr = {name: outputs.mean}, {name: outputs.stderr}

@@ -31,7 +31,7 @@ class Receipts:
     """The tables told so far."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._limits = study, len(study.plan.options.limits)
+        self._study, self._others = study, len(study.plan.needed[1:])
         self._tables: list[tuple[Counter[str], bool]] = []  # contents, and whether all had seeds
         self._seeds: set[str] = set()
         self._new: list[dict[str, list[str]]] = []
@@ -93,7 +93,7 @@ class Receipts:
         return _digest(row.point, *map(_short, self._needed(row)))
 
     def _needed(self, row: Replication) -> list[float | None]:
-        return [row.output, *list(row.others.values())[: self._limits]]
+        return [row.output, *list(row.others.values())[: self._others]]
 
     def _exported(self, rows: Sequence[Replication]) -> set[int]:
         """Return the rows that `gmrf report --data` wrote from this study, which has no receipt."""

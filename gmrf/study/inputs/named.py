@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from gmrf.space.labels import fields_of, values_of
-from gmrf.study.inputs.outputs import Outputs, is_real, number
+from gmrf.space.names import BARE
+from gmrf.study.inputs.outputs import Outputs, is_real, number, read_outputs
 
 _SHOWN = 20  # outputs in a message
 
@@ -42,6 +43,8 @@ def _rows(given: Any, needed: Sequence[str], count: int) -> list[dict[str, Any]]
         rows = [{} if each is None else fields_of(each) for each in entries]
         if None not in rows:
             return [row for row in rows if row is not None]
+        if set(needed) == {BARE}:
+            return [{BARE: output} for output in read_outputs(given)[0]]
         example = ", ".join(f"{name!r}: ..." for name in dict.fromkeys(needed))
         return f"{reprlib.repr(given)}, where outputs with names are needed, as in {{{example}}}"
     columns = {name: each for name, v in fields.items() if (each := _column(v)) is not None}

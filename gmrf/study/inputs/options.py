@@ -17,6 +17,7 @@ from gmrf.space.axes import plain
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.study.inputs.checks import flag, one_of, positive, whole
+from gmrf.study.inputs.formulas import read_formulas, read_tradeoff
 from gmrf.study.inputs.outputs import read_outputs
 
 
@@ -33,6 +34,8 @@ class SearchOptions(TypedDict, total=False):
     crn: bool | None
     objective: str | None
     limits: Mapping[str, tuple[float | None, float | None]] | None
+    formulas: Mapping[str, str] | None
+    tradeoff: Mapping[str, tuple[float, float]] | None
     confidence: float | None
     replications: int | tuple[int, int] | None
     initial_points: Any
@@ -64,7 +67,8 @@ _ELSEWHERE = {
 _STOPS = ("delta", "delta_share", "max_replications")  # which are kept apart
 _UNSTORED = (*_STOPS, "low_fidelity", "threads")
 STORED = tuple(field.name for field in dataclasses.fields(Options) if field.name not in _UNSTORED)
-SINCE_VERSION_2 = ("crn", "limits", "confidence")  # stored only where they are not the default
+OF_OUTPUTS = ("limits", "confidence", "formulas", "tradeoff")
+SINCE_VERSION_2 = ("crn", *OF_OUTPUTS)  # stored only where they are not the default
 
 
 def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
@@ -91,6 +95,8 @@ def checked(space: Space, maximize: bool, given: Mapping[str, Any]) -> Options:
         "threads": lambda count: whole("threads", count, 1),
         "crn": lambda crn: flag("crn", crn),
         "limits": _limits,
+        "formulas": read_formulas,
+        "tradeoff": read_tradeoff,
         "confidence": _confidence,
     }
     refuse_unknown(given, checks)
@@ -110,9 +116,17 @@ def to_json(options: Options) -> dict[str, Any]:
             del stored[name]
     if isinstance(options.prior, Prior):
         stored["prior"] = priors.to_json(options.prior)
-    if options.limits:
-        stored["limits"] = as_given(options.limits)
-    return stored
+    return stored | of_outputs(options)
+
+
+def of_outputs(options: Options) -> dict[str, Any]:
+    """Return those of `limits`, `formulas` and `tradeoff` that were given, in their given form."""
+    given = {
+        "limits": as_given(options.limits),
+        "formulas": dict(options.formulas),
+        "tradeoff": options.tradeoff and as_given([options.tradeoff]),
+    }
+    return {name: value for name, value in given.items() if value}
 
 
 def from_json(stored: Mapping[str, Any], space: Space) -> Options:

@@ -1,19 +1,25 @@
 """What a search was asked to do: the user's options, checked, in the lattice's terms."""
 
 import dataclasses
+import functools
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gmrf.data.summary import Summary
+from gmrf.formulas.formulas import Formulas
+from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.papers.prior.parameters import Prior
 from gmrf.rules import Options
 from gmrf.space.lattice import Point
+from gmrf.space.names import BARE
 from gmrf.space.space import Space
 from gmrf.store.design import Design
 from gmrf.study.inputs import options
 from gmrf.study.inputs.checks import flag, whole
+from gmrf.study.inputs.formulas import check_tradeoff
 from gmrf.study.inputs.initial import Told, read_guess, read_initial, same_data
 from gmrf.study.inputs.outputs import stored_outputs
 from gmrf.study.inputs.stops import Stops
@@ -37,15 +43,32 @@ class Plan:
     chosen: frozenset[str] = frozenset()  # the options that the user gave, and a resume must match
 
     @property
-    def needed(self) -> tuple[str, ...]:
+    def judged(self) -> tuple[str, ...]:
         """The names of the objective and the limited outputs. Empty if outputs have no names."""
         if self.objective is None:
             return ()
         return self.objective, *(limit.name for limit in self.options.limits)
 
+    @functools.cached_property
+    def needed(self) -> tuple[str, ...]:
+        """The outputs that the simulator must give for those, which may be formulas."""
+        outputs = self.formula_outputs()
+        return outputs.needed if outputs else self.judged
+
+    def formula_outputs(self) -> FormulaOutputs | None:
+        """Return a new reader of the objective and the limited outputs, if there are formulas."""
+        if not self.options.formulas:
+            return None
+        ends = [(str(self.objective), (-math.inf, math.inf))]
+        ends += [(name, (low, high)) for name, low, high in self.options.limits]
+        formulas = Formulas(self.options.formulas, self.space)
+        return FormulaOutputs(formulas, ends, len(self.space.axes))
+
     @property
     def version(self) -> int:
         """The first version of the checkpoint format that holds this plan."""
+        if self.options.formulas or self.options.tradeoff:
+            return 3
         summaries = any(isinstance(each[1], Summary) for each in self.told)
         bounds = self.options.confidence != Options.confidence and not self.options.limits
         if summaries or bounds or self.stops.share or self.stops.confirm or self.method == "select":
@@ -55,11 +78,22 @@ class Plan:
 
     def check(self) -> None:
         """Raise ValueError if options that are each sound do not go together."""
+        check_tradeoff(self.options)
+        formulas = self.formula_outputs()
+        if formulas and self.objective is None:
+            raise ValueError(
+                "with formulas, give objective too: the name of the formula or output to "
+                f"optimise. A simulator's bare number is {BARE!r}"
+            )
         if self.options.limits and self.objective is None:
             raise ValueError("with limits, give objective too: the name of the output to optimise")
         told = ([ys.mean] if isinstance(ys, Summary) else ys for ys in (t[1] for t in self.told))
         rows = [row for outputs in told for row in outputs if row is not None]
         names = list(rows[0]) if rows and isinstance(rows[0], dict) else []
+        if formulas and any(isinstance(each[1], Summary) for each in self.told):
+            formulas.check_summary()
+        if formulas and rows:
+            return formulas.check_names(names or [BARE])
         listed = ", ".join(map(repr, names))
         if names and self.objective is None:
             raise ValueError(f"initial_points has the outputs {listed}: give one as objective")
@@ -133,8 +167,10 @@ class Plan:
             was[option] = getattr(saved.options, option)
             differs = getattr(self.options, option) != was[option]
             differences[option] = differs and (option in self.chosen or option == "q")
-        was["limits"] = options.as_given(saved.options.limits) or None
-        differences["limits"] &= set(self.options.limits) != set(saved.options.limits)
+        now, then = options.of_outputs(self.options), options.of_outputs(saved.options)
+        for option in ("limits", "formulas", "tradeoff"):  # in any order
+            was[option] = then.get(option)
+            differences[option] &= now.get(option) != was[option]
         for option in (option for option, differs in differences.items() if differs):
             shown = "" if was.get(option) is None else f" ({was[option]})"
             raise ValueError(
@@ -151,8 +187,8 @@ class Plan:
         return dataclasses.replace(saved, space=self.space, stops=stops, options=kept)
 
     def with_outputs_of(self, other: "Plan") -> "Plan":
-        """Return this plan with the objective and limits that were given for the other."""
-        changes = {n: getattr(other.options, n) for n in other.chosen & {"limits", "confidence"}}
+        """Return this plan with what the other was given of objective, limits and formulas."""
+        changes = {n: getattr(other.options, n) for n in other.chosen & {*options.OF_OUTPUTS}}
         objective = self.objective if other.objective is None else other.objective
         kept = dataclasses.replace(self.options, **changes)
         return dataclasses.replace(self, objective=objective, options=kept)

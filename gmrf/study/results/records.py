@@ -19,6 +19,7 @@ from gmrf.store.design import Design, with_summaries
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Batch, Ledger
+from gmrf.study.results import formulas
 from gmrf.study.streams import OWN, SERIES_LENGTH, Streams
 
 # Single outputs, under crn their common streams, and summaries.
@@ -45,6 +46,8 @@ def history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
     }
     if ledger.needed:
         columns["outputs"] = _means(ledger, batches)
+        if ledger.formulas and not ledger.formulas.expressions[0].linear:  # not of pseudo-values
+            columns["mean"] = columns["outputs"][ledger.judged[0]].copy()
     return columns
 
 
@@ -76,7 +79,7 @@ def data(plan: Plan, ledger: Ledger) -> Design:
 
 
 def samples(ledger: Ledger, point: Point) -> dict[str, tuple[float, float]]:
-    """Return the sample mean of each named output at a point, and its standard error."""
+    """Return the sample mean of each named output and formula at a point, and its error."""
     if not ledger.needed:
         return {}
     here = [batch for batch in ledger.batches if batch.point == point]
@@ -92,7 +95,9 @@ def samples(ledger: Ledger, point: Point) -> dict[str, tuple[float, float]]:
             count, mean, squares = summary.of(name).pooled_with(count, mean, squares)
         spread = math.sqrt(squares / (count - 1)) if count > 1 else math.nan
         estimates[name] = mean, spread / math.sqrt(count or 1)
-    return estimates
+    if ledger.formulas:
+        estimates |= formulas.estimates(ledger.formulas.formulas, point, here)
+    return {name: estimates[name] for name in (*ledger.judged, *estimates)}
 
 
 def observations(ledger: Ledger, name: str) -> Observations:
@@ -136,7 +141,7 @@ def _design(
 
 
 def _names(ledger: Ledger, told: Iterable[tuple[Iterable[Any], Iterable[Summary]]]) -> list[str]:
-    """Return the objective, the limited outputs, and then the others as they came."""
+    """Return the outputs that are needed, and then the others as they came."""
     rows = (row for ys, summaries in told for row in (*ys, *(s.mean for s in summaries)) if row)
     return list(dict.fromkeys(itertools.chain(ledger.needed, itertools.chain.from_iterable(rows))))
 
@@ -151,7 +156,9 @@ def _means(ledger: Ledger, batches: list[Batch]) -> NDArray[Any]:
     names = _names(ledger, ((batch.outputs, batch.summaries) for batch in batches))
     owners = np.repeat(np.arange(len(batches)), [len(batch.outputs) for batch in batches])
     summaries = [(at, each) for at, batch in enumerate(batches) for each in batch.summaries]
-    means = np.empty(len(batches), {"names": names, "formats": [float] * len(names)})
+    worked = ledger.formulas.formulas.names if ledger.formulas else ()
+    fields = list(dict.fromkeys([*ledger.judged, *names, *worked]))
+    means = np.empty(len(batches), {"names": fields, "formats": [float] * len(fields)})
     for name in names:
         column = _column(rows, name)
         there = ~np.isnan(column)
@@ -160,6 +167,9 @@ def _means(ledger: Ledger, batches: list[Batch]) -> NDArray[Any]:
         means[name] = np.where(counts, np.bincount(owners[there], shares, len(batches)), np.nan)
         for at, summary in ((at, each.of(name)) for at, each in summaries if name in each.mean):
             counts[at], means[name][at], _ = summary.pooled_with(counts[at], means[name][at], 0)
+    if ledger.formulas:
+        for name in worked:
+            means[name] = formulas.by_batch(ledger.formulas.formulas, name, batches)
     return means
 
 

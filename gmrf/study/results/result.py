@@ -16,7 +16,7 @@ from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
-from gmrf.study.results import records, rivals
+from gmrf.study.results import formulas, records, rivals
 from gmrf.study.results.snapshot import Snapshot
 
 
@@ -157,6 +157,7 @@ def make_result(
             "differs much in size near the answer, or the streams are out of step: draw the same "
             "numbers for the same purposes at every point."
         )
+    message = " ".join([message, *formulas.notices(ledger.formulas, space).values()])
     return Result(
         x=None if answer is None else space.x(answer.best),
         fun=math.nan if answer is None else ledger.sign * float(answer.value) + 0.0,
@@ -164,6 +165,7 @@ def make_result(
         gap=math.nan if answer is None else float(answer.gap),
         gap_bound=math.nan if answer is None else float(answer.gap_bound),
         rivals=rivals.columns(plan, compared),
+        front=None,
         outputs=outputs,
         feasibility=feasibility,
         crn_gain=crn_gain,

@@ -12,6 +12,7 @@ from gmrf.data.observations import Observations
 from gmrf.rules import Answer, DefaultRules, Memory, Rival
 from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
+from gmrf.space.space import Space
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
 
@@ -77,13 +78,19 @@ def sample(observations: Observations, point: Point) -> tuple[int, float, float]
     return count, mean, math.sqrt(squares / (count - 1) / count) if count > 1 else math.nan
 
 
-def columns(plan: Plan, rivals: Sequence[Rival]) -> dict[str, NDArray[Any]]:
-    """Return `result.rivals`, in the user's names, values and sign."""
-    space, sign = plan.space, -1.0 if plan.maximize else 1.0
+def variables(space: Space, points: Sequence[Point]) -> dict[str, NDArray[Any]]:
+    """Return a column for each variable, of its values at these points."""
     table: dict[str, NDArray[Any]] = {}
     for at, (name, axis) in enumerate(zip(space.variables, space.axes, strict=True)):
         kind = np.int64 if axis.integer else float if axis.numeric else object
-        table[name] = np.fromiter((axis.value(each.point[at]) for each in rivals), kind)
+        table[name] = np.fromiter((axis.value(point[at]) for point in points), kind)
+    return table
+
+
+def columns(plan: Plan, rivals: Sequence[Rival]) -> dict[str, NDArray[Any]]:
+    """Return `result.rivals`, in the user's names, values and sign."""
+    sign = -1.0 if plan.maximize else 1.0
+    table = variables(plan.space, [each.point for each in rivals])
     mean, stderr, difference, low, high = np.reshape([each[2:7] for each in rivals], (-1, 5)).T
     figures = {
         "replications": np.array([each.replications for each in rivals], dtype=np.int64),

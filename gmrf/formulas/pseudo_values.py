@@ -85,7 +85,8 @@ class PseudoValues:
 
     def _sample(self, key: Hashable) -> _Sample:
         if key not in self._samples:
-            self._samples[key] = _Sample(*np.zeros((2, len(self.terms))), np.zeros(len(self._rows)))
+            means, squares = np.zeros((2, len(self.terms)))
+            self._samples[key] = _Sample(means, squares, np.zeros(len(self.formulas)))
         return self._samples[key]
 
     def _values(self, point: Ints, own: Floats, running: Floats) -> Floats:

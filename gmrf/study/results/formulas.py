@@ -1,0 +1,61 @@
+"""What a result says of formulas: their estimates from samples, and what is amiss with them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmrf._types import Floats
+from gmrf.formulas.formulas import Formulas
+from gmrf.formulas.outputs import FormulaOutputs
+from gmrf.formulas.samples import estimate, term_values
+from gmrf.space.lattice import Point
+from gmrf.space.space import Space
+from gmrf.study.ledger import Batch
+
+
+def estimates(
+    formulas: Formulas, point: Point, batches: Sequence[Batch]
+) -> dict[str, tuple[float, float]]:
+    """Return each formula's estimate from some batches at a point, and its standard error."""
+    rows = [row for batch in batches for row in batch.outputs]
+    summaries, at = [each for batch in batches for each in batch.summaries], np.array([point])
+    return {name: estimate(formulas[name], at, rows, summaries) for name in formulas.names}
+
+
+def by_batch(formulas: Formulas, name: str, batches: Sequence[Batch]) -> Floats:
+    """Return a formula's estimate from each batch alone."""
+    formula, rows = formulas[name], [row for batch in batches for row in batch.outputs]
+    if not batches:
+        return np.empty(0)
+    points = np.array([batch.point for batch in batches])
+    owners = np.repeat(np.arange(len(batches)), [len(batch.outputs) for batch in batches])
+    values = term_values(formula.inputs, points[owners], rows)
+    whole = ~np.isnan(values).any(axis=0)
+    owners, means = owners[whole], []
+    counts = np.bincount(owners, minlength=len(batches))
+    with np.errstate(all="ignore"):
+        for term, own in zip(formula.inputs, values[:, whole], strict=True):
+            mean = np.bincount(owners, own, len(batches)) / counts
+            squares = np.bincount(owners, (own - mean[owners]) ** 2, len(batches))
+            means.append(squares / (counts - 1).clip(0) if term.variance else mean)
+    column = formula(points, means)
+    for at, batch in ((at, batch) for at, batch in enumerate(batches) if batch.summaries):
+        column[at] = estimate(formula, points[[at]], batch.outputs, batch.summaries)[0]
+    return column
+
+
+def notices(outputs: FormulaOutputs | None, space: Space) -> dict[tuple[str, str], str]:
+    """Return a sentence or two for each thing that is amiss, by its kind and its formula."""
+    found = {}
+    for name, (point, ours, theirs) in outputs.disagreeing.items() if outputs else ():
+        found["hides", name] = (
+            f"The formula {name!r} is used in place of the output of that name, and they disagree: "
+            f"at {space.describe(point)} it gives {ours:.6g}, and the output is {theirs:.6g}."
+        )
+    for name, points in outputs.undefined.items() if outputs else ():
+        found["undefined", name] = (
+            f"The formula {name!r} had no value, as after a division by zero, in {len(points):,} "
+            f"replication{'s' * (len(points) > 1)}, first at {space.describe(points[0])}. Those "
+            "count as failures, and their outputs are kept."
+        )
+    return found
