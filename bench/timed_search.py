@@ -33,24 +33,15 @@ class Surface:
         self._best = np.ceil(np.linspace(0.3, 0.7, len(sides)) * sides)
         self.seconds = 0.0
 
-    def mean(self, x: np.ndarray) -> float:
-        u = (x - self._best) / self._sides
-        return float((20 * u**2 + 1 - np.cos(12 * u)).sum() + 5 * u.sum() ** 2)
-
     def __call__(self, x: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
         start = time.process_time()
-        outputs = rng.normal(self.mean(x), 1, n)
+        u = (x - self._best) / self._sides
+        outputs = rng.normal((20 * u**2 + 1 - np.cos(12 * u)).sum() + 5 * u.sum() ** 2, 1, n)
         self.seconds += time.process_time() - start
         return outputs
 
     def minimize(self, seed: int, **stop: float):
         return gmrf.minimize(self, self.bounds, vectorized=True, rng=seed, **stop)
-
-
-def warm_up() -> None:
-    """Make the imports that a first search makes, on a small lattice and on a large one."""
-    for side, budget in ((8, 250), (10**9, 40)):
-        Surface([side] * 2).minimize(0, max_replications=budget)
 
 
 def peak_mebibytes() -> float:
@@ -60,41 +51,32 @@ def peak_mebibytes() -> float:
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
 
 
-def run(surface: Surface, seed: int, budget: int) -> dict[str, float]:
-    """Return the CPU time outside the simulator, the peak resident size and the true gap."""
-    warm_up()
+def run(surface: Surface, seed: int, budget: int) -> tuple[float, float]:
+    """Return the CPU time outside the simulator, and the peak resident size."""
     start = time.process_time()
-    result = surface.minimize(seed, max_replications=budget)
-    seconds = time.process_time() - start - surface.seconds
-    return {"seconds": seconds, "MiB": peak_mebibytes(), "gap": surface.mean(result.x)}
+    surface.minimize(seed, max_replications=budget)
+    return time.process_time() - start - surface.seconds, peak_mebibytes()
 
 
-def rounds(surface: Surface, seed: int, budget: int) -> dict[str, float]:
-    """Return the CPU time of a round of asking and telling, the simulator left out."""
-    warm_up()
+def rounds(surface: Surface, seed: int, budget: int) -> float:
+    """Return the median CPU milliseconds of a round of asking and telling."""
     optimizer = gmrf.Optimizer(surface.bounds, rng=seed, max_replications=budget)
-    times, count = [], 0
-    while True:
-        start = time.process_time() - surface.seconds
-        if not (requests := optimizer.ask()):
-            break
+    stamps = [time.process_time()]
+    while requests := optimizer.ask():
         for request in requests:
             optimizer.tell(request.x, surface(request.x, request.replications, request.rng))
-        times.append(1000 * (time.process_time() - surface.seconds - start))
-        count += len(requests)
-    middle, mean = float(np.median(times)), float(np.mean(times))
-    return {"median ms": middle, "mean ms": mean, "rounds": len(times), "requests": count}
+        stamps.append(time.process_time() - surface.seconds)
+    return 1000 * float(np.median(np.diff(stamps)))
 
 
-def deadline(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
+def deadline(surface: Surface, seed: int, seconds: float) -> float:
     """Return how long after `max_seconds` the run returns."""
-    warm_up()
     start = time.perf_counter()
     surface.minimize(seed, max_seconds=seconds)
-    return {"late": time.perf_counter() - start - seconds}
+    return time.perf_counter() - start - seconds
 
 
-def interrupt(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
+def interrupt(surface: Surface, seed: int, seconds: float) -> float:
     """Return how long after Ctrl-C the run raises."""
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     command = [sys.executable, "-c", SENDER, str(os.getpid()), str(time.time() + seconds)]
@@ -102,7 +84,7 @@ def interrupt(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
         try:
             surface.minimize(seed, max_replications=ENDLESS)
         except KeyboardInterrupt:
-            return {"late": time.time() - float(sender.stdout.readline())}
+            return time.time() - float(sender.stdout.readline())
         finally:
             sender.kill()
     raise RuntimeError("the search ended before it was interrupted")
@@ -110,7 +92,8 @@ def interrupt(surface: Surface, seed: int, seconds: float) -> dict[str, float]:
 
 if __name__ == "__main__":
     task, sides, seed, amount = json.loads(sys.argv[1])
-    tasks = {each.__name__: each for each in (run, rounds, deadline, interrupt)}
-    print(json.dumps({"package": gmrf.__file__, **tasks[task](Surface(sides), seed, amount)}))
+    for side, budget in ((8, 250), (10**9, 40)):  # to make the imports that a first search makes
+        Surface([side] * 2).minimize(0, max_replications=budget)
+    print(json.dumps([gmrf.__file__, globals()[task](Surface(sides), seed, amount)]))
     # Python 3.11 would otherwise die of a caught interrupt that had passed through an `exec`.
     sys.exit()

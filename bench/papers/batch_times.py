@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bench.papers.published import BATCH_SECONDS
-from bench.papers.stepping import parser_of
+from bench.papers.stepping import parse, parser_of
 from bench.tables import number, show
 from gmrf.papers.qcei import greedy_batch
 
@@ -25,8 +25,8 @@ def seconds(q: int, candidates: int, rng: np.random.Generator) -> float:
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Print the mean times beside the paper's."""
-    options = parser_of(__doc__).parse_args(argv)
-    trials, rng, rows = options.runs or (2 if options.quick else 50), np.random.default_rng(0), []
+    options = parse(parser_of(__doc__), argv)
+    trials, rng, rows = options.runs, np.random.default_rng(0), []
     with threadpool_limits(1):
         for candidates, theirs in BATCH_SECONDS.items():
             rows.append([str(candidates)])

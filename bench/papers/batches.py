@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bench.papers.stepping import VARIANTS, iterate, panels, parser_of, save
+from bench.papers.stepping import VARIANTS, iterate, panels, parse, parser_of, save
 from bench.tables import estimate, show
 from gmrf import problems
 from gmrf.problems import Problem
@@ -30,13 +30,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run each way of choosing from the same designs, and print the paired differences."""
     parser = parser_of(__doc__)
     parser.add_argument("--problem", default="griewank_101", choices=problems.names()[:-1])
-    parser.add_argument("--iterations", type=int)
+    parser.add_argument("--iterations", type=int, default=60)
     parser.add_argument("--rgmia", action="store_true", help="with |S| = 200 and p = 10")
-    options = parser.parse_args(argv)
+    options = parse(parser, argv, iterations=10)
     problem = problems.get(options.problem)
     method = RGMIA if options.rgmia else VARIANTS["GMIA, quickest engine"]
-    seeds = range(1, (options.runs or (1 if options.quick else 30)) + 1)
-    length = options.iterations or (10 if options.quick else 60)
+    seeds, length = range(1, options.runs + 1), options.iterations
     sizes = (2, 5) if options.quick else (2, 3, 4, 5)
     figure, row = panels([f"q = {q}" for q in sizes], "iterations", "mean true gap")
     rows = []

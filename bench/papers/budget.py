@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bench.papers import published
-from bench.papers.stepping import VARIANTS, iterate, panels, parser_of, save
+from bench.papers.stepping import VARIANTS, iterate, panels, parse, parser_of, save
 from bench.tables import estimate, number, show
 from gmrf import problems
 from gmrf.problems import Problem
@@ -35,12 +35,11 @@ def run(problem: Problem, seed: int, seconds: float, **options: Any) -> tuple[li
 def main(argv: Sequence[str] | None = None) -> None:
     """Give every method the same CPU time on each Griewank lattice."""
     parser = parser_of(__doc__)
-    parser.add_argument("--seconds", type=float, help="of CPU time for each run")
-    parser.add_argument("--problems", nargs="+", choices=published.FIXED_BUDGET)
-    options = parser.parse_args(argv)
-    seconds = options.seconds or (0.1 if options.quick else 10)
-    seeds = range(1, (options.runs or (1 if options.quick else 30)) + 1)
-    names = options.problems or list(published.FIXED_BUDGET)[: 1 if options.quick else None]
+    parser.add_argument("--seconds", type=float, default=10, help="of CPU time for each run")
+    names = list(published.FIXED_BUDGET)
+    parser.add_argument("--problems", nargs="+", choices=names, default=names)
+    options = parse(parser, argv, seconds=0.1, problems=names[:1])
+    names, seconds, seeds = options.problems, options.seconds, range(1, options.runs + 1)
     figure, row = panels(names, "CPU seconds after the fit", "mean true gap")
     rows = []
     for name, axes in zip(names, row, strict=True):

@@ -1,27 +1,23 @@
 """The rGMIA paper's fixed-precision tables: python -m bench.papers.precision.
 
 The rules do not depend on δ, so one run gives every δ, and every exact engine gives GMIA's
-iterations and gaps. Runs are cached, and a later call with a larger allowance adds to them.
+iterations and gaps.
 """
 
-import json
 from collections.abc import Sequence
 from contextlib import closing
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
 from bench.papers import published
-from bench.papers.stepping import VARIANTS, iterate, parser_of
+from bench.papers.stepping import VARIANTS, iterate, parse, parser_of
 from bench.tables import estimate, number, show
 from gmrf import problems
 from gmrf.problems import Problem
 
 PROBLEMS = ("inventory_100", "inventory_150", "restaurant_125", "restaurant_25", "restaurant_5")
-DELTAS = (0.1, 0.05, 0.01)
 QUICKEST = "GMIA, quickest engine"
-VERSION = 1
 
 
 def run(problem: Problem, seed: int, variant: str, deltas: Sequence[float]) -> list[list[float]]:
@@ -38,20 +34,6 @@ def run(problem: Problem, seed: int, variant: str, deltas: Sequence[float]) -> l
                 if len(stops) == len(deltas):
                     return stops
     raise RuntimeError("the search ended early")
-
-
-def cell(
-    problem: Problem, variant: str, deltas: Sequence[float], most: int, seconds: float, folder: Path
-) -> list[list[list[float]]]:
-    """Return `most` runs, or as many as have begun when their CPU time passes `seconds`."""
-    path = folder / f"{problem.name}, {variant}, {deltas[-1]}.json"
-    stored = json.loads(path.read_text()) if path.exists() else {}
-    runs = stored["runs"] if stored.get("version") == VERSION else []
-    folder.mkdir(parents=True, exist_ok=True)
-    while len(runs) < most and sum(stops[-1][0] for stops in runs) < seconds:
-        runs.append(run(problem, len(runs) + 1, variant, deltas))
-        path.write_text(json.dumps({"version": VERSION, "runs": runs}))
-    return runs[:most]
 
 
 def refactoring_seconds(problem: Problem) -> float:
@@ -98,28 +80,20 @@ def show_problem(problem: Problem, deltas: Sequence[float], cells: dict[str, np.
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Run what is not cached, and print a table for each problem."""
-    parser = parser_of(__doc__)
-    parser.add_argument("--problems", nargs="+", choices=PROBLEMS)
-    runnable = [variant for variant in VARIANTS if variant != "GMIA"]
-    parser.add_argument("--methods", nargs="+", choices=runnable, help="run these only")
+    """Print a table for each problem."""
+    parser, methods = parser_of(__doc__), [variant for variant in VARIANTS if variant != "GMIA"]
+    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=PROBLEMS)
+    parser.add_argument("--methods", nargs="+", choices=methods, default=methods)
+    parser.add_argument("--deltas", nargs="+", type=float, default=(0.1, 0.05, 0.01))
     parser.add_argument("--seconds", type=float, default=600, help="allowed for a method's runs")
-    parser.add_argument("--delta", type=float, help="the smallest δ, 0.01 unless --quick")
-    options = parser.parse_args(argv)
-    if options.delta is not None and not options.delta > 0:
-        parser.error("--delta must be positive")
-    least = options.delta or (DELTAS[0] if options.quick else DELTAS[-1])
-    deltas = [*(delta for delta in DELTAS if delta > least), least]
-    most = options.runs or (1 if options.quick else 30)
-    chosen = options.methods or (["p = 50", QUICKEST] if options.quick else runnable)
-    for name in options.problems or (PROBLEMS[:1] if options.quick else PROBLEMS):
-        problem, cells = problems.get(name), {}
-        for variant in runnable:
-            seconds = options.seconds if variant in chosen else 0
-            runs = cell(problem, variant, deltas, most, seconds, options.results / "precision")
-            if runs:
-                cells[variant] = np.array(runs)
-        show_problem(problem, deltas, cells)
+    options = parse(parser, argv, problems=PROBLEMS[:1], methods=["p = 50", QUICKEST], deltas=[0.1])
+    deltas = sorted(options.deltas, reverse=True)
+    for problem in map(problems.get, options.problems):
+        cells = {variant: [] for variant in options.methods}
+        for variant, runs in cells.items():
+            while len(runs) < options.runs and sum(each[-1][0] for each in runs) < options.seconds:
+                runs.append(run(problem, len(runs) + 1, variant, deltas))
+        show_problem(problem, deltas, {variant: np.array(runs) for variant, runs in cells.items()})
 
 
 if __name__ == "__main__":

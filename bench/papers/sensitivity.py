@@ -6,7 +6,7 @@ import numpy as np
 
 import gmrf
 from bench.papers.published import FIXED_PRECISION
-from bench.papers.stepping import parser_of
+from bench.papers.stepping import parse, parser_of
 from bench.tables import estimate, number, show
 from gmrf import problems
 from gmrf.papers.prior.estimation import fit_first_order
@@ -33,9 +33,9 @@ def priors(problem: Problem, design: gmrf.Design) -> dict[str, gmrf.Prior]:
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run each prior from the same designs."""
-    options = parser_of(__doc__).parse_args(argv)
+    options = parse(parser_of(__doc__), argv)
     problem = Inventory(40) if options.quick else problems.get("inventory_100")
-    seeds = range(1, (options.runs or (1 if options.quick else 30)) + 1)
+    seeds = range(1, options.runs + 1)
     common = {"bounds": problem.bounds, "vectorized": True, "method": "gmia-update", "threads": 1}
     found: dict[str, list[list[float]]] = {}
     for seed in seeds:

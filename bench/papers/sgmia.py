@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from bench.papers import published
-from bench.papers.stepping import Iteration, iterate, panels, parser_of, save
+from bench.papers.stepping import Iteration, iterate, panels, parse, parser_of, save
 from bench.tables import number, show
 from gmrf import problems
 from gmrf._types import Floats
@@ -51,9 +51,9 @@ def summary(name: str, runs: list[list[Iteration]]) -> tuple[list[float], str]:
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Time each method from the paper's start, which is the moment estimator's 90 points."""
-    options = parser_of(__doc__).parse_args(argv)
+    options = parse(parser_of(__doc__), argv)
     problem = Inventory(40) if options.quick else problems.get("inventory_100")
-    count, length = options.runs or (1 if options.quick else 30), 450 if options.quick else 2000
+    count, length = options.runs, 450 if options.quick else 2000
     runs: dict[str, list[list[Iteration]]] = {name: [] for name in METHODS}
     for seed in range(1, count + 1):
         for name, method in METHODS.items():

@@ -71,9 +71,16 @@ def parser_of(description: str | None) -> argparse.ArgumentParser:
     """Return a parser of the options that every study takes."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="a small size, of a few seconds")
-    parser.add_argument("--runs", type=int, help="seeds 1 to this")
+    parser.add_argument("--runs", type=int, default=30, help="seeds 1 to this")
     parser.add_argument("--results", type=Path, default=RESULTS, help="the folder for output")
     return parser
+
+
+def parse(parser: argparse.ArgumentParser, argv: Sequence[str] | None, **quick: Any) -> Any:
+    """Return the options. With --quick the defaults are one run and those given here."""
+    if parser.parse_args(argv).quick:
+        parser.set_defaults(runs=1, **quick)
+    return parser.parse_args(argv)
 
 
 def panels(titles: Sequence[str], x: str, y: str) -> tuple[Any, list[Any]]:

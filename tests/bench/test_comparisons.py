@@ -123,7 +123,7 @@ def test_a_comparison_prints_its_tables(command, capsys):
 
 COMMANDS = {
     "papers.sgmia": ("", "(mode 43)"),
-    "papers.precision": ("--methods adaptive --delta 0.1", "(6,710)"),
+    "papers.precision": ("--methods adaptive", "(6,710)"),
     "papers.budget": ("--seconds 0.02", "times GMIA's"),
     "papers.batch_times": ("", "(39,320)"),
     "papers.batches": ("", "q-CEI among 10q"),
