@@ -14,9 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import harness, records, timed_search
+from bench import harness, timed_search
 from bench.common import hardware
-from bench.standings import column
 from bench.tables import number, show
 
 HERE, BUDGET = Path(__file__).parents[1], 3000
@@ -28,12 +27,11 @@ LATTICES = {
     "16^5": ([16] * 5, 0),
     "1e9^2": ([10**9] * 2, 99),
 }
-STOP_AFTER = (0.3, 1.0, 2.5)  # seconds, so that a stop meets the design, a fit and the search
 
 
-def measure(task: str, sides: list[int], seed: int, amount: float, root: Path = HERE):
+def measure(task: str, sides: list[int], seed: int, budget: int, root: Path = HERE):
     """Run one task of `timed_search` with the gmrf that is under `root`."""
-    command = [sys.executable, "-P", timed_search.__file__, json.dumps([task, sides, seed, amount])]
+    command = [sys.executable, "-P", timed_search.__file__, json.dumps([task, sides, seed, budget])]
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     environment = os.environ | threads | {"PYTHONPATH": str(root)}
     package, found = json.loads(subprocess.check_output(command, env=environment))
@@ -43,7 +41,7 @@ def measure(task: str, sides: list[int], seed: int, amount: float, root: Path = 
 
 
 def figures(sides: list[int], most: int, options: argparse.Namespace) -> list[float]:
-    """Return a lattice's row: medians over the seeds, and then the worst delays of a stop."""
+    """Return a lattice's row, of medians over the seeds."""
     ours, theirs = [], []
     for seed in options.seeds:
         tenfold = measure("run", sides, seed, 10 * BUDGET)[0]
@@ -53,14 +51,11 @@ def figures(sides: list[int], most: int, options: argparse.Namespace) -> list[fl
         if options.released and seed <= most:
             theirs.append(measure("run", sides, seed, BUDGET, options.released)[0])
     (now, peak, tenfold, a_round), then = np.median(ours, axis=0), np.median(theirs or np.nan)
-    late = [
-        max(measure(stop, sides, 1, s) for s in STOP_AFTER) for stop in ("deadline", "interrupt")
-    ]
-    return [now, then, then / now, peak, tenfold / now, a_round, *late]
+    return [now, then, then / now, peak, tenfold / now, a_round]
 
 
 def main() -> None:
-    """Print the lattices' table, and our time beside that on record for GPSampler."""
+    """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--released", type=Path, help="without it, only this checkout is timed")
     parser.add_argument("--lattices", nargs="+", choices=LATTICES, default=list(LATTICES))
@@ -68,17 +63,8 @@ def main() -> None:
     options = parser.parse_args()
     print(hardware())
     rows = [[name, *map(number, figures(*LATTICES[name], options))] for name in options.lattices]
-    header = ["lattice", "seconds", "released", "times quicker", "peak MiB", "ten times the budget"]
-    header += ["a round, ms", "s late for max_seconds", "for Ctrl-C"]
-    show(f"{BUDGET:,} replications", header, rows)
-
-    kept, sizes, rows = records.of_peers("gp-sampler"), ("gp-sampler-4", "gp-sampler-10"), []
-    for name in harness.GROUPS["slow-peers"]:
-        runs = (harness.run(name, seed, harness.OURS, [300]) for seed in options.seeds)
-        ours = np.median([found[harness.OURS, 300].seconds for found in runs])
-        theirs = [np.median(column(kept[name, size, 300], "seconds")) / ours for size in sizes]
-        rows.append([name, *map(number, (ours, *theirs))])
-    show("300 replications", ["problem", "seconds", *(f"{size} ÷ ours" for size in sizes)], rows)
+    header = ["seconds", "released", "times quicker", "peak MiB", "ten times the budget"]
+    show(f"{BUDGET:,} replications", ["lattice", *header, "a round, ms"], rows)
 
 
 if __name__ == "__main__":

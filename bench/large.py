@@ -1,7 +1,6 @@
 """The searches for large lattices beside their peers: python -m bench.large."""
 
 from collections.abc import Sequence
-from importlib.util import find_spec
 
 from bench import harness, standings
 
@@ -12,17 +11,13 @@ def affordable(problem: str, seed: int, solver: str) -> bool:
     """Say whether a run applies and does not take too long."""
     if solver == "multiresolution":
         return problem == "griewank_10000"
-    if solver == "simopt-dasso":
-        return problem in ("styblinski_tang_10", "hotel") and find_spec("simopt") is not None
-    if problem in ("chain_100", "hotel"):
-        return solver != "tpe-10" and not (solver == "tpe-40" and seed > 5)
-    return True
+    return problem != "chain_100" or not (solver == "tpe-10" or (solver == "tpe-40" and seed > 5))
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Print every solver's gaps at each budget, and the first one's CPU time."""
     parser = harness.arguments(__doc__, "large", "1000,10000", count=20)
-    parser.add_argument("--solvers", type=harness.names, default=f"{SOLVERS},simopt-dasso")
+    parser.add_argument("--solvers", type=harness.names, default=SOLVERS)
     options = parser.parse_args(argv)
     cells = harness.collect(options, options.solvers, wanted=affordable)
     for budget in options.budgets:

@@ -4,10 +4,7 @@ It uses only gmrf's public names and nothing of `bench`, so that it runs on a re
 """
 
 import json
-import os
 import resource
-import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -15,13 +12,6 @@ from pathlib import Path
 import numpy as np
 
 import gmrf
-
-ENDLESS = 10**8  # replications
-# Another process sends the signal, since a thread of this one might wait for the interpreter.
-SENDER = """import os, signal, sys, time
-time.sleep(max(float(sys.argv[2]) - time.time(), 0))
-print(time.time(), flush=True)
-os.kill(int(sys.argv[1]), signal.SIGINT)"""
 
 
 class Surface:
@@ -40,8 +30,8 @@ class Surface:
         self.seconds += time.process_time() - start
         return outputs
 
-    def minimize(self, seed: int, **stop: float):
-        return gmrf.minimize(self, self.bounds, vectorized=True, rng=seed, **stop)
+    def minimize(self, seed: int, budget: int):
+        return gmrf.minimize(self, self.bounds, vectorized=True, rng=seed, max_replications=budget)
 
 
 def peak_mebibytes() -> float:
@@ -54,7 +44,7 @@ def peak_mebibytes() -> float:
 def run(surface: Surface, seed: int, budget: int) -> tuple[float, float]:
     """Return the CPU time outside the simulator, and the peak resident size."""
     start = time.process_time()
-    surface.minimize(seed, max_replications=budget)
+    surface.minimize(seed, budget)
     return time.process_time() - start - surface.seconds, peak_mebibytes()
 
 
@@ -69,31 +59,12 @@ def rounds(surface: Surface, seed: int, budget: int) -> float:
     return 1000 * float(np.median(np.diff(stamps)))
 
 
-def deadline(surface: Surface, seed: int, seconds: float) -> float:
-    """Return how long after `max_seconds` the run returns."""
-    start = time.perf_counter()
-    surface.minimize(seed, max_seconds=seconds)
-    return time.perf_counter() - start - seconds
-
-
-def interrupt(surface: Surface, seed: int, seconds: float) -> float:
-    """Return how long after Ctrl-C the run raises."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    command = [sys.executable, "-c", SENDER, str(os.getpid()), str(time.time() + seconds)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as sender:
-        try:
-            surface.minimize(seed, max_replications=ENDLESS)
-        except KeyboardInterrupt:
-            return time.time() - float(sender.stdout.readline())
-        finally:
-            sender.kill()
-    raise RuntimeError("the search ended before it was interrupted")
-
-
 if __name__ == "__main__":
-    task, sides, seed, amount = json.loads(sys.argv[1])
-    for side, budget in ((8, 250), (10**9, 40)):  # to make the imports that a first search makes
-        Surface([side] * 2).minimize(0, max_replications=budget)
-    print(json.dumps([gmrf.__file__, globals()[task](Surface(sides), seed, amount)]))
-    # Python 3.11 would otherwise die of a caught interrupt that had passed through an `exec`.
-    sys.exit()
+    task, sides, seed, budget = json.loads(sys.argv[1])
+    for side, few in ((8, 250), (10**9, 40)):  # to make the imports that a first search makes
+        Surface([side] * 2).minimize(0, few)
+    print(
+        json.dumps(
+            [gmrf.__file__, {"run": run, "rounds": rounds}[task](Surface(sides), seed, budget)]
+        )
+    )

@@ -35,5 +35,4 @@ PEERS: dict[str, Peer] = {
     **_sizes("tpe-crn", "samplers.tpe", (2, 10, 40), crn=True),
     **_sizes("r-spline-crn", "r_spline.search", (2, 10), crn=True),
     **_sizes("random-crn", "uniform.search", (2, 10, 40), crn=True),
-    "simopt-dasso": _peer("simopt_dasso.dasso"),
 }

@@ -8,7 +8,6 @@ import numpy as np
 from bench.problems import basic, large, limited, mixed, outside, set_aside, simulations
 from bench.problems import priced_families as priced
 from bench.problems import single_families as single
-from bench.problems.hotel import Hotel
 from gmrf import problems
 from gmrf.problems import Problem
 
@@ -38,7 +37,7 @@ _LIMITS |= _named(limited, project=8, furnace=0.3)
 _MIXED = _named(mixed, suppliers=None, maintenance=None, pricing=None, training=None, hollows=None)
 _OUTSIDE = _named(outside, treatment_centre=None) | {"serial_chain": (outside.SerialChain, None)}
 FIXED = _BASIC | _SET_ASIDE | _NEW | _LARGE | _LIMITS | _MIXED | _OUTSIDE
-FIXED |= _named(basic, offset=0.1, out_of_step=0.1) | {"hotel": (Hotel, None)}
+FIXED |= _named(basic, offset=0.1, out_of_step=0.1)
 
 # In a family a fresh seed is a fresh problem, and δ is a share of the optimum.
 _TUNING = _named(priced, urgent_care=0.03, fleet=0.03, redundancy=0.05)

@@ -13,9 +13,7 @@ from bench.peers.trials import random_points
 from bench.problems.catalogue import GROUPS, instance
 
 
-@pytest.mark.parametrize(
-    "name", [*GROUPS["basic"], *GROUPS["set-aside"], *GROUPS["large"], "hotel"]
-)
+@pytest.mark.parametrize("name", [*GROUPS["basic"], *GROUPS["set-aside"], *GROUPS["large"]])
 def test_outputs_centre_on_means_that_are_above_the_optimum(name):
     problem, rng = instance(name), np.random.default_rng(1)
     x = next(random_points(problem, rng))
@@ -75,30 +73,6 @@ def test_a_saving_is_the_shift_of_the_curve():
     assert savings.needed(savings.BUDGETS, gaps, 5 / 3000) == pytest.approx(600)
     assert savings.needed(savings.BUDGETS, gaps, (1 / 100 + 1 / 150) / 2) == pytest.approx(125)
     assert savings.needed(savings.BUDGETS, gaps, 1 / 5000) == math.inf
-
-
-def test_our_hotel_is_simopts():
-    hotel = pytest.importorskip("simopt.models.hotel")
-    from mrg32k3a.mrg32k3a import MRG32k3a
-    from simopt.base import Solution
-
-    x, theirs = tuple(np.random.default_rng(1).integers(1, 100, 56).tolist()), hotel.HotelRevenue()
-    solution = Solution(x, theirs)
-    solution.attach_rngs([MRG32k3a()])
-    theirs.simulate(solution, 20)
-    assert (
-        abs(solution.objectives_mean[0] + instance("hotel").mean(x))
-        < 3 * solution.objectives_stderr[0]
-    )
-
-
-@pytest.mark.filterwarnings("ignore::DeprecationWarning:simopt")
-def test_simopts_dasso_runs_on_our_problems():
-    pytest.importorskip("simopt")
-    problem = instance("zakharov_6")
-    trace = PEERS["simopt-dasso"](problem, problem.simulate, 600, 1)
-    assert 400 <= trace[0][0] < trace[-1][0] <= 600
-    assert problem.mean(trace[-1][1]) <= problem.mean(trace[0][1])
 
 
 COMPARISONS = {
