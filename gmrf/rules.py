@@ -13,6 +13,7 @@ import numpy as np
 from gmrf._types import Floats, Ints
 from gmrf.data.observations import Observations
 from gmrf.formulas.outputs import FormulaOutputs
+from gmrf.gp.model import Check
 from gmrf.papers.prior.parameters import FittedPrior, Prior
 from gmrf.space.domain import Domain
 from gmrf.space.lattice import Point
@@ -193,6 +194,9 @@ class DefaultRules(Rules, Protocol):
         self, memory: Memory, observations: Observations, points: Ints
     ) -> tuple[Floats, Floats]:
         """Return the posterior mean and deviation of any output, which these observations hold."""
+
+    def check(self, memory: Memory) -> list[Check]:
+        """Compare each output's model with its outputs, the objective's first."""
 
     def outlook(self, memory: Memory, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at each row of coordinates."""

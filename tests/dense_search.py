@@ -6,10 +6,11 @@ from scipy.special import eval_legendre
 from gmrf.data.observations import Observations
 from gmrf.gp.inputs import InputTransform
 from gmrf.gp.kernel import VAGUE, Hyperparameters, hyperpriors
-from gmrf.gp.means import Scaling
+from gmrf.gp.posterior import GaussianProcess, ProcessPrior
+from gmrf.gp.sample import Scaling
 from gmrf.space.lattice import Lattice
 
-PLAIN_UNITS = Scaling(0.0, 1.0, 1e300, 1e300, 1.0, np.nan)
+PLAIN_UNITS = Scaling(0.0, 1.0, 1e300, 1e300, 1.0)
 TRANSFORM = InputTransform(Lattice((9, 7, 4), unordered=[2]))
 CENTRE = np.array([4, 3, 1])
 
@@ -24,11 +25,16 @@ def kernel(parameters, a, b):
     return fields + linear * a @ b.T + quadratic * (a @ b.T) ** 2 + squares * a**2 @ (b**2).T
 
 
-def some_field(rng):
+def some_prior(rng):
     means, deviations = hyperpriors(TRANSFORM, 0)
     return Hyperparameters(
         means + 0.3 * deviations * rng.normal(size=len(means)), 0.5, TRANSFORM, 0.5
     )
+
+
+def process_of(prior, means):
+    at_data = ProcessPrior(prior, means.points, CENTRE, TRANSFORM.polynomials)
+    return GaussianProcess(at_data, means.values, means.noise)
 
 
 def some_points(rng, count):
@@ -36,25 +42,25 @@ def some_points(rng, count):
     return lattice.coordinates(rng.choice(lattice.size, count, replace=False))
 
 
-def prior_of(field, points, cheap=None):
+def prior_of(prior, points, cheap=None):
     """Return the prior's mean and covariance on TRANSFORM, whose first two axes are ordered."""
     u = (points - CENTRE)[:, :2] / (9, 7)
     marks = np.eye(4)[points[:, 2]] - np.eye(4)[CENTRE[2]]
-    bent = np.expm1(field.warping * u) / field.warping * field.inverse_lengths[:2]
-    features = np.hstack([bent, marks * field.inverse_lengths[2] / 32**0.5, u @ field.ridges.T])
-    features /= field.extent
+    bent = np.expm1(prior.warping * u) / prior.warping * prior.inverse_lengths[:2]
+    features = np.hstack([bent, marks * prior.inverse_lengths[2] / 32**0.5, u @ prior.ridges.T])
+    features /= prior.extent
     ends = (2 * points[:, :2] + 1) / (9, 7) - 1
     shapes = [eval_legendre(k, ends).sum(axis=1) * (k + 0.5) ** 0.5 for k in range(1, 5)]
-    trend = np.column_stack(shapes + ([] if cheap is None else [cheap])) * field.spreads[1:]
-    covariance = kernel(field.parameters, features, features) + VAGUE + trend @ trend.T
-    return field.bowl * shapes[1], covariance
+    trend = np.column_stack(shapes + ([] if cheap is None else [cheap])) * prior.deviations[1:]
+    covariance = kernel(prior.parameters, features, features) + VAGUE + trend @ trend.T
+    return prior.bowl * shapes[1], covariance
 
 
-def conditioned(field, points, read, outputs, noise):
+def conditioned(prior, points, read, outputs, noise):
     """Return the posterior at the points, given outputs of the rows `read` with this noise."""
-    mean, prior = prior_of(field, points)
-    gain = np.linalg.solve(prior[np.ix_(read, read)] + noise, prior[read]).T
-    return mean + gain @ (outputs - mean[read]), prior - gain @ prior[read]
+    mean, matrix = prior_of(prior, points)
+    gain = np.linalg.solve(matrix[np.ix_(read, read)] + noise, matrix[read]).T
+    return mean + gain @ (outputs - mean[read]), matrix - gain @ matrix[read]
 
 
 def ragged_streams(rng, points):

@@ -58,7 +58,7 @@ def is_constant(observations: Observations) -> bool:
 
 def assess_noise(observations: Observations, delta: float | None) -> NoiseEstimate:
     """Find the typical variance, and set penalties apart."""
-    fence, ceiling = _penalty_limits(observations)
+    fence, ceiling = penalty_limits(observations)
     ordinary = observations.mean <= fence
     count, squares = observations.count[ordinary], observations.squares[ordinary]
     varied = squares > 0
@@ -72,7 +72,7 @@ def assess_noise(observations: Observations, delta: float | None) -> NoiseEstima
     return NoiseEstimate(typical or (10 * delta if delta else 1.0) ** 2, fence, ceiling)
 
 
-def _penalty_limits(observations: Observations) -> tuple[float, float]:
+def penalty_limits(observations: Observations) -> tuple[float, float]:
     """Return the fence and the ceiling."""
     order = np.argsort(observations.mean, kind="stable")
     means, first = observations.mean[order], max(FEWEST_ORDINARY, len(order) // 10) - 1

@@ -12,6 +12,7 @@ from gmrf.data.summary import Summary
 from gmrf.space.lattice import Point
 
 ATTEMPTS = 2  # a point that gave no number in this many visits is given up
+DISTINCT = 4  # values at which repeats must agree: 0/1 outputs and counts tie by luck
 
 
 class Entry(NamedTuple):
@@ -39,10 +40,12 @@ class Observations:
         self.iteration = 0  # to which new outputs belong
         self.journal: list[Entry] = []
         self.paired: dict[Point, list[float | None]] = {}  # the outputs on common streams 0, 1, ...
+        self.lowest, self.highest = math.inf, -math.inf  # of single outputs, and summaries' means
         self._coordinates = np.zeros((64, ndim), dtype=np.int64)
         self._count = np.zeros(64, dtype=np.int64)
         self._mean = np.zeros(64)
         self._squares = np.zeros(64)
+        self._norms = np.zeros(64)
         self._visited = np.zeros(64, dtype=np.int64)
 
     def __len__(self) -> int:
@@ -67,6 +70,34 @@ class Observations:
     def squares(self) -> Floats:
         """The sum of squared deviations from the sample mean at each point."""
         return self._squares[: len(self.points)]
+
+    @property
+    def norms(self) -> Floats:
+        """The square roots of `squares`, which neither overflow nor underflow in any unit."""
+        return self._norms[: len(self.points)]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether repeats have always agreed, at too many distinct values for that to be luck."""
+        return not self.norms.any() and len(np.unique(self.mean[self.count > 1])) >= DISTINCT
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether there are just two values among the outputs, and they have come often enough."""
+        width = self.highest - self.lowest
+        if not (0 < width < math.inf and self.total > DISTINCT):
+            return False
+        shares = (self.mean - self.lowest) / width  # any value in between would add less variance
+        return np.allclose(
+            (self.norms / width) ** 2, self.count * shares * (1 - shares), 1e-9, 1e-9
+        )
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The range that the output seems bound to: on one side of 0, and within 1 if a share."""
+        low = next((end for end in (0.0, -1.0) if end <= self.lowest), -math.inf)
+        high = next((end for end in (0.0, 1.0) if self.highest <= end), math.inf)
+        return (low, high) if 0 in (low, high) else (-math.inf, math.inf)
 
     @property
     def visited(self) -> Ints:
@@ -112,17 +143,21 @@ class Observations:
         if row is None:
             row = self._new_row(point)
         count, mean, squares = self.statistics(row)
+        norm, extremes = self._norms.item(row), [summary.mean] if summary else outputs
+        self.lowest, self.highest = min(self.lowest, *extremes), max(self.highest, *extremes)
         if summary:
             count, mean, squares = summary.pooled_with(count, mean, squares)
+            norm = math.sqrt(squares)
         for output in outputs:
             count += 1
             step = output - mean
             mean += step / count
             squares += step * (output - mean)
+            norm = math.hypot(norm, step * math.sqrt(1 - 1 / count))
         if not math.isfinite(squares):
             squares = np.finfo(float).max.item()  # a huge penalty among ordinary outputs
         self._count[row], self._mean[row], self._squares[row] = count, mean, squares
-        self._visited[row] = self.iteration
+        self._norms[row], self._visited[row] = norm, self.iteration
         self.total += len(summary or outputs)
         self.log.append(row)
 
@@ -133,7 +168,7 @@ class Observations:
     def _new_row(self, point: Point) -> int:
         row = len(self.points)
         if row == len(self._count):
-            for name in ("_coordinates", "_count", "_mean", "_squares", "_visited"):
+            for name in ("_coordinates", "_count", "_mean", "_squares", "_norms", "_visited"):
                 full = getattr(self, name)
                 setattr(self, name, np.concatenate([full, np.zeros_like(full)]))
         self._coordinates[row] = point

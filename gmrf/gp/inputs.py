@@ -53,3 +53,9 @@ class InputTransform:
         shapes: Floats = sums.T @ _POLYNOMIALS
         shapes[:, 0] = 1
         return shapes
+
+
+def distances(features: Floats, others: Floats) -> Floats:
+    """Return the squared distances from each row of `features`, less a constant for each."""
+    squares: Floats = features @ (-2 * others.T) + np.einsum("ij,ij->i", others, others)
+    return squares

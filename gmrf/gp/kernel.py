@@ -26,7 +26,7 @@ HYPERPRIORS = np.array(
         (0.3, 1.2),  # the smooth field's rate of decay
         (3.0, 0.7),  # the rough field's
         (0.0, 1.0),  # the additive fields'
-        (2.0, 3.0),  # the softness of the warp
+        (2.0, 3.0),  # the softness of the link
     ]
 )
 MATERN, EXPONENTIAL, ADDITIVE, LINEAR, QUADRATIC, SQUARES = range(6)
@@ -35,14 +35,14 @@ INVERSE_LENGTH = (0.0, 0.7)  # of each axis: it multiplies all distances along i
 # The log of an axis's scale at its high end over that at its low end. Having too little of
 # something usually costs more steeply than having too much.
 INPUT_WARPING = (-1.0, 1.5)
-ALIKE = (-2.2, 1.0)  # the spread of each shape that all axes share, as like stocks or shifts do
-SPREAD = (-1.0, 3.0)  # of each cheap model's coefficient
+ALIKE = (-2.2, 1.0)  # the deviation of each shape that all axes share, as like stocks or shifts do
+CHEAP = (-1.0, 3.0)  # of each cheap model's coefficient
 VAGUE = 10.0  # the prior variance of the constant mean, where the values have a variance of 1
 # The trend is centred on the incumbent. A slope there goes with any curvature, or else a fit would
 # conclude that this point is the bottom of the bowl, and the search would never leave it.
 SLOPE_PER_CURVATURE = 0.1
 # A ridge is a weighted sum of the ordered coordinates, such as a total capacity, and is one more
-# axis. It costs a parameter for each, so the first (with the bends) and the second are fitted up
+# axis. It costs a parameter for each, so the first (with the warping) and the second are fitted up
 # to so many of them.
 RIDGES_UP_TO = (32, 8)
 RIDGE_LENGTH = 1.5  # the prior's typical norm of its weights
@@ -52,25 +52,31 @@ class Hyperparameters:
     """The prior that a vector of parameters stands for, where distances count in `extent`s.
 
     The vector holds `HYPERPRIORS`, inverse length scales, input warping, ridges, and the
-    regressors' spreads. The mean is a bowl whose deviation over the box is `bowl`.
+    regressors' deviations. The mean is a bowl whose deviation over the box is `bowl`.
     """
 
-    def __init__(self, logs: Floats, extent: float, transform: InputTransform, bowl: float) -> None:
-        self.vector, self.extent, self.transform, self.bowl = logs, extent, transform, bowl
+    def __init__(
+        self, vector: Floats, extent: float, transform: InputTransform, bowl: float
+    ) -> None:
+        self.vector, self.extent, self.transform, self.bowl = vector, extent, transform, bowl
         self.lines, ridges = _lines(transform)
         axes, lines = transform.axes, len(self.lines)
         first = len(HYPERPRIORS) + axes
         last = first + (1 + ridges) * lines
-        shapes = logs[first:last].reshape(1 + ridges, lines)  # a view, and not of logarithms
+        shapes = vector[first:last].reshape(1 + ridges, lines)  # a view, and not of logarithms
         self.warping, self.ridges = shapes[0], shapes[1:]
-        self.spreads = np.append(math.sqrt(VAGUE), np.exp(logs[last:]))
-        self.inverse_lengths = np.exp(logs[len(HYPERPRIORS) : first])
+        self.deviations = np.append(math.sqrt(VAGUE), np.exp(vector[last:]))
+        self.inverse_lengths = np.exp(vector[len(HYPERPRIORS) : first])
         self._stretch = self.inverse_lengths[transform.owners] / extent
-        # Scaled so that a belief means the same in any dimension.
-        unscaled = np.exp(logs[:SOFTNESS])
+        # Scaled so that a hyperprior means the same in any dimension.
+        unscaled = np.exp(vector[:SOFTNESS])
         self.parameters = unscaled * (1, 1, 1 / axes, 1, 1, axes, 1, 1, math.sqrt(axes))
         self.slopes = unscaled[LINEAR : SQUARES + 1] * (1, SLOPE_PER_CURVATURE, SLOPE_PER_CURVATURE)
         self.parameters[LINEAR] = self.slopes.sum()
+
+    def moved_to(self, vector: Floats) -> "Hyperparameters":
+        """Return the prior that another vector stands for."""
+        return Hyperparameters(vector, self.extent, self.transform, self.bowl)
 
     def features(self, points: Ints, centre: Ints) -> Floats:
         """Return the kernel's coordinates for these points."""
@@ -81,7 +87,7 @@ class Hyperparameters:
         return features
 
     def moves(self, offsets: Floats, features: Floats) -> tuple[Ints, Floats]:
-        """Return the column that each relevance, bend and weight moves, and a row of its rates."""
+        """Return the column that each length, warping and ridge moves, and a row of its rates."""
         columns, lines, count = offsets.shape[1], offsets[:, self.lines], len(self.ridges)
         bent = lines * self._stretch[self.lines] * exprel(lines * (self.warping + 1e-6))
         rates = [features[:, :columns], (bent - features[:, self.lines]) * 1e6]
@@ -95,7 +101,13 @@ def hyperpriors(transform: InputTransform, cheap: int) -> Floats:
     lines, ridges = _lines(transform)
     weights = [(0.0, RIDGE_LENGTH / transform.axes**0.5)] * (ridges * len(lines))
     axes = [INVERSE_LENGTH] * transform.axes + [INPUT_WARPING] * len(lines)
-    return np.array([*HYPERPRIORS, *axes, *weights, *[ALIKE] * DEGREE, *[SPREAD] * cheap]).T
+    return np.array([*HYPERPRIORS, *axes, *weights, *[ALIKE] * DEGREE, *[CHEAP] * cheap]).T
+
+
+def extent(transform: InputTransform, points: Ints, centre: Ints) -> float:
+    """Return the root mean square distance of these points from the centre."""
+    offsets = transform.offsets(points, centre)
+    return math.sqrt(np.vdot(offsets, offsets) / len(offsets)) or 1.0
 
 
 def _lines(transform: InputTransform) -> tuple[Ints, int]:

@@ -26,9 +26,6 @@ class Noise(Protocol):
     def times(self, other: Floats) -> Floats:
         """Return the product with N of a vector, or of each row of a matrix."""
 
-    def rows_times(self, rows: Ints, matrix: Floats) -> Floats:
-        """Return N[rows] @ matrix."""
-
     def diagonal_times(self, upper: Floats) -> Floats:
         """Return the diagonal of S N, given the upper triangle of a symmetric S."""
 
@@ -49,9 +46,6 @@ class DiagonalNoise(NamedTuple):
 
     def times(self, other: Floats) -> Floats:
         return other * self.variances
-
-    def rows_times(self, rows: Ints, matrix: Floats) -> Floats:
-        return self.variances[rows, None] * matrix[rows]
 
     def diagonal_times(self, upper: Floats) -> Floats:
         return upper.diagonal() * self.variances
@@ -77,9 +71,6 @@ class DenseNoise(NamedTuple):
 
     def times(self, other: Floats) -> Floats:
         return other @ self.matrix
-
-    def rows_times(self, rows: Ints, matrix: Floats) -> Floats:
-        return self.matrix[rows] @ matrix
 
     def diagonal_times(self, upper: Floats) -> Floats:
         terms = upper * self.matrix

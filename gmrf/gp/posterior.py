@@ -1,4 +1,4 @@
-"""The posterior of the default search's prior at any points, from some hundreds of means."""
+"""The posterior of a Gaussian process at any points, from some hundreds of noisy readings."""
 
 from functools import cached_property
 
@@ -8,68 +8,74 @@ from scipy.linalg import blas, lapack
 from gmrf._types import Floats, Ints
 from gmrf.gp._stationary import Kernel
 from gmrf.gp.cheap_models import Regressors
-from gmrf.gp.inputs import BOWL_SHAPE
+from gmrf.gp.inputs import BOWL_SHAPE, distances
 from gmrf.gp.kernel import Hyperparameters
-from gmrf.gp.means import SampleMeans, distances
-from gmrf.gp.warp import Warp
+from gmrf.gp.noise import Noise
 
 JITTER = 1e-11  # of the prior variance, which keeps a covariance positive definite
 
 
-class GaussianProcess:
-    """A Gaussian process over warped values. Points near the centre are the cheapest to predict."""
+class ProcessPrior:
+    """The prior at the simulated points. Points near the centre are the cheapest to predict."""
 
     def __init__(
-        self,
-        field: Hyperparameters,
-        warp: Warp,
-        means: SampleMeans,
-        centre: Ints,
-        regressors: Regressors,
+        self, hyperparameters: Hyperparameters, points: Ints, centre: Ints, regressors: Regressors
     ) -> None:
-        self.hyperparameters, self.warp, self.data, self.centre = field, warp, means, centre
-        self._regressors = regressors
-        self.values, self.slopes = warp.apply(means.values)
-        self.noise = means.noise.scaled(self.slopes)
-        self.features = field.features(means.points, centre)
-        self.kernel = Kernel(field.parameters, self.features)
-        mean, self.trend = self._trend(means.points)
+        self.hyperparameters, self._centre, self._regressors = hyperparameters, centre, regressors
+        self.features, self.mean, self.trend = self.at(points)
+        self.kernel = Kernel(hyperparameters.parameters, self.features)
+        self.matrix = _plus_product(self.kernel.matrix(), self.trend, self.trend)
+
+    def at(self, points: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return the points' features, their means, and the regressors times their deviations."""
+        found, columns = self.hyperparameters, self._regressors(points)
+        features = found.features(points, self._centre)
+        return features, found.bowl * columns[:, BOWL_SHAPE], columns * found.deviations
+
+    def nearest(self, points: Ints) -> Ints:
+        """Return the row of the simulated point that is nearest to each of these."""
+        features = self.hyperparameters.features(points, self._centre)
+        rows: Ints = distances(features, self.features).argmin(axis=1)
+        return rows
+
+
+class GaussianProcess:
+    """The prior, given a reading of each simulated point with this noise."""
+
+    def __init__(self, prior: ProcessPrior, values: Floats, noise: Noise) -> None:
+        self.prior, self.values, self.noise = prior, values, noise
         jitter, failed = JITTER, 1
         while failed:  # noiseless data can defeat the least jitter
             if jitter > 1:
                 raise np.linalg.LinAlgError("the means' covariance is not positive definite")
-            matrix = _prior(self.kernel, self.trend, jitter)
-            self.noise.add_to(matrix)
+            matrix = _jittered(prior.matrix.copy(), jitter)
+            noise.add_to(matrix)
             self.upper, failed = lapack.dpotrf(matrix.T, overwrite_a=1)
             jitter *= 100
-        self.residuals = self.values - mean
+        self.residuals = values - prior.mean
         self.weights = lapack.dpotrs(self.upper, self.residuals)[0]
 
     @cached_property
     def fitted(self) -> Floats:
-        """The posterior mean at each reading."""
+        """The posterior mean at each simulated point."""
         fitted: Floats = self.values - self.noise.times(self.weights)
         return fitted
 
-    @property
-    def standardised_residuals(self) -> Floats:
-        """How many of its standard errors each reading lies from its posterior mean."""
-        apart: Floats = np.abs(self.values - self.fitted) / self.slopes
-        return apart / np.sqrt(self.data.noise.variances)
+    @cached_property
+    def variances(self) -> Floats:
+        """The posterior variance at each simulated point."""
+        explained = self.noise.times(self._root.T)
+        return np.maximum(self.noise.variances - np.einsum("ij,ij->j", explained, explained), 0)
 
-    def variances(self, rows: Ints) -> Floats:
-        """Return the posterior variance at some of the data."""
-        explained = self.noise.rows_times(rows, self._root)
-        return np.maximum(self.noise.variances[rows] - (explained**2).sum(axis=1), 0)
-
-    def means(self, points: Ints) -> Floats:
-        """Return the posterior mean at each point."""
-        return self._explained(points, whiten=False)[2]
+    def left_out(self) -> tuple[Floats, Floats]:
+        """Return each reading less what the others predict of it, and the deviation of that."""
+        precisions = np.einsum("ij,ij->i", self._root, self._root)
+        return self.weights / precisions, precisions**-0.5
 
     def moments(self, points: Ints) -> tuple[Floats, Floats, Floats]:
         """Return each point's posterior mean, variance, and covariance with the first point."""
         features, trend, mean, explained = self._explained(points)
-        own = Kernel(self.hyperparameters.parameters, features)
+        own = Kernel(self.prior.hyperparameters.parameters, features)
         variance = own.diagonal() + np.einsum("ij,ij->i", trend, trend)
         variance = variance * (1 + JITTER) - np.einsum("ij,ij->j", explained, explained)
         covariance = own.cross(features[:1])[0] + trend @ trend[0]
@@ -83,8 +89,9 @@ class GaussianProcess:
         less that row's sum then follows, after the points' own values.
         """
         features, trend, mean, explained = self._explained(points)
+        own = Kernel(self.prior.hyperparameters.parameters, features).matrix()
         # Where the data are far surer than the prior, only the jitter is left above the rounding.
-        covariance = _prior(Kernel(self.hyperparameters.parameters, features), trend, JITTER)
+        covariance = _jittered(_plus_product(own, trend, trend), JITTER)
         covariance -= explained.T @ explained
         if sums is None:
             return mean, covariance
@@ -94,42 +101,20 @@ class GaussianProcess:
         later = both + both.T - covariance + noisy @ sums.T - moved @ moved.T
         return np.tile(mean, 2), np.block([[covariance, both.T], [both, later]])
 
-    def nearest(self, points: Ints) -> Ints:
-        """Return the reading that is nearest to each point."""
-        rows: Ints = distances(
-            self.hyperparameters.features(points, self.centre), self.features
-        ).argmin(axis=1)
-        return rows
-
     @cached_property
     def _root(self) -> Floats:
         root: Floats = lapack.dtrtri(self.upper)[0]
         return root
 
-    def _trend(self, points: Ints) -> tuple[Floats, Floats]:
-        """Return the prior mean, and the regressors, each times its coefficient's deviation."""
-        columns = self._regressors(points)
-        return self.hyperparameters.bowl * columns[
-            :, BOWL_SHAPE
-        ], columns * self.hyperparameters.spreads
-
-    def _explained(
-        self, points: Ints, whiten: bool = True
-    ) -> tuple[Floats, Floats, Floats, Floats]:
+    def _explained(self, points: Ints) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the points' features, trends, means and whitened covariance with the data."""
-        features, (mean, trend) = (
-            self.hyperparameters.features(points, self.centre),
-            self._trend(points),
-        )
-        cross = _plus_product(self.kernel.cross(features), trend, self.trend)
+        features, mean, trend = self.prior.at(points)
+        cross = _plus_product(self.prior.kernel.cross(features), trend, self.prior.trend)
         mean += cross @ self.weights
-        if whiten:
-            cross = blas.dtrmm(1.0, self._root, cross.T, trans_a=1, overwrite_b=1)
-        return features, trend, mean, cross
+        return features, trend, mean, blas.dtrmm(1.0, self._root, cross.T, trans_a=1, overwrite_b=1)
 
 
-def _prior(kernel: Kernel, trend: Floats, jitter: float) -> Floats:
-    matrix = _plus_product(kernel.matrix(), trend, trend)
+def _jittered(matrix: Floats, jitter: float) -> Floats:
     matrix.ravel()[:: len(matrix) + 1] *= 1 + jitter
     return matrix
 

@@ -15,7 +15,7 @@ from gmrf.gp._stationary import Kernel
 from gmrf.gp.inputs import InputTransform
 
 # The mean and deviation of each parameter's logarithm. Variances are relative to an output's, and
-# rates to the box. The offset, white noise, and each axis's relevance follow the kernel's own.
+# rates to the box. The offset, white noise, and each axis's length scale follow the kernel's own.
 HYPERPRIORS = np.array([*[(-1.5, 3.0)] * 3, (1.0, 1.5), (0.0, 2.0), (1.5, 1.5), *[(-1.5, 3.0)] * 2])
 KERNEL = [*range(kernel.LINEAR), *range(kernel.MATERN_RATE, kernel.SOFTNESS)]
 OFFSET, WHITE = 6, 7
@@ -30,13 +30,9 @@ class StreamCovariance:
     `variance` is that of an output near the incumbent, as the fit found it.
     """
 
-    def __init__(self, logs: Floats, variance: float, transform: InputTransform) -> None:
-        self.vector, self.variance, self._transform, values = (
-            logs,
-            variance,
-            transform,
-            np.exp(logs),
-        )
+    def __init__(self, vector: Floats, variance: float, transform: InputTransform) -> None:
+        self.vector, self.variance, self._transform = vector, variance, transform
+        values = np.exp(vector)
         self._parameters = np.zeros(kernel.SOFTNESS)
         self._parameters[KERNEL] = values[:OFFSET]
         self._parameters[kernel.ADDITIVE] /= len(transform.owners)
@@ -71,8 +67,8 @@ class StreamCovariance:
             by_matrix, np.zeros(len(points)), *moves
         )[0]
         flat = self._offset * by_matrix.sum(), self.white * by_matrix.trace()
-        relevance = np.add.reduceat(traces[kernel.SOFTNESS :], self._transform.firsts)
-        return float(cost), np.concatenate([traces[KERNEL], flat, relevance])
+        by_length = np.add.reduceat(traces[kernel.SOFTNESS :], self._transform.firsts)
+        return float(cost), np.concatenate([traces[KERNEL], flat, by_length])
 
     def _features(self, points: Ints) -> Floats:
         return self._transform.offsets(points, points[0]) * self._stretch
@@ -83,14 +79,14 @@ def hyperpriors(transform: InputTransform) -> Floats:
     return np.array([*HYPERPRIORS, *[kernel.INVERSE_LENGTH] * transform.axes]).T
 
 
-def fit_sharing(
+def fit_covariance(
     points: Ints,
     table: Floats,
     variance: float,
     transform: InputTransform,
     last: StreamCovariance | None,
 ) -> StreamCovariance:
-    """Return the most probable sharing, for a table as `StreamCovariance.cost` takes it."""
+    """Return the most probable covariance, for a table as `StreamCovariance.cost` takes it."""
     means, deviations = hyperpriors(transform)
     if not len(points):
         return StreamCovariance(means, variance, transform)
@@ -110,7 +106,7 @@ def fit_sharing(
     found = scipy.optimize.minimize(
         cost, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options
     )
-    logs = means + deviations * found.x
+    vector = means + deviations * found.x
     # Points that have yet to show a rare event must not make the noise seem less than it is.
-    logs[VARIANCES] -= min(math.log(np.exp(logs[VARIANCES]).sum()), 0)
-    return StreamCovariance(logs, variance, transform)
+    vector[VARIANCES] -= min(math.log(np.exp(vector[VARIANCES]).sum()), 0)
+    return StreamCovariance(vector, variance, transform)

@@ -9,7 +9,6 @@ from scipy.special import ndtr
 
 from gmrf._types import Floats, Ints
 from gmrf.data.observations import Observations
-from gmrf.gp.means import is_noiseless
 from gmrf.space.lattice import Point
 from gmrf.study.methods import DEFAULT
 from gmrf.study.results.result import Result, sample_answer
@@ -56,7 +55,7 @@ class Ranking:
         predicted = None
         with contextlib.suppress(ValueError, MemoryError):  # from a study that has no model
             predicted = study.predict(seen.points) if modelled else None
-        self.modelled, exact = predicted is not None, is_noiseless(seen)
+        self.modelled, exact = predicted is not None, seen.is_exact
         # The papers' rules answer with the sample's statistics, and the default with the model's.
         if predicted is not None and study.plan.method == DEFAULT:
             if not exact:

@@ -72,6 +72,13 @@ class CandidatePool:
             self._add(np.concatenate([population, self._moves.children(parents, guides)]))
             population = population[:0]
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether it has found no new point, where it could not try them all."""
+        simulated = self._setting.observations.rows
+        known = all(tuple(point) in simulated for point in self.points.tolist())
+        return known and self._scattered is not None
+
     def rivals(self, count: int) -> Ints:
         """Return the rows of the best score, the least mean, and a sample weighted by score."""
         lots = self.score + self.rng.gumbel(size=len(self.score))

@@ -8,29 +8,41 @@ m / (m + constant) does.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from gmrf.search import predictions
 from gmrf.search.candidates import CandidatePool
 from gmrf.search.goals import Goal
 
 
-def expected_gap(goal: Goal, pool: CandidatePool, count: int) -> float:
-    """Estimate the gap from so many rivals, in the objective's units. NaN if none is feasible."""
-    rows, unit = pool.rivals(count), predictions.unit(goal.outputs[0], goal.leaders[0])
-    if not goal.feasible:
-        return math.nan
+class Gap(NamedTuple):
+    """How much better than the incumbent the optimum is, in the objective's units."""
+
+    expected: float = math.nan
+    bound: float = math.nan  # it is at most this, with the confidence that was asked for
+
+
+def estimate_gap(goal: Goal, pool: CandidatePool, count: int, confidence: float) -> Gap:
+    """Estimate the gap from so many rivals. There is none without a feasible incumbent."""
+    rows, objective = pool.rivals(count), goal.outputs[0]
+    if not goal.feasible or pool.is_blind:
+        return Gap()
     single = np.exp(pool.score[rows])
     covered, rest = float(single.sum()), pool.untried(rows)
-    if not covered:
-        return unit * rest
-    gains = np.zeros((4 * count, len(rows) + 1))
-    gains[:, 1:] = goal.gains(pool.points[np.append(0, rows)], 2 * count, pool.rng)
-    second, first = np.maximum(np.partition(gains, -2)[:, -2:], 0).mean(axis=0).tolist()
+    gains = np.zeros((4 * count, len(rows) + 2))
+    if covered:
+        gains[:, 2:] = goal.gains(pool.points[np.append(0, rows)], 2 * count, pool.rng)
+    seconds, firsts = np.partition(gains, -2)[:, -2:].T
+    first, second = float(firsts.mean()), float(seconds.mean())
     gap = covered + rest  # where improvements are so rare that they never come together
     if second:
         found, power = min(max(first, single.max()), covered), 1 - second / first
         gap = min(found + rest, found * (1 + rest / covered) ** power, found * first / second)
     # No sample of a few hundred holds the best moves of many axes together.
-    return unit * max(float(gap), pool.along_the_axes() * goal.separable)
+    gap = max(float(gap), pool.along_the_axes() * goal.separable)
+
+    best = objective.fitted[goal.leaders[:1]]
+    latent = firsts * gap / first if second else np.full(len(firsts), gap)
+    gaps = objective.decode(best) - objective.decode(best - latent)
+    return Gap(float(gaps.mean()), float(np.quantile(gaps, confidence)))

@@ -3,38 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 from gmrf._types import Ints
 from gmrf.data.observations import Observations
 from gmrf.gp.cheap_models import CheapModels
+from gmrf.gp.fits import Fitter, FromOutputs
 from gmrf.gp.inputs import InputTransform
-from gmrf.gp.means import Scaling
+from gmrf.gp.model import OutputModel
 from gmrf.gp.noise_models import CommonStreams, IndependentStreams, NoiseModel
-from gmrf.gp.output import OutputModel
 from gmrf.rules import Limit, Setting
 from gmrf.search.goals import Goal
 from gmrf.search.goals.limited import UnderLimits
 from gmrf.search.goals.minimum import Minimum
-from gmrf.search.sampling import OWN_SHARE, Sampling
-from gmrf.search.sampling.common import BOOST, CommonSampling
+from gmrf.search.sampling import Sampling
+from gmrf.search.sampling.common import CommonSampling
 from gmrf.search.sampling.exact import ExactSampling, ProbingSampling
 from gmrf.search.sampling.independent import IndependentSampling
 from gmrf.search.stop import DeltaStop, NoStop, Stop
 
 BOWL = 0.5  # the depth of the objective's prior mean: users put the bounds around the optimum
-# A level, unlike a difference, is known only as well as the number of common streams allows. So
-# under limits the incumbent's share of them is this many times the usual one.
-LIMITED_BOOST = 6
-
-
-class Aim(NamedTuple):
-    """How one output is modelled. `focus` gives its scaling, and the level that matters most."""
-
-    focus: Callable[[Observations, Ints], tuple[Scaling, float]]
-    noise: NoiseModel  # before any fit
-    cheap: CheapModels
-    bowl: float
 
 
 class Parts:
@@ -42,44 +29,54 @@ class Parts:
 
     def __init__(self, setting: Setting) -> None:
         options, lattice = setting.options, setting.domain.lattice
-        self.transform, cheap = InputTransform(lattice), CheapModels(options.low_fidelity)
+        self.transform, self.cheap = InputTransform(lattice), CheapModels(options.low_fidelity)
         noise: NoiseModel = IndependentStreams()
-        self.sampling: Sampling = IndependentSampling(options.replications)
+        self._fresh = IndependentSampling(options.replications)
+        self.sampling: Sampling = self._fresh
         if options.crn:
-            share = OWN_SHARE * (LIMITED_BOOST if options.limits else BOOST)
             noise = CommonStreams(self.transform)
-            self.sampling = CommonSampling(options.replications, share)
+            self.sampling = CommonSampling(options.replications)
 
+        learnt = partial(FromOutputs, self.transform, noise)
+        self.plain = learnt(CheapModels(()), _lowest)  # for an output that steers nothing
         self.goal: Callable[[Sequence[OutputModel]], Goal] = Minimum
-        self.aims = [Aim(partial(_lowest, options.delta), noise, cheap, BOWL)]
+        self.fitters: list[Fitter] = [learnt(self.cheap, _lowest, bowl=BOWL)]
         if options.limits:
             self.goal = partial(UnderLimits, limits=options.limits, confidence=options.confidence)
-            self.aims = [Aim(partial(_incumbent, options.delta), noise, cheap, 0.0)]
+            self.fitters = [learnt(self.cheap, _at_the_incumbent)]
             for limit in options.limits:
-                self.aims.append(Aim(partial(_limit, limit), noise, CheapModels(()), 0.0))
+                sign = 1.0 if limit.high < math.inf else -1.0
+                self.fitters.append(learnt(CheapModels(()), partial(_end, limit), sign))
 
-        self.stop: Stop = DeltaStop(options.delta, lattice.size) if options.delta else NoStop()
+        self.stop: Stop = NoStop()
+        if options.delta or options.delta_share:
+            self.stop = DeltaStop(options.delta_at, lattice.size)
 
     def sampling_for(self, goal: Goal) -> Sampling:
         """Return the sampling that suits what the outputs have shown."""
         seen = [output.observations for output in goal.outputs]
-        if all(output.exact for output in goal.outputs):
+        if all(each.is_exact for each in seen):
             return ExactSampling(self.sampling)
-        if seen[0].total > len(seen[0]) and not any(each.squares.any() for each in seen):
+        if seen[0].total > len(seen[0]) and not any(each.norms.any() for each in seen):
             return ProbingSampling(self.sampling)
-        return self.sampling
+        # Common streams sharpen differences. A level is known only as well as the number of
+        # distinct streams allows, and so is an event that most streams do not show.
+        fresh = goal.level_in_doubt or _often_ties(seen[0])
+        return self._fresh if fresh else self.sampling
 
 
-def _lowest(delta: float | None, output: Observations, centre: Ints) -> tuple[Scaling, float]:
-    return Scaling.of(output, delta, 1.0, math.nan), -math.inf
+def _often_ties(output: Observations) -> bool:
+    tied = output.norms[output.count > 1] == 0
+    return output.is_binary or 0 < tied.size < 3 * tied.sum()
 
 
-def _incumbent(delta: float | None, output: Observations, centre: Ints) -> tuple[Scaling, float]:
-    scaling = Scaling.of(output, delta, 1.0, math.nan)
-    return scaling, float(scaling.values(output.mean[output.rows[tuple(centre.tolist())]]))
+def _lowest(output: Observations, incumbent: Ints) -> None:
+    return None
 
 
-def _limit(limit: Limit, output: Observations, centre: Ints) -> tuple[Scaling, float]:
-    ends = (1.0, limit.high) if limit.high < math.inf else (-1.0, -limit.low)
-    scaling = Scaling.of(output, None, *ends)  # the sign is such that high values break the limit
-    return scaling, scaling.limit
+def _at_the_incumbent(output: Observations, incumbent: Ints) -> float:
+    return output.mean.item(output.rows[tuple(incumbent.tolist())])
+
+
+def _end(limit: Limit, output: Observations, incumbent: Ints) -> float:
+    return limit.high if limit.high < math.inf else limit.low

@@ -1,37 +1,33 @@
-"""An output's posterior in its own units. `best` is the incumbent's row."""
+"""An output's posterior in its own units."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 
 # The posterior takes its fitted prior for the truth, and the answer is the best of many under it.
 # So a deviation that is reported, or that a limit is judged by, is this many times the model's.
-WIDENING = 1.5
+WIDENING = 1.3
 AT_ONCE = 2048  # points, whose covariances with the data then stay in the cache
 
 
-def predict(output: OutputModel, best: int, points: Ints) -> tuple[Floats, Floats]:
-    """Return the posterior mean and deviation at each point, the latter to first order."""
+def predict(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
+    """Return the mean at each point, and its standard error."""
     mean, variance, _ = moments(output, points)
-    mean, scale = unwarped(output, best, mean)
+    mean, scale = decoded(output, points, mean, variance)
     return mean, scale * np.sqrt(variance)
 
 
-def differences(output: OutputModel, best: int, points: Ints) -> tuple[Floats, Floats]:
+def differences(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
     """Return the same of each point's value less the first point's."""
     mean, variance, covariance = moments(output, points)
-    mean, scale = unwarped(output, best, mean)
+    mean, scale = decoded(output, points, mean, variance)
+    unit = scale.max() or 1.0  # a square of the output's own unit could overflow
+    scale = scale / unit
     spread = variance * scale**2 + variance[0] * scale[0] ** 2 - 2 * covariance * scale * scale[0]
-    return mean - mean[0], np.sqrt(np.maximum(spread, 0)) * (points != points[0]).any(axis=1)
-
-
-def unit(output: OutputModel, best: int) -> float:
-    """Return the size in the output of a warped difference of 1 at the incumbent."""
-    return output.fit.scaling.unit / float(output.fit.warp.undo(output.process.fitted[best])[1])
+    return mean - mean[0], unit * np.sqrt(np.maximum(spread, 0)) * (points != points[0]).any(axis=1)
 
 
 def blocks(size: int) -> Iterator[slice]:
@@ -40,16 +36,33 @@ def blocks(size: int) -> Iterator[slice]:
 
 
 def moments(output: OutputModel, points: Ints) -> Floats:
-    """Return what `GaussianProcess.moments` does, for any number of points."""
+    """Return what `OutputModel.moments` does, for any number of points."""
     found = np.empty((3, len(points)))
     for rows in blocks(len(points)):
-        some = output.process.moments(np.concatenate([points[:1], points[rows]]))
-        found[:, rows] = np.array(some)[:, 1:]
+        found[:, rows] = np.array(output.moments(np.concatenate([points[:1], points[rows]])))[:, 1:]
     return found
 
 
-def unwarped(output: OutputModel, best: int, mean: Floats) -> tuple[Floats, Floats]:
-    """Return means in the output's units, and what their deviations are to be multiplied by."""
-    (values, slopes), scaling = output.fit.warp.undo(mean), output.fit.scaling
-    widening = WIDENING * math.sqrt(max(1, output.process.standardised_residuals[best] ** 2 / 2))
-    return scaling.sign * (scaling.origin + scaling.unit * values), widening * scaling.unit / slopes
+def decoded(
+    output: OutputModel, points: Ints, mean: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
+    """Return means in the output's units, and what their deviations are to be multiplied by.
+
+    An error is a quarter of the range that two deviations on either side span through the link.
+    """
+    seen, deviation = output.observations, np.sqrt(np.maximum(variance, 1e-300))
+    low, values, high = output.decode(mean + WIDENING * deviation * [[-2], [0], [2]])
+    values, scale = np.clip(values, *seen.support), np.abs(high - low) / 4 / deviation
+    if output.exact or seen.lowest == seen.highest:
+        rows = rows_of(output, points)
+        values = np.where(rows >= 0, seen.mean[output.rows[rows]], values)
+        scale = np.where(output.exact & (rows >= 0), 0.0, scale)
+    return values, scale
+
+
+def rows_of(output: OutputModel, points: Ints) -> Ints:
+    """Return each point's place among those that the model holds, or -1."""
+    places = np.full(len(output.observations) + 1, -1)
+    places[output.rows] = np.arange(len(output.rows))
+    known = output.observations.rows
+    return places[[known.get(point, -1) for point in map(tuple, points.tolist())]]

@@ -1,15 +1,14 @@
 """When the default search refits its model, to which points, and which points its model holds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gmrf._types import Ints
 from gmrf.data.observations import Observations
-from gmrf.gp.fit import MarginalLikelihood
+from gmrf.gp.fits import Fitter, Occasion
 from gmrf.gp.inputs import InputTransform
-from gmrf.gp.noise_models import Sample
-from gmrf.gp.output import OutputFit, most_probable
 from gmrf.rules import Setting
-from gmrf.search.parts import Aim
 from gmrf.search.state import Fits
 from gmrf.space.lattice import keys
 
@@ -19,11 +18,13 @@ POINT_GROWTH, REPLICATION_GROWTH = 1.4, 2.5
 MOST_MODELLED, MOST_FITTED = 1000, 400
 
 
-def is_due(fits: Fits, observations: Observations) -> bool:
+def is_due(fits: Fits, outputs: Sequence[Observations]) -> bool:
     """Say whether the data have outgrown the fits."""
+    observations = outputs[0]
     return (
         len(observations) >= POINT_GROWTH * fits.points
         or observations.total >= REPLICATION_GROWTH * fits.total
+        or not fits.suit(outputs)
     )
 
 
@@ -42,27 +43,24 @@ def modelled(observations: Observations, transform: InputTransform, centre: Ints
     return rows[np.sort(np.argsort(ranks, kind="stable")[:MOST_MODELLED])]
 
 
+def occasion(setting: Setting, transform: InputTransform, centre: Ints, turn: int) -> Occasion:
+    """Return what a refit works on, with its trends centred on this simulated point."""
+    rows = modelled(setting.observations, transform, centre)
+    drawn = setting.rng("fit", setting.observations.total).permutation(len(rows))
+    return Occasion(rows, centre, np.sort(drawn[:MOST_FITTED]), turn, setting.overdue)
+
+
 def refit(
-    setting: Setting, transform: InputTransform, aims: list[Aim], last: Fits | None, centre: Ints
+    setting: Setting,
+    transform: InputTransform,
+    fitters: list[Fitter],
+    last: Fits | None,
+    centre: Ints,
 ) -> Fits:
-    """Fit each output's model, with its trend centred on this simulated point."""
+    """Fit each output's model."""
     observations = setting.observations
-    rows, turn = modelled(observations, transform, centre), 0 if last is None else last.turn + 1
-    fitted = np.sort(setting.rng("fit", observations.total).permutation(len(rows))[:MOST_FITTED])
-
-    def fit(output: Observations, aim: Aim, old: OutputFit | None) -> OutputFit:
-        scaling, level = aim.focus(output, centre)
-        sample = Sample(output, rows, transform, scaling)
-        noise = (old or aim).noise.refitted(sample, centre)
-        means = noise.means(sample)
-        regressors = aim.cheap.regressors(means.points, transform)
-        likelihood = MarginalLikelihood(
-            means.take(fitted), transform, centre, regressors, level, aim.bowl
-        )
-        start = old.hyperparameters.vector if old else None
-        found = most_probable(likelihood, start, len(observations), turn, setting.overdue)
-        return OutputFit(*found, scaling, noise)
-
-    olds = [None] * len(aims) if last is None else last.each
-    each = map(fit, (observations, *setting.limited), aims, olds)
-    return Fits(list(each), len(observations), observations.total, turn)
+    now = occasion(setting, transform, centre, 0 if last is None else last.turn + 1)
+    olds = [None] * len(fitters) if last is None else last.each
+    outputs = zip(fitters, (observations, *setting.limited), olds, strict=True)
+    each = [fitter.fit(output, old, now) for fitter, output, old in outputs]
+    return Fits(each, len(observations), observations.total, now.turn)

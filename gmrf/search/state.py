@@ -1,14 +1,15 @@
 """What the default search remembers from one iteration to the next, and its stored form."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gmrf._types import Ints
-from gmrf.gp.inputs import InputTransform
-from gmrf.gp.output import OutputFit
+from gmrf.data.observations import Observations
+from gmrf.gp.fits import Fit, Fitter
 from gmrf.rules import Memory, Setting
-from gmrf.search.parts import Aim
+from gmrf.search.gap import Gap
 from gmrf.search.stop import Phase, Progress
 
 LAYOUT = 3
@@ -17,10 +18,14 @@ LAYOUT = 3
 class Fits(NamedTuple):
     """The objective's fit and then each limited output's, and how much data they came from."""
 
-    each: list[OutputFit]
+    each: list[Fit]
     points: int
     total: int  # outputs
     turn: int  # refits before this one
+
+    def suit(self, outputs: Sequence[Observations]) -> bool:
+        """Say whether each output still seems to be of the kind that was fitted."""
+        return all(fit.suits(output) for fit, output in zip(self.each, outputs, strict=True))
 
 
 class SearchState(NamedTuple):
@@ -38,14 +43,12 @@ class SearchState(NamedTuple):
     def to_json(self) -> dict[str, Any]:
         """Return the state as rules remember it."""
         fits = [[fit.to_json() for fit in self.fits.each], *self.fits[1:]]
-        progress = [self.progress.phase.value, *self.progress[1:]]
+        progress = [self.progress.phase.value, list(self.progress.gap), self.progress.explored]
         points = {"centre": self.centre.tolist(), "members": self.members.tolist()}
         return {"layout": LAYOUT, **self._asdict(), "fits": fits, "progress": progress, **points}
 
     @classmethod
-    def from_json(
-        cls, memory: Memory, setting: Setting, transform: InputTransform, aims: list[Aim]
-    ) -> Self | None:
+    def from_json(cls, memory: Memory, setting: Setting, fitters: list[Fitter]) -> Self | None:
         """Return the state, or None if the memory is empty, damaged or of another layout.
 
         The search then starts from its observations alone, which loses none of them.
@@ -54,10 +57,7 @@ class SearchState(NamedTuple):
         try:
             state = cls(*(memory[name] for name in cls._fields))
             stored, (phase, gap, explored) = Fits(*state.fits), state.progress
-            each = [
-                OutputFit.from_json(list(fit), transform, len(aim.cheap), aim.noise)
-                for fit, aim in zip(stored.each, aims, strict=True)
-            ]
+            each = [fitter.from_json(fit) for fitter, fit in zip(fitters, stored.each, strict=True)]
             points = np.array([state.centre, *state.members])
             counts = *stored[1:], state.turn, state.iteration, state.rivals, explored
             seen = observations.before(state.iteration)
@@ -75,8 +75,10 @@ class SearchState(NamedTuple):
                 return None
             fits, progress = (
                 stored._replace(each=each),
-                Progress(Phase(phase), float(gap), explored),
+                Progress(Phase(phase), Gap(*map(float, gap)), explored),
             )
+            if not fits.suit([each.before(state.iteration) for each in (seen, *setting.limited)]):
+                return None
             return state._replace(
                 fits=fits, centre=points[0], members=points[1:], progress=progress
             )

@@ -2,12 +2,13 @@
 
 import enum
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from gmrf.search.gap import Gap
 from gmrf.search.goals import Goal
-from gmrf.search.sampling import OWN_SHARE, Sizes
+from gmrf.search.sampling import Sizes
 
-RESERVE = 0.15  # of delta, times the share of noise that is common: few streams model that roughly
 EXPLORATIONS = 500  # visits that the gap must outlast: enough to touch a well of 1% of the box
 # On the way to a stop, many small visits test the most: each just large enough to show a well.
 VERIFYING_NOISE, VERIFYING_SIZES, VERIFYING_PARTS = 0.04, (2, 8), 3000
@@ -26,7 +27,7 @@ class Progress(NamedTuple):
     """How far a search has come."""
 
     phase: Phase = Phase.IMPROVING
-    gap: float = math.nan  # the latest estimate
+    gap: Gap = Gap()  # the latest estimate
     explored: int = 0  # visits made while verifying
 
 
@@ -35,16 +36,16 @@ class Evidence(Protocol):
 
     phase: Phase  # what the visits would be for, if the stop had no say
     refitted: bool
-    shared: float  # the share of the objective's noise that is common
+    value: float  # the incumbent's sample mean
 
     @property
     def goal(self) -> Goal:
         """The goal, on every observation."""
 
-    def gap(self) -> float:
+    def gap(self) -> Gap:
         """Return a quick estimate of the gap."""
 
-    def careful_gap(self) -> float:
+    def careful_gap(self) -> Gap:
         """Return an estimate after a refit, from many more candidates."""
 
 
@@ -72,21 +73,25 @@ class NoStop:
 class DeltaStop:
     """Stop once the gap is within delta, and has stayed so through a test of the model."""
 
-    def __init__(self, delta: float, points: int) -> None:
-        self._delta, self._explorations = delta, min(EXPLORATIONS, points)
+    def __init__(self, delta_at: Callable[[float], float | None], points: int) -> None:
+        self._delta_at, self._explorations = delta_at, min(EXPLORATIONS, points)
 
     def review(self, last: Progress, visits: int, evidence: Evidence) -> Progress:
-        target = self._delta * (1 - RESERVE * evidence.shared)
-        if last.phase in (Phase.VERIFYING, Phase.DONE) and last.gap <= target:
+        if last.phase in (Phase.VERIFYING, Phase.DONE) and self._is_within(last.gap, evidence):
             explored = last.explored + visits
             if explored < self._explorations:
                 return Progress(Phase.VERIFYING, last.gap, explored)
             gap = evidence.careful_gap()
-            return Progress(Phase.DONE if gap <= target else Phase.EXPLORING, gap, explored)
+            done = self._is_within(gap, evidence)
+            return Progress(Phase.DONE if done else Phase.EXPLORING, gap, explored)
         if evidence.phase is not Phase.IMPROVING:
             return last._replace(phase=evidence.phase)
         gap = evidence.gap()
-        return Progress(Phase.VERIFYING if gap <= target else Phase.IMPROVING, gap, last.explored)
+        phase = Phase.VERIFYING if self._is_within(gap, evidence) else Phase.IMPROVING
+        return Progress(phase, gap, last.explored)
+
+    def _is_within(self, gap: Gap, evidence: Evidence) -> bool:
+        return gap.expected <= (self._delta_at(evidence.value) or 0)
 
     def sizes(self, usual: Sizes, phase: Phase, goal: Goal, total: int) -> Sizes:
         if phase is Phase.IMPROVING:
@@ -96,4 +101,4 @@ class DeltaStop:
         size = max(math.ceil(min(spread / VERIFYING_NOISE, most)), fewest, total // VERIFYING_PARTS)
         if phase is Phase.EXPLORING:
             return usual._replace(least=min(size, usual.least), most=min(size, usual.least))
-        return usual._replace(least=size, most=size, own=max(usual.own, OWN_SHARE * total))
+        return usual._replace(least=size, most=size)

@@ -9,8 +9,8 @@ from gmrf._types import Ints
 from gmrf.gp.failures import FailureClassifier
 from gmrf.rules import Setting, Visit
 from gmrf.search.candidates import CandidatePool
-from gmrf.search.gap import expected_gap
-from gmrf.search.goals import Goal, Scores
+from gmrf.search.gap import Gap, estimate_gap
+from gmrf.search.goals import Goal, Scores, incumbent
 from gmrf.search.goals.minimum import ELITE
 from gmrf.search.parts import Parts
 from gmrf.space.lattice import keys
@@ -25,8 +25,9 @@ class Survey:
 
     def __init__(self, setting: Setting, parts: Parts, goal: Goal, known: Ints) -> None:
         self._setting, self._goal, self._known = setting, goal, known
-        self._simulated = goal.outputs[0].process.data
-        self._best = self._simulated.points[goal.leaders[0]]
+        rows, self._best = goal.outputs[0].rows, incumbent(goal)
+        self._simulated = setting.observations.coordinates[rows]
+        self._counts = setting.observations.count[rows]
         self._failures = FailureClassifier(setting.observations, parts.transform, self._best)
         self._exhausted = keys(parts.sampling_for(goal).exhausted(setting.observations))
 
@@ -44,13 +45,14 @@ class Survey:
         """Return the candidates at which a visit of this size could prove the model wrong."""
         return self._pool(lambda at: self._goal.exploration(at, size), self._goal.leaders, 1)
 
-    def gap(self) -> float:
+    def gap(self) -> Gap:
         """Return a quick estimate of the gap."""
-        return expected_gap(self._goal, self.improving, RIVALS)
+        return estimate_gap(self._goal, self.improving, RIVALS, self._setting.options.confidence)
 
-    def careful_gap(self) -> float:
+    def careful_gap(self) -> Gap:
         """Return an estimate to rely on."""
-        return expected_gap(self._goal, self.careful, CAREFUL * RIVALS)
+        confidence = self._setting.options.confidence
+        return estimate_gap(self._goal, self.careful, CAREFUL * RIVALS, confidence)
 
     def search_set(
         self, pool: CandidatePool, pending: Sequence[Visit], count: int
@@ -58,8 +60,8 @@ class Survey:
         """Return the members, and how many of the first are the incumbent and its rivals."""
         wanted = max(RIVALS, self._setting.options.screening_size or 0, 2 * (len(pending) + count))
         rivals = pool.points[np.append(0, pool.rivals(wanted))]
-        repeated = np.argsort(-self._simulated.counts, kind="stable")[: ELITE // 2]
-        simulated = self._simulated.points[np.append(self._goal.leaders, repeated)]
+        repeated = np.argsort(-self._counts, kind="stable")[: ELITE // 2]
+        simulated = self._simulated[np.append(self._goal.leaders, repeated)]
         further = pool.further_out(rivals, FURTHER)
         members = np.vstack([rivals, simulated, further, *[point for point, _ in pending]])
         return members[np.sort(np.unique(keys(members), return_index=True)[1])], len(rivals)
@@ -69,7 +71,7 @@ class Survey:
     ) -> CandidatePool:
         rng = self._setting.rng("candidates", self._setting.observations.total, care)
         pool = CandidatePool(self._setting, self._best, score, self._screen, rng)
-        pool.search(np.concatenate([self._simulated.points[rows], self._known]), care * SCATTERED)
+        pool.search(np.concatenate([self._simulated[rows], self._known]), care * SCATTERED)
         return pool
 
     def _screen(self, points: Ints) -> Ints:

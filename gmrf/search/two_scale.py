@@ -1,5 +1,6 @@
 """The default search: global iterations that choose a search set, and rapid ones within it."""
 
+import dataclasses
 import time
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,12 +10,12 @@ import numpy as np
 from gmrf._types import Floats, Ints
 from gmrf.data.noise import ROUNDING
 from gmrf.data.observations import Observations
-from gmrf.gp.noise_models import Sample
-from gmrf.gp.output import model_of
+from gmrf.gp.model import Check
 from gmrf.linalg.threads import limited
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import predictions, refits, reports
-from gmrf.search.goals import Goal
+from gmrf.search.gap import Gap
+from gmrf.search.goals import Goal, incumbent
 from gmrf.search.parts import Parts
 from gmrf.search.sampling import Sizes
 from gmrf.search.state import Fits, SearchState
@@ -53,9 +54,7 @@ class TwoScale:
         elif most is not None:
             count = min(count, most)
         points = setting.domain.design(count, setting.rng("design"))
-        return self._parts.aims[0].cheap.leading(
-            points, Moves(setting.domain, setting.rng("cheap"))
-        )
+        return self._parts.cheap.leading(points, Moves(setting.domain, setting.rng("cheap")))
 
     def decide(self, memory: Memory, iteration: int) -> Decision:
         """Choose q visits and one more, as the papers' methods do."""
@@ -72,16 +71,19 @@ class TwoScale:
         if rapid and serves and rapid.catch_up(self._outputs):
             best, visits = rapid.decide(pending, count)
             if len(visits) == count:
-                return Decision(visits, best, rapid.state.progress.gap, None, memory)
+                gap = rapid.state.progress.gap.expected
+                return Decision(visits, best, gap, None, memory, not rapid.paired)
         with limited(self._threads):
             state, goal = self._global(last, iteration, made, pending, count)
             rapid = self._iterations(state, goal)
         self._cache = state.to_json(), rapid
-        (best, visits), (phase, gap, _) = rapid.decide(pending, count), state.progress
+        (best, visits), (phase, (gap, _), _) = rapid.decide(pending, count), state.progress
         idle, verifying = not visits and not pending, phase in (Phase.VERIFYING, Phase.DONE)
         if (phase is Phase.DONE and not self._setting.overdue()) or (verifying and idle):
             return Decision([], tuple(state.members[0].tolist()), gap, "delta", self._cache[0])
-        return Decision(visits, best, gap, "limit" if idle else None, self._cache[0])
+        return Decision(
+            visits, best, gap, "limit" if idle else None, self._cache[0], not rapid.paired
+        )
 
     def answer(self, memory: Memory) -> Answer:
         """Return the best simulated point."""
@@ -105,14 +107,31 @@ class TwoScale:
     def predict(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the posterior mean and deviation at these points."""
         with limited(self._threads):
-            goal = self._current(memory)[1]
-            return predictions.predict(goal.outputs[0], goal.leaders[0], points)
+            return predictions.predict(self._current(memory)[1].outputs[0], points)
+
+    def predict_output(
+        self, memory: Memory, observations: Observations, points: Ints
+    ) -> tuple[Floats, Floats]:
+        """Return the same of any output, for which a model is fitted now."""
+        with limited(self._threads):
+            centre = incumbent(self._current(memory)[1])
+            setting = dataclasses.replace(self._setting, observations=observations)
+            if tuple(centre.tolist()) not in observations.rows:
+                centre = observations.coordinates[observations.canonical_rows()[0]]
+            now = refits.occasion(setting, self._parts.transform, centre, 0)
+            fit = self._parts.plain.fit(observations, None, now)
+            fit = self._parts.plain.fit(observations, fit, now)
+            return predictions.predict(fit.model(observations, now.rows, centre), points)
+
+    def check(self, memory: Memory) -> list[Check]:
+        """Compare each output's model with its outputs."""
+        with limited(self._threads):
+            return [output.check() for output in self._current(memory)[1].outputs]
 
     def differences(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the same of each point's value less the first point's."""
         with limited(self._threads):
-            goal = self._current(memory)[1]
-            return predictions.differences(goal.outputs[0], goal.leaders[0], points)
+            return predictions.differences(self._current(memory)[1].outputs[0], points)
 
     def outlook(self, memory: Memory, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at these points."""
@@ -164,30 +183,27 @@ class TwoScale:
         old, centre = (
             (last.fits, last.members[0]) if last else (None, observations.coordinates[best])
         )
-        fits = refits.refit(self._setting, self._parts.transform, self._parts.aims, old, centre)
+        fits = refits.refit(self._setting, self._parts.transform, self._parts.fitters, old, centre)
         self.fit_seconds += time.perf_counter() - start
         return fits, centre
 
     def _goal(self, fits: Fits, centre: Ints, outputs: Sequence[Observations]) -> Goal:
-        transform = self._parts.transform
-        rows = refits.modelled(outputs[0], transform, centre)
-        models = [
-            model_of(fit, Sample(output, rows, transform, fit.scaling), centre, aim.cheap)
-            for fit, output, aim in zip(fits.each, outputs, self._parts.aims, strict=True)
-        ]
-        return self._parts.goal(models)
+        rows = refits.modelled(outputs[0], self._parts.transform, centre)
+        pairs = zip(fits.each, outputs, strict=True)
+        return self._parts.goal([fit.model(output, rows, centre) for fit, output in pairs])
 
     def _state(self, memory: Memory) -> SearchState | None:
         if self._cache and self._cache[0] is memory:
             return self._cache[1].state
-        return SearchState.from_json(memory, self._setting, self._parts.transform, self._parts.aims)
+        return SearchState.from_json(memory, self._setting, self._parts.fitters)
 
     def _current(self, memory: Memory) -> tuple[SearchState | None, Goal]:
         """Return the remembered state, and its goal on every observation."""
         entries, known = len(self._observations.journal), self._reported
         if known is None or known[0] is not memory or known[1] != entries:
             state = self._state(memory)
-            fits, centre = (state.fits, state.centre) if state else self._refit(None)
+            suited = state and state.fits.suit(self._outputs)
+            fits, centre = (state.fits, state.centre) if state and suited else self._refit(state)
             known = self._reported = memory, entries, state, self._goal(fits, centre, self._outputs)
         return known[2:]
 
@@ -213,8 +229,11 @@ class _Evidence:
         self._rules, self._last, self.turn = rules, last, last.turn + 1 if last else 0
         explores = self.turn % EXPLORE_EVERY == EXPLORE_EVERY - 1
         self.phase = Phase.EXPLORING if explores else Phase.IMPROVING
-        self.refitted = last is None or refits.is_due(last.fits, rules._observations)
-        self.shared = last.fits.each[0].noise.shared if last else 0.0
+        self.refitted = last is None or refits.is_due(last.fits, rules._outputs)
+        seen = rules._observations
+        self.value = seen.mean.item(
+            seen.rows[tuple(last.members[0].tolist())] if last else seen.mean.argmin()
+        )
 
     @cached_property
     def fitted(self) -> tuple[Fits, Ints]:
@@ -230,9 +249,9 @@ class _Evidence:
     def survey(self) -> Survey:
         return self._rules._survey(self.goal, self._last)
 
-    def gap(self) -> float:
+    def gap(self) -> Gap:
         return self.survey.gap()
 
-    def careful_gap(self) -> float:
+    def careful_gap(self) -> Gap:
         self.refitted = True
         return self.survey.careful_gap()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf.data.observations import Observations
+from gmrf.data.summary import Summary
 from gmrf.rules import Visit
 from gmrf.search._rapid import choose
 from gmrf.search.goals import INFEASIBLE, Goal
@@ -29,6 +30,7 @@ class RapidIterations:
         self._counts = np.where(rows >= 0, earlier.count[rows], 0)
         self._read, self._next = len(earlier.journal), state.iteration  # entries, and iterations
         self._schedule = sampling.schedule(goal.outputs, state.members, self._counts, sizes)
+        self.paired = self._schedule.paired
         pairs = zip(self._schedule.posteriors, goal.ends, strict=True)
         self._vectors = [posterior.vector(state.rivals, *ends) for posterior, ends in pairs]
 
@@ -42,17 +44,17 @@ class RapidIterations:
         journal = observations[0].journal
         entries: dict[tuple[int, int], list[int]] = {}
         for at in range(self._read, len(journal)):
-            iteration, point, _, paired = journal[at]
+            iteration, point, outputs, paired = journal[at]
             place = self._places.get(point, -1)
-            if place < 0 or paired != self._schedule.paired:  # news to the set
+            if place < 0 or paired != self.paired or isinstance(outputs, Summary):
                 return False
             entries.setdefault((iteration, place), []).append(at)
         batches = [
             (key, [[y for at in ats for y in each.journal[at].outputs] for each in observations])
             for key, ats in sorted(entries.items())
         ]
-        for (_, place), (outputs, *_) in batches:
-            if not self._counts[place] and outputs.count(None) == len(outputs):
+        for (_, place), (first, *_) in batches:
+            if not self._counts[place] and first.count(None) == len(first):
                 return False  # a new point that fails changes what is worth an attempt
         for (iteration, place), batch in batches:
             self._schedule.record(place, batch)

@@ -9,7 +9,6 @@ from scipy.optimize import OptimizeWarning
 
 from gmrf._types import Floats, Ints
 from gmrf.data.summary import Summary
-from gmrf.gp.means import is_noiseless
 from gmrf.rules import Answer, Memory, Outlook, Rival
 from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
@@ -207,7 +206,7 @@ class Study(Scheduler):
             ended
             and not noisy
             and self.plan.method == methods.DEFAULT
-            and is_noiseless(self.ledger.observations)
+            and self.ledger.observations.is_exact
         ):
             self._warn(result, _IDENTICAL, IdenticalOutputsWarning)
         return result

@@ -6,23 +6,21 @@ from scipy.stats import multivariate_normal
 
 from gmrf.gp._stationary import Kernel
 from gmrf.gp.cheap_models import CheapModels
-from gmrf.gp.fit import MarginalLikelihood
 from gmrf.gp.kernel import hyperpriors
-from gmrf.gp.means import SampleMeans
+from gmrf.gp.likelihood import MarginalLikelihood
+from gmrf.gp.link import soft_logs
 from gmrf.gp.noise import DenseNoise, DiagonalNoise
-from gmrf.gp.posterior import GaussianProcess
-from gmrf.gp.warp import Warp
+from gmrf.gp.sample import SampleMeans
 from tests.dense_search import (
     CENTRE,
     TRANSFORM,
     conditioned,
     kernel,
     prior_of,
-    some_field,
+    process_of,
     some_points,
+    some_prior,
 )
-
-STRAIGHT = Warp(1e9, 1.0)
 
 
 def some_readings(rng, points, dense):
@@ -31,7 +29,7 @@ def some_readings(rng, points, dense):
     values = np.exp(((points - CENTRE) ** 2).sum(axis=1) / 12) + rng.normal(size=len(points)) / 4
     ones = np.ones(len(points))
     return SampleMeans(
-        points, ones, values, DenseNoise(noise) if dense else DiagonalNoise(noise.diagonal()), ones
+        points, values, DenseNoise(noise) if dense else DiagonalNoise(noise.diagonal()), ones
     )
 
 
@@ -55,16 +53,16 @@ def test_the_values_of_a_choice_are_all_equally_far_apart():
 @pytest.mark.parametrize("dense", [False, True])
 def test_the_posterior_is_the_conditional_normal(dense):
     rng = np.random.default_rng(1)
-    field, points = some_field(rng), some_points(rng, 40)
+    prior, points = some_prior(rng), some_points(rng, 40)
     means, read = some_readings(rng, points[:25], dense), np.arange(25)
     noise = means.noise.times(np.eye(len(means.values)))
-    mean, covariance = conditioned(field, points, read, means.values, noise)
-    process = GaussianProcess(field, STRAIGHT, means, CENTRE, TRANSFORM.polynomials)
+    mean, covariance = conditioned(prior, points, read, means.values, noise)
+    process = process_of(prior, means)
     found = [
         *process.joint(points),
         *process.moments(points),
         process.fitted,
-        process.variances(read),
+        process.variances,
     ]
     wanted = [mean, covariance, mean, covariance.diagonal(), covariance[0], mean[read]]
     for ours, theirs in zip(found, [*wanted, covariance.diagonal()[read]], strict=True):
@@ -76,27 +74,38 @@ def test_the_cost_of_a_fit_is_the_density_and_has_its_gradient(dense):
     rng = np.random.default_rng(2)
     means = some_readings(rng, some_points(rng, 30), dense)
     cheap = CheapModels([lambda x: np.sin(x[0]) + x[1]]).regressors(means.points, TRANSFORM)
-    likelihood = MarginalLikelihood(means, TRANSFORM, CENTRE, cheap, -np.inf, 0.5)
+    links, tangents = soft_logs(means.values, means.noise.variances, None), means.values * 0.9
+    likelihood = MarginalLikelihood(means, tangents, links, some_prior(rng), CENTRE, cheap)
     centres, deviations = hyperpriors(TRANSFORM, 1)
-    logs = centres + 0.4 * deviations * rng.normal(size=len(centres))
-    logs[9] = -1  # a warp that bends
-    cost, process = likelihood.at(logs)
+    vector = centres + 0.4 * deviations * rng.normal(size=len(centres))
+    vector[9] = -1  # a link that bends
+    cost, process = likelihood.at(vector)
 
-    field, (values, slopes) = process.hyperparameters, process.warp.apply(means.values)
-    mean, prior = prior_of(field, means.points, cheap(means.points)[:, -1])
+    prior, (values, slopes) = process.prior.hyperparameters, links(-1).apply(tangents)
+    values += (means.values - tangents) * slopes
+    mean, matrix = prior_of(prior, means.points, cheap(means.points)[:, -1])
     noise = (means.noise.times(np.eye(len(means.values)))) * slopes * slopes[:, None]
-    density = multivariate_normal(mean, prior + noise).logpdf(values)
-    density += np.log(slopes).sum() - (((logs - centres) / deviations) ** 2).sum() / 2
+    density = multivariate_normal(mean, matrix + noise).logpdf(values)
+    density += np.log(slopes).sum() - (((vector - centres) / deviations) ** 2).sum() / 2
     assert slopes.min() < slopes.max() / 2
     assert cost == pytest.approx(-density - 15 * np.log(2 * np.pi), abs=1e-5)
 
-    steps = 1e-4 * np.eye(len(logs))
-    slopes = [(likelihood.at(logs + h)[0] - likelihood.at(logs - h)[0]) / 2e-4 for h in steps]
+    steps = 1e-4 * np.eye(len(vector))
+    slopes = [(likelihood.at(vector + h)[0] - likelihood.at(vector - h)[0]) / 2e-4 for h in steps]
     np.testing.assert_allclose(likelihood.derivatives(process)[0], slopes, rtol=1e-3, atol=2e-3)
-    assert likelihood.descend(logs, lambda: False)[0] < cost - 1
+    assert likelihood.descend(vector, lambda: False)[0] < cost - 1
 
 
-def test_a_warp_can_be_undone():
-    warp, values = Warp(0.3, 0.05, 0.2, 1.7), np.array([-5, 0.3, 0.31, 2, 1e9])
-    warped, slopes = warp.apply(values)
-    np.testing.assert_allclose(warp.undo(warped), (values, slopes), rtol=1e-12)
+def test_each_reading_is_predicted_from_the_others():
+    rng = np.random.default_rng(3)
+    prior, points = some_prior(rng), some_points(rng, 12)
+    means = some_readings(rng, points, dense=False)
+    errors, deviations = process_of(prior, means).left_out()
+    for row in range(12):
+        others = np.delete(np.arange(12), row)
+        noise = np.diag(means.noise.variances[others])
+        mean, covariance = conditioned(prior, points, others, means.values[others], noise)
+        assert errors[row] == pytest.approx(means.values[row] - mean[row], abs=1e-7)
+        assert deviations[row] ** 2 == pytest.approx(
+            covariance[row, row] + means.noise.variances[row]
+        )

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import gmrf
 from gmrf.search._rapid import NormalVector, choose
-from gmrf.search.predictions import WIDENING, unit
+from gmrf.search.predictions import WIDENING
 from gmrf.search.two_scale import TwoScale
 from gmrf.space.lattice import Lattice
 from tests.searching import finish
@@ -101,15 +101,13 @@ def test_the_gap_is_near_that_of_draws_of_the_whole_lattice(limits, monkeypatch)
         model, lattice = models[-1][1], Lattice((36, 30))
         draws = []
         for output in model.outputs:
-            mean, covariance = output.process.joint(lattice.coordinates(np.arange(lattice.size)))
+            mean, covariance = output.joint(lattice.coordinates(np.arange(lattice.size)))
             root = np.linalg.cholesky(covariance + 1e-9 * np.eye(lattice.size))
             noise = rng.normal(size=(1000, lattice.size)) @ root.T
             draws.append(mean + noise * (WIDENING if draws else 1))
-        gains = draws[0][:, [lattice.index(result.x)]] - draws[0]
+        costs = model.outputs[0].decode(draws[0])
+        gains = costs[:, [lattice.index(result.x)]] - costs
         for output, values in zip(getattr(model, "_limits", []), draws[1:], strict=True):
             gains *= values < output.high - output.slack(model.leaders[0])
-        ratios.append(
-            result.gap
-            / (unit(model.outputs[0], model.leaders[0]) * np.maximum(gains.max(axis=1), 0).mean())
-        )
+        ratios.append(result.gap / np.maximum(gains.max(axis=1), 0).mean())
     assert 0.8 < min(ratios) <= max(ratios) < 1.3

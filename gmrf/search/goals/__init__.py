@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 from gmrf.rules import Outlook
 
-INFEASIBLE = 1e6  # above any warped mean: such points rank last, and by their chances
+INFEASIBLE = 1e6  # above any latent mean: such points rank last, and by their chances
 
 
 class Scores(NamedTuple):
@@ -21,7 +21,7 @@ class Scores(NamedTuple):
 
 
 class Goal(Protocol):
-    """A goal, on the outputs' posteriors of one moment. Values are in the models' own scales.
+    """A goal, on the outputs' posteriors of one moment. Values are on the models' latent scales.
 
     `points` begins with the incumbent, and a result has no entry for it.
     """
@@ -31,6 +31,7 @@ class Goal(Protocol):
     leaders: Ints  # the rows of the best simulated points, the incumbent first
     feasibility: float  # the probability that the incumbent is acceptable
     feasible: bool  # whether that is high enough
+    level_in_doubt: bool  # whether the answer hangs on a mean's own level, and not on differences
     separable: bool  # whether good moves along different axes can be made together
 
     def improvement(self, points: Ints) -> Scores:
@@ -47,3 +48,10 @@ class Goal(Protocol):
 
     def outlook(self, points: Ints) -> Outlook:
         """Return the posterior of the limited outputs at each of these points."""
+
+
+def incumbent(goal: Goal) -> Ints:
+    """Return the best simulated point."""
+    objective = goal.outputs[0]
+    point: Ints = objective.observations.coordinates[objective.rows[goal.leaders[0]]]
+    return point

@@ -1,5 +1,6 @@
 """The least mean of one output, among the points where other outputs' means meet limits."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from gmrf._types import Floats, Ints
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 from gmrf.gp.posterior import draws
 from gmrf.papers.cei import log_cei
 from gmrf.rules import Limit, Outlook
@@ -17,17 +18,16 @@ from gmrf.search.goals.minimum import Minimum, exploration_score, leaders, relat
 from gmrf.search.predictions import WIDENING
 
 # No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
-# this share of one output's deviation, and an output without noise may be outside by its jitter.
-SLACK, JITTERS = 1 / 30, 5
+# this share of one output's deviation.
+SLACK = 1 / 30
 
 
 class Requirement:
-    """A limit on one output, in the scale of its model."""
+    """A limit on one output, on the latent scale of its model."""
 
     def __init__(self, output: OutputModel, limit: Limit) -> None:
-        self.output, self._limit, scaling = output, limit, output.fit.scaling
-        ends = np.sort(scaling.sign * np.array(limit[1:]) - scaling.origin) / scaling.unit
-        self.low, self.high = output.fit.warp.apply(ends)[0].tolist()
+        self.output = output
+        self.low, self.high = np.sort(output.encode(np.array(limit[1:]))).tolist()
 
     def inside(self, mean: Floats) -> Floats:
         """Return how far within the limit each value lies."""
@@ -36,8 +36,10 @@ class Requirement:
     def log_chance(self, mean: Floats, variance: Floats, slack: float = 0.0) -> Floats:
         """Return the log probability that values of this posterior meet the limit."""
         scale = 1 / WIDENING / np.sqrt(np.maximum(variance, 1e-30))
-        above, below = mean - self.low - slack, self.high - slack - mean
-        logs: Floats = log_ndtr(below * scale) + log_ndtr(above * scale)
+        inside = (self.inside(mean) - min(slack, (self.high - self.low) / 4)) * scale
+        beyond = np.maximum(self.high - mean, mean - self.low) * scale  # the further end
+        near, far = log_ndtr(inside), log_ndtr(-beyond)
+        logs: Floats = near + np.log(-np.expm1(np.minimum(far - near, -1e-300)))
         return logs
 
     def slack(self, row: int) -> float:
@@ -46,22 +48,35 @@ class Requirement:
 
     def simulated(self) -> Floats:
         """Return the log probability that each simulated point meets the limit."""
-        process = self.output.process
-        return self.log_chance(process.fitted, process.variances(np.arange(len(process.fitted))))
+        return self.log_chance(self.output.fitted, self.output.variances)
 
 
-class ExactRequirement(Requirement):
-    """The same of an output without noise: a simulated point meets it or does not."""
+class PlainRequirement(Requirement):
+    """A limit that a simulated point plainly meets or breaks.
+
+    Either the output is exact, or the limit is the very best that it has ever been, as ≤ 0 is for
+    a shortage. No model could be sure of that, so it is met as far as the outputs show.
+    """
 
     def __init__(self, output: OutputModel, limit: Limit) -> None:
         super().__init__(output, limit)
-        jitter = JITTERS * math.sqrt(output.spread.max())
-        self.low, self.high = self.low - jitter, self.high + jitter
+        means = output.observations.mean[output.rows]
+        self._met = (limit.low <= means) & (means <= limit.high)
+        # A point that the model puts level with one that meets the limit must count as meeting it.
+        reach = np.maximum(2 * np.sqrt(output.variances), 1e-12)
+        self.low = float(np.min(output.fitted - reach, where=self._met, initial=self.low))
+        self.high = float(np.max(output.fitted + reach, where=self._met, initial=self.high))
+        self.low, self.high = self.low - 1e-12, self.high + 1e-12
 
     def simulated(self) -> Floats:
-        means = self.output.observations.mean[self.output.sample.rows]
-        met = (self._limit.low <= means) & (means <= self._limit.high)
-        return np.where(met, 0.0, np.minimum(super().simulated(), -30))
+        return np.where(self._met, 0.0, np.minimum(super().simulated(), -30))
+
+
+def requirement(output: OutputModel, limit: Limit) -> Requirement:
+    """Return the kind of requirement that the observations call for."""
+    seen = output.observations
+    plain = output.exact or limit.high == seen.lowest or limit.low == seen.highest
+    return (PlainRequirement if plain else Requirement)(output, limit)
 
 
 class UnderLimits:
@@ -73,10 +88,7 @@ class UnderLimits:
         self, outputs: Sequence[OutputModel], limits: Sequence[Limit], confidence: float
     ) -> None:
         self.outputs, self._required = outputs, math.log(confidence)
-        self._limits = [
-            (ExactRequirement if output.exact else Requirement)(output, limit)
-            for output, limit in zip(outputs[1:], limits, strict=True)
-        ]
+        self._limits = list(map(requirement, outputs[1:], limits))
         self._alone = Minimum(outputs)
         self.ends: Sequence[tuple[float, float]] = [
             *self._alone.ends,
@@ -87,6 +99,12 @@ class UnderLimits:
         self.leaders = leaders(outputs[0], np.maximum(self._required - chances, 0))
         self.feasibility = math.exp(chances[self.leaders[0]])
         self.feasible = bool(chances[self.leaders[0]] >= self._required)
+        better = outputs[0].fitted < outputs[0].fitted[self.leaders[0]]
+        noisy = (not each.exact for each in outputs[1:])
+        self.level_in_doubt = any(
+            (each[better] < self._required).any() or each[self.leaders[0]] < self._required
+            for each in itertools.compress(self._simulated, noisy)
+        )
 
     def improvement(self, points: Ints) -> Scores:
         mean, variance = relative(self.outputs[0], points)
@@ -106,7 +124,7 @@ class UnderLimits:
     def gains(self, points: Ints, count: int, rng: np.random.Generator) -> Floats:
         gains = self._alone.gains(points, count, rng)
         for limit in self._limits:
-            mean, covariance = limit.output.process.joint(points[1:])
+            mean, covariance = limit.output.joint(points[1:])
             values = mean + WIDENING * rng.permutation(draws(covariance, count, rng))
             gains *= limit.inside(values) > limit.slack(self.leaders[0])
         return gains
@@ -117,17 +135,16 @@ class UnderLimits:
         return self._ranked(moments[0][0], np.asarray(chances))
 
     def outlook(self, points: Ints) -> Outlook:
-        arrays, process = np.empty((3, len(self._limits), len(points))), self.outputs[0].process
-        rows = process.nearest(points)
-        simulated = (process.data.points[rows] == points).all(axis=1)
+        arrays = np.empty((3, len(self._limits), len(points)))
+        rows = predictions.rows_of(self.outputs[0], points)
         for at, limit in enumerate(self._limits):
             chances = limit.log_chance(*predictions.moments(limit.output, points)[:2])
-            arrays[:2, at] = predictions.predict(limit.output, self.leaders[0], points)
-            arrays[2, at] = np.exp(np.where(simulated, self._simulated[at][rows], chances))
+            arrays[:2, at] = predictions.predict(limit.output, points)
+            arrays[2, at] = np.exp(np.where(rows >= 0, self._simulated[at][rows], chances))
         return Outlook(*arrays)
 
     def _moments(self, points: Ints) -> list[tuple[Floats, Floats]]:
-        found = (limit.output.process.moments(points) for limit in self._limits)
+        found = (limit.output.moments(points) for limit in self._limits)
         return [(mean[1:], variance[1:]) for mean, variance, _ in found]
 
     def _log_chances(self, moments: Sequence[tuple[Floats, Floats]]) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 from gmrf.gp.posterior import differences, draws
 from gmrf.papers.cei import log_cei
 from gmrf.rules import Outlook
@@ -21,12 +21,12 @@ SHARPNESS = 8  # the power of an exploration's value in the lots: at 1, dull poi
 class Minimum:
     """The goal without limits."""
 
-    feasibility, feasible, separable = 1.0, True, True
+    feasibility, feasible, level_in_doubt, separable = 1.0, True, False, True
 
     def __init__(self, outputs: Sequence[OutputModel]) -> None:
-        self.outputs, self._process = outputs, outputs[0].process
+        self.outputs = outputs
         self.ends: Sequence[tuple[float, float]] = [(-math.inf, math.inf)]
-        self.leaders = leaders(outputs[0], np.zeros(len(self._process.fitted)))
+        self.leaders = leaders(outputs[0], np.zeros(len(outputs[0].rows)))
 
     def improvement(self, points: Ints) -> Scores:
         mean, variance = relative(self.outputs[0], points)
@@ -38,7 +38,7 @@ class Minimum:
         return Scores(mean, variance, exploration_score([surprise(mean, variance, noise)]))
 
     def gains(self, points: Ints, count: int, rng: np.random.Generator) -> Floats:
-        mean, covariance = self._process.joint(points)
+        mean, covariance = self.outputs[0].joint(points)
         gains: Floats = mean[0] - mean[1:] + draws(differences(covariance), count, rng)
         return gains
 
@@ -51,16 +51,14 @@ class Minimum:
 
 def leaders(objective: OutputModel, shortfall: Floats) -> Ints:
     """Return the best rows: by least shortfall, and then by a pessimistic posterior mean."""
-    process = objective.process
-    best = np.lexsort((process.fitted, shortfall))[:ELITE]
-    cautious = process.fitted[best] + PESSIMISM * np.sqrt(process.variances(best))
-    rows: Ints = best[np.lexsort((cautious, shortfall[best]))]
+    cautious = objective.fitted + PESSIMISM * np.sqrt(objective.variances)
+    rows: Ints = np.lexsort((cautious, shortfall))[:ELITE]
     return rows
 
 
 def relative(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
     """Return the posterior mean and variance of each later point's value less the first's."""
-    mean, own, shared = output.process.moments(points)
+    mean, own, shared = output.moments(points)
     return mean[1:] - mean[0], np.maximum(own[1:] + own[0] - 2 * shared[1:], 0)
 
 

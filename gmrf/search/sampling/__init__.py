@@ -5,13 +5,13 @@ from typing import NamedTuple, Protocol
 
 from gmrf._types import Floats, Ints
 from gmrf.data.observations import Observations
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 from gmrf.search.search_set import SetPosterior
 
 # A visit takes one of so many parts of the replications so far, and so the points grow only with
 # their logarithm. Many axes need more points.
 MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS = 150, 50, 3
-OWN_SHARE = 0.03  # of the replications, that the answer must have had itself before a stop
+OWN = 0.4  # times the root of all replications: those that the incumbent must have had itself
 
 
 class Sizes(NamedTuple):
@@ -26,7 +26,7 @@ class Sizes(NamedTuple):
     def after(cls, total: int, axes: int) -> "Sizes":
         """Return the usual sizes after so many replications."""
         parts = MOST_PARTS + PARTS_PER_AXIS * axes, FEWEST_PARTS + PARTS_PER_AXIS * axes
-        return cls(1 + total // parts[0], 1 + total // parts[1], 2)
+        return cls(1 + total // parts[0], 1 + total // parts[1], max(2, OWN * total**0.5))
 
 
 class Schedule(Protocol):

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
 from gmrf._types import Ints
 from gmrf.data.observations import Observations
-from gmrf.gp.noise_models import CommonStreams
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 from gmrf.search.sampling import Schedule, Sizes
 from gmrf.search.search_set import SetPosterior
 
 FIRST_RUNG = 2  # the fewest streams that say anything of the noise
 # All points have the same few streams, whose optimum is not the true one. So visits are larger.
 BOOST = 2
+OWN_SHARE = 0.06
 
 
 def rung(count: int, replications: tuple[int, int] | None) -> int:
@@ -36,15 +35,15 @@ def ladder(height: int, replications: tuple[int, int] | None) -> Ints:
 
 
 class CommonSampling:
-    """Counts stay on a ladder. The incumbent has this `share` of all, and so opens new rungs."""
+    """Counts stay on a ladder. The incumbent has a share of all, and so opens new rungs."""
 
-    def __init__(self, replications: tuple[int, int] | None, share: float) -> None:
-        self._replications, self._share = replications, share
+    def __init__(self, replications: tuple[int, int] | None) -> None:
+        self._replications = replications
         self.first_visit = rung(0, replications)
 
     def sizes(self, total: int, axes: int) -> Sizes:
         usual = Sizes.after(total, axes)
-        return usual._replace(least=BOOST * usual.least, own=max(2, self._share * total))
+        return usual._replace(least=BOOST * usual.least, own=max(usual.own, OWN_SHARE * total))
 
     def schedule(
         self, outputs: Sequence[OutputModel], members: Ints, counts: Ints, sizes: Sizes
@@ -84,8 +83,10 @@ class _Climbs:
         self._spans, self._held, self._own = spans, spans[0].copy(), sizes.own
         self._replications, self.cost = replications, (spans[1] - spans[0]).astype(float)
         self.posteriors: Sequence[SetPosterior] = [
-            CommonSetPosterior(output, members, spans) for output in outputs
+            SetPosterior(output.prospect(members, spans)) for output in outputs
         ]
+        for each in self.posteriors:
+            each.resize(slice(None), spans[1] - spans[0])
         self._batches: dict[int, list[list[float | None]]] = {}
         if sizes.exploring:  # which is worth no high rung
             self.cost[1:][self.cost[1:] > 2 * self.cost.min()] = math.inf
@@ -109,27 +110,3 @@ class _Climbs:
                 each.observe(place, outputs)  # only a whole visit can be read
         if self._held[place] >= self._spans[1, place] or batch[0].count(None) == len(batch[0]):
             self.cost[place] = math.inf
-
-
-class CommonSetPosterior(SetPosterior):
-    """A visit reads its point's value less a sum of others' errors, an entry of its own."""
-
-    def __init__(self, output: OutputModel, members: Ints, spans: Ints) -> None:
-        self._spans = spans
-        super().__init__(output, members)
-        self.resize(slice(None), spans[1] - spans[0])
-
-    def _condition(self, members: Ints, nearest: Ints) -> None:
-        output, process = self._output, self._output.process
-        streams = cast(CommonStreams, output.fit.noise)
-        table = streams.table(output.sample)
-        deviations = table.deviations[nearest]
-        visits = table.visits(streams.covariance, members, deviations, self._spans)
-        slopes = output.fit.warp.undo(process.means(members))[1]
-        fitted = process.data.values + (process.fitted - process.values) / process.slopes
-        self._private = streams.covariance.white * deviations**2
-        self._shifts, self._warped = visits.told - visits.weights @ fitted, self._spread * slopes**2
-        sums = slopes[:, None] * visits.weights / process.slopes
-        self._mean, self._covariance = process.joint(members, sums)
-        size = len(members)
-        self._covariance[size:, size:] += visits.covariance * slopes * slopes[:, None]

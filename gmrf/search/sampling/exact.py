@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Ints
-from gmrf.data.observations import Observations
-from gmrf.gp.means import DISTINCT
-from gmrf.gp.output import OutputModel
+from gmrf.data.observations import DISTINCT, Observations
+from gmrf.gp.model import OutputModel
 from gmrf.search.sampling import Sampling, Schedule, Sizes
 
 

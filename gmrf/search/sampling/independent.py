@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.data.observations import Observations
-from gmrf.gp.output import OutputModel
+from gmrf.gp.model import OutputModel
 from gmrf.search.sampling import Schedule, Sizes
 from gmrf.search.search_set import SetPosterior
 
@@ -27,7 +27,7 @@ class IndependentSampling:
     def schedule(
         self, outputs: Sequence[OutputModel], members: Ints, counts: Ints, sizes: Sizes
     ) -> Schedule:
-        posteriors = [SetPosterior(output, members) for output in outputs]
+        posteriors = [SetPosterior(output.prospect(members, None)) for output in outputs]
         if self._replications is not None:
             first, later = np.full((len(members), 2), self._replications, dtype=float).T
             return _Visits(posteriors, np.where(counts, later, first), later, sizes.own)

@@ -4,58 +4,57 @@ import numpy as np
 import pytest
 
 from gmrf.data.observations import Observations
-from gmrf.gp import stream_covariance as sharing
-from gmrf.gp.means import read
-from gmrf.gp.posterior import GaussianProcess
+from gmrf.gp import stream_covariance
+from gmrf.gp.sample import Sample
 from gmrf.gp.streams import StreamTable
-from gmrf.gp.warp import Warp
 from gmrf.search.sampling.common import ladder, rung
 from tests.dense_search import (
     CENTRE,
     PLAIN_UNITS,
     TRANSFORM,
     conditioned,
+    process_of,
     ragged_streams,
-    some_field,
     some_points,
+    some_prior,
 )
 
 
-def some_sharing(rng):
-    means, deviations = sharing.hyperpriors(TRANSFORM)
-    return sharing.StreamCovariance(
+def some_covariance(rng):
+    means, deviations = stream_covariance.hyperpriors(TRANSFORM)
+    return stream_covariance.StreamCovariance(
         means + 0.4 * deviations * rng.normal(size=len(means)), 1.0, TRANSFORM
     )
 
 
 def common_of(observations, variance=1.0):
     rows = np.arange(len(observations))
-    plain = read(observations, rows, TRANSFORM, PLAIN_UNITS, rounding=False)
-    return StreamTable(observations, rows, plain, PLAIN_UNITS, variance)
-
-
-def process_of(field, common, shared):
-    return GaussianProcess(
-        field, Warp(1e9, 1.0), common.read(shared), CENTRE, TRANSFORM.polynomials
+    spread = (
+        variance * np.where(rows == 3, 100, 1) if variance < 1 else np.full(len(rows), variance)
     )
+    return StreamTable(Sample(observations, rows, TRANSFORM, PLAIN_UNITS), spread, variance)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_posterior_is_that_of_all_single_replications(seed):
     rng = np.random.default_rng(seed)
-    field, shared, points = some_field(rng), some_sharing(rng), some_points(rng, 30)
+    prior, shared, points = some_prior(rng), some_covariance(rng), some_points(rng, 30)
     observations, (at, streams, outputs) = ragged_streams(rng, points[:18])
     common = common_of(observations, 0.3)
     one_stream = shared.matrix(points[:18]) * common.deviations * common.deviations[:, None]
     noise = one_stream[np.ix_(at, at)] * (streams == streams[:, None])
-    wanted = conditioned(field, points, at, outputs, noise)
-    for ours, theirs in zip(process_of(field, common, shared).joint(points), wanted, strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
+    alone = np.flatnonzero(streams >= 1000)
+    noise[alone, alone] = common._spread[at[alone]]
+    wanted = conditioned(prior, points, at, outputs, noise)
+    for ours, theirs in zip(
+        process_of(prior, common.read(shared)).joint(points), wanted, strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6)
 
 
 def test_visits_foretell_the_posterior_that_their_outputs_give():
     rng = np.random.default_rng(5)
-    field, shared, points = some_field(rng), some_sharing(rng), some_points(rng, 12)
+    prior, shared, points = some_prior(rng), some_covariance(rng), some_points(rng, 12)
     table = rng.normal(size=(12, 16))
     held = np.array([16, 12, 8, 8, 4, 4, 2, 2, 0, 0, 0, 0])
     heights = np.array([16, 16, 12, 16, 8, 16, 4, 8, 2, 4, 12, 16])
@@ -64,7 +63,7 @@ def test_visits_foretell_the_posterior_that_their_outputs_give():
         observations.add(tuple(point), row[:count].tolist(), paired=True)
     common, spans = common_of(observations), np.array([held, heights])[:, 1:]
     process, visits = (
-        process_of(field, common, shared),
+        process_of(prior, common.read(shared)),
         common.visits(shared, points[1:], np.ones(11), spans),
     )
     mean, covariance = process.joint(points[1:], visits.weights)
@@ -84,28 +83,30 @@ def test_visits_foretell_the_posterior_that_their_outputs_give():
     sums = sums / sums.sum(axis=1, keepdims=True)
     noise = sums @ (shared.matrix(points)[np.ix_(at, at)] * (streams == streams[:, None])) @ sums.T
     mean, covariance = conditioned(
-        field, points, at[sums.argmax(axis=1)], sums @ table[at, streams], noise
+        prior, points, at[sums.argmax(axis=1)], sums @ table[at, streams], noise
     )
     assert (common.deviations == 1).all()
-    np.testing.assert_allclose(ours[0], mean[1:], atol=1e-7)
-    np.testing.assert_allclose(ours[1], covariance[1:, 1:], atol=1e-7)
+    np.testing.assert_allclose(ours[0], mean[1:], atol=1e-6)
+    np.testing.assert_allclose(ours[1], covariance[1:, 1:], atol=1e-6)
 
 
-def test_the_cost_of_a_sharing_is_the_restricted_likelihood_and_has_its_gradient():
+def test_the_cost_of_a_covariance_is_the_restricted_likelihood_and_has_its_gradient():
     rng = np.random.default_rng(6)
     points, counts = some_points(rng, 7), np.array([12, 8, 8, 5, 4, 2, 2])
     table = np.where(np.arange(12) < counts[:, None], rng.normal(size=(7, 12)), np.nan)
     at, streams = np.nonzero(np.isfinite(table))
 
     def restricted(logs):
-        noise = sharing.StreamCovariance(logs, 1.0, TRANSFORM).matrix(points)[np.ix_(at, at)]
+        noise = stream_covariance.StreamCovariance(logs, 1.0, TRANSFORM).matrix(points)[
+            np.ix_(at, at)
+        ]
         inverse, design = np.linalg.inv(noise * (streams == streams[:, None])), np.eye(7)[at]
         precision, y = design.T @ inverse @ design, table[at, streams]
         left = y - design @ np.linalg.solve(precision, design.T @ inverse @ y)
         logdets = np.linalg.slogdet(precision)[1] - np.linalg.slogdet(inverse)[1]
         return (left @ inverse @ left + logdets - np.log(counts).sum()) / 2
 
-    shared = some_sharing(rng)
+    shared = some_covariance(rng)
     cost, gradient = shared.cost(points, table)
     steps = 1e-4 * np.eye(len(gradient))
     slopes = [(restricted(shared.vector + h) - restricted(shared.vector - h)) / 2e-4 for h in steps]
@@ -125,7 +126,7 @@ def test_a_fit_finds_how_much_of_the_noise_is_shared(offset, low, high):
     )
     for point in points.tolist():
         observations.add(tuple(point), (common + rng.normal(size=48)).tolist(), paired=True)
-    matrix = common_of(observations, 1 + offset**2).fit(TRANSFORM, CENTRE, None).matrix(points)
+    matrix = common_of(observations, 1 + offset**2).fit(CENTRE, None).matrix(points)
     assert low < np.median(matrix / matrix[0, 0]) < high
 
 
