@@ -17,8 +17,6 @@
 #define LOG_ROOT_2PI 0.91893853320467274178
 #define BLOCK 128
 #define SAMPLED 16 /* one block in this many */
-/* The variance of a difference is known only to the rounding of its terms. */
-#define VARIANCE_FLOOR 1e-15
 /* This close to the value to beat, the tangent is the value itself, to 1e-13. */
 #define TANGENT_EXACT 2e-13
 
@@ -76,16 +74,10 @@ static bar bar_at(candidate at)
     return b;
 }
 
-static inline double spread_of(double variances, double covariance)
-{
-    const double spread = variances - 2 * covariance, least = VARIANCE_FLOOR * variances;
-    return spread > least ? spread : least;
-}
-
 static inline void standardise(const gmrf_posterior *p, double level, double own, int64_t i,
                                double *sigma, double *u)
 {
-    *sigma = sqrt(spread_of(own + p->variance[i], p->covariance[i]));
+    *sigma = sqrt(gmrf_spread(own + p->variance[i], p->covariance[i]));
     *u = (level - p->mean[i]) / *sigma;
 }
 
@@ -118,7 +110,7 @@ VECTORISED static int tangent_reaches(const gmrf_posterior *p, int64_t start, in
     int64_t reaching = 0;
 #pragma omp simd reduction(+ : reaching)
     for (int i = 0; i < length; i++) {
-        const double spread = spread_of(own + variance[i], covariance[i]) * per_variance;
+        const double spread = gmrf_spread(own + variance[i], covariance[i]) * per_variance;
         const double side = spread + slope * (level - mean[i]);
         reaching += !(side * fabs(side) < square * spread);
     }

@@ -14,6 +14,14 @@ typedef struct {
     int64_t incumbent;                          /* never a candidate */
 } gmrf_posterior;
 
+/* The variance of a difference, from the sum of the two variances and their covariance. It is known
+ * only to the rounding of those terms. */
+static inline double gmrf_spread(double variances, double covariance)
+{
+    const double spread = variances - 2 * covariance, least = 1e-15 * variances;
+    return spread > least ? spread : least;
+}
+
 /* log E[max(X, 0)] for a normal X. It is finite long after the value itself underflows. */
 double gmrf_log_cei(double delta, double variance);
 

@@ -8,7 +8,7 @@
 
 /* Write y_j and the columns of its path, root first. v [longest_list] is workspace. */
 VECTORISED static void solve_path(const tree *T, const double *L, int64_t j, double *v, double *y,
-                                  int32_t *columns)
+                                  int32_t *columns, double negligible)
 {
     memset(v, 0, (size_t)T->longest_list * sizeof *v);
     v[T->place[j]] = 1;
@@ -16,6 +16,7 @@ VECTORISED static void solve_path(const tree *T, const double *L, int64_t j, dou
         const int32_t rows = T->shapes[s].rows, end = rows + T->shapes[s].width;
         const int32_t last = s == T->owner[j] ? T->place[j] : end - 1;
         for (int32_t t = panel_of(last, rows); t >= rows; t -= PANEL) {
+            if (all_below(v + t, panel_width(t, end), negligible)) continue;
             double p[PANEL];
 #define CALL(w)                                                  \
     memcpy(p, v + t, w * sizeof *p);                             \
@@ -31,11 +32,12 @@ VECTORISED static void solve_path(const tree *T, const double *L, int64_t j, dou
     }
 }
 
-int forward_path(const tree *T, const double *L, int32_t j, int32_t *columns, double *y)
+int forward_path_above(const tree *T, const double *L, int32_t j, int32_t *columns, double *y,
+                       double negligible)
 {
     double *v = malloc((size_t)T->longest_list * sizeof *v);
     if (!v) return NO_MEMORY;
-    solve_path(T, L, j, v, y, columns);
+    solve_path(T, L, j, v, y, columns, negligible);
     free(v);
     return OK;
 }
@@ -47,7 +49,7 @@ int inverse_column(const tree *T, const double *L, const double *D, int32_t j, d
     int32_t *columns = malloc(length * sizeof *columns);
     const int status = y && columns ? OK : NO_MEMORY;
     if (status == OK) {
-        solve_path(T, L, j, y + length, y, columns);
+        solve_path(T, L, j, y + length, y, columns, 0);
         memset(x, 0, (size_t)T->n * sizeof *x);
         for (size_t k = 0; k < length; k++) x[columns[k]] = y[k] / D[columns[k]];
         solve_backward(T, L, x);
@@ -76,7 +78,7 @@ int inverse_block(const tree *T, const double *L, const double *D, int64_t m,
         double *own = y + a * stride, *scaled = y + all;
         int32_t *path = columns + a * stride;
         const int32_t length = path_length(T, indices[a]);
-        solve_path(T, L, indices[a], scaled + stride, own, path);
+        solve_path(T, L, indices[a], scaled + stride, own, path, 0);
         for (int32_t k = 0; k < length; k++) scaled[k] = own[k] / D[path[k]];
         for (int64_t b = 0; b <= a; b++) {
             const int32_t other = path_length(T, indices[b]);

@@ -63,8 +63,9 @@ INLINE double update_panel(double *panel, int32_t t, const int w, const int risi
     return alpha;
 }
 
-VECTORISED int update_factor(const tree *T, double *L, double *D, int64_t count,
-                             const int64_t *indices, const double *entries, double alpha)
+VECTORISED int update_factor_above(const tree *T, double *L, double *D, int64_t count,
+                                   const int64_t *indices, const double *entries, double alpha,
+                                   double negligible)
 {
     const int64_t j = deepest(T, count, indices);
     const int rising = alpha > 0;
@@ -75,6 +76,7 @@ VECTORISED int update_factor(const tree *T, double *L, double *D, int64_t count,
         const int32_t rows = T->shapes[s].rows, end = rows + T->shapes[s].width;
         const int32_t last = s == T->owner[j] ? T->place[j] : end - 1;
         for (int32_t t = panel_of(last, rows); t >= rows; t -= PANEL) {
+            if (all_below(v + t, panel_width(t, end), negligible)) continue;
             const int32_t *own = T->index + T->nodes[s].list + t;
             double *panel = L + panel_start(T, s, t);
 #define CALL(w)                                                     \

@@ -4,10 +4,10 @@ from gmrf.papers.engines.covariance import Covariance
 from gmrf.papers.engines.dense import DenseEngine
 from gmrf.papers.engines.period import AdaptivePeriod, FixedPeriod, Period
 from gmrf.papers.engines.precision import factor_entries
+from gmrf.papers.engines.pruned import PrunedEngine
+from gmrf.papers.engines.rapid import RapidEngine
 from gmrf.papers.engines.refactor import RefactorEngine
-from gmrf.papers.engines.schur import SchurEngine
 from gmrf.papers.engines.spectral import SpectralEngine
-from gmrf.papers.engines.update import UpdateEngine
 from gmrf.papers.engines.woodbury import WoodburyEngine
 from gmrf.papers.gmia import Gmia
 from gmrf.papers.listed import REPLICATIONS
@@ -58,13 +58,13 @@ def sgmia_dense(setting: Setting) -> Rules:
 def rgmia(setting: Setting) -> Rules:
     """Return rGMIA."""
     lattice, threads = setting.domain.lattice, setting.options.threads
-    return Rgmia(setting, lambda prior: SchurEngine(prior, lattice, threads))
+    return Rgmia(setting, lambda prior: RapidEngine(prior, lattice, threads))
 
 
 def gmia_update(setting: Setting) -> Rules:
-    """Return GMIA on an updated factor."""
+    """Return GMIA on an updated factor, with pruned steps."""
     lattice, threads = setting.domain.lattice, setting.options.threads
-    return Gmia(setting, lambda prior: UpdateEngine(prior, lattice, threads))
+    return Gmia(setting, lambda prior: PrunedEngine(prior, lattice, threads))
 
 
 def gmia_spectral(setting: Setting) -> Rules:

@@ -9,8 +9,8 @@ import numpy as np
 
 from gmrf._types import Floats
 from gmrf.data.noise import assess_noise, is_constant
-from gmrf.papers.cei import largest_cei, lowest
-from gmrf.papers.engines.engine import Moments
+from gmrf.papers.cei import LargestCei, largest_cei, lowest
+from gmrf.papers.engines.engine import Contenders
 from gmrf.papers.listed import ListedRules
 from gmrf.papers.listed_model import E, ListedFit, ListedModel
 from gmrf.papers.prior.cheap import with_layers
@@ -18,6 +18,7 @@ from gmrf.papers.prior.estimation import fit_first_order
 from gmrf.papers.prior.likelihood import StandardisedMeans
 from gmrf.papers.prior.moments import cross_design, moment_theta
 from gmrf.papers.prior.parameters import Prior
+from gmrf.papers.qcei import greedy_batch
 from gmrf.papers.ranges import FAR, is_index, within
 from gmrf.rules import Answer, Decision, Memory, Setting, Visit
 from gmrf.space.lattice import Point
@@ -119,24 +120,32 @@ class Gmia(ListedRules[E]):
     def _engine(self, fit: ListedFit) -> E:
         return self._new_engine(fit.prior_as(Prior))
 
-    def _incumbent(self, model: ListedModel[E]) -> tuple[int, Moments]:
+    def _incumbent(self, model: ListedModel[E]) -> int:
         scale = math.sqrt(model.fit.noise.typical)
-        row = lowest(self._observations.mean, model.indices, self._salt, scale)
-        return row, model.moments(model.indices.item(row))
+        return lowest(self._observations.mean, model.indices, self._salt, scale)
+
+    def _contenders(self, model: ListedModel[E], row: int, count: int) -> Contenders:
+        incumbent = model.indices.item(row)
+        return model.engine.contenders(incumbent, count, self._allowed.mask(), model.trend)
+
+    def _largest(self, among: Contenders, count: int) -> LargestCei:
+        moments, anchor, allowed, labels = among
+        return largest_cei(moments, anchor, count, self._salt, allowed=allowed, labels=labels)
 
     def _decide(self, model: ListedModel[E], memory: Memory, iteration: int) -> Decision:
-        return self._decide_globally(model, *self._incumbent(model), memory)
+        row = self._incumbent(model)
+        batch, log_cei = self._choose(model, self._contenders(model, row, self._screening))
+        return self._decision(row, batch, math.exp(log_cei), memory)
 
-    def _decide_globally(
-        self, model: ListedModel[E], row: int, moments: Moments, memory: Memory
-    ) -> Decision:
-        incumbent = model.indices.item(row)
-        screened, log_cei = largest_cei(
-            moments, incumbent, self._screening, self._salt, allowed=self._allowed.mask()
-        )
-        if len(screened) > 1:
-            screened = self._batch(model, incumbent, screened, moments.mean[[incumbent, *screened]])
-        return self._decision(row, screened, math.exp(log_cei), memory)
+    def _choose(self, model: ListedModel[E], among: Contenders) -> tuple[list[int], float]:
+        """Return the lattice indices of a batch, and the logarithm of the largest CEI."""
+        screened, log_cei = self._largest(among, self._screening)
+        if len(screened) > self._options.q:
+            positions = [among.anchor, *screened]
+            covariance = model.engine.block(np.array(among.indices(positions)))
+            chosen = greedy_batch(among.moments.mean[positions], covariance, self._options.q)
+            screened = [positions[place] for place in chosen]
+        return among.indices(screened), log_cei
 
     def _decision(
         self, row: int, batch: list[int], gap: float, memory: Memory, may_stop: bool = True
@@ -149,9 +158,8 @@ class Gmia(ListedRules[E]):
         return Decision(visits, best, gap, "delta" if reached else None, memory)
 
     def _answer(self, model: ListedModel[E], memory: Memory) -> Answer:
-        row, moments = self._incumbent(model)
-        allowed = self._allowed.mask()
-        ranking = largest_cei(moments, model.indices.item(row), 1, self._salt, allowed=allowed)
+        row = self._incumbent(model)
+        ranking = self._largest(self._contenders(model, row, 1), 1)
         count, mean, squares = self._observations.statistics(row)
         stderr = math.sqrt(model.fit.noise.variance(count, squares) / count)
         best = self._observations.points[row]

@@ -10,11 +10,9 @@ from gmrf._types import Floats, Ints
 from gmrf.linalg.threads import limited
 from gmrf.papers.allowed import AllowedPoints
 from gmrf.papers.cei import cei_field, lowest
-from gmrf.papers.engines.engine import Moments
 from gmrf.papers.listed_model import E, ListedFit, ListedModel
 from gmrf.papers.prior.cheap import predictions
 from gmrf.papers.prior.likelihood import StandardisedMeans
-from gmrf.papers.qcei import greedy_batch
 from gmrf.rules import Answer, Decision, Field, Memory, Setting
 from gmrf.space.lattice import Point
 
@@ -55,8 +53,8 @@ class ListedRules(ABC, Generic[E]):
         """Return a new engine for the fit's prior."""
 
     @abstractmethod
-    def _incumbent(self, model: ListedModel[E]) -> tuple[int, Moments]:
-        """Return the best point's row among the observations, and the moments anchored there."""
+    def _incumbent(self, model: ListedModel[E]) -> int:
+        """Return the best point's row among the observations."""
 
     @abstractmethod
     def _decide(self, model: ListedModel[E], memory: Memory, iteration: int) -> Decision:
@@ -94,7 +92,8 @@ class ListedRules(ABC, Generic[E]):
         with limited(self._threads):
             memory = memory or self._refit(memory)
             model = self._model(memory)
-            row, moments = self._incumbent(model)
+            row = self._incumbent(model)
+            moments = model.engine.moments(model.indices.item(row)).plus(model.trend)
         cei = cei_field(moments, model.indices.item(row))
         mean = moments.mean + model.fit.prior.mean
         arrays = mean, moments.variance.copy(), moments.covariance.copy(), cei
@@ -135,12 +134,3 @@ class ListedRules(ABC, Generic[E]):
         coordinates = self._observations.coordinates[rows]
         columns = regressors[:, self._lattice.indices(coordinates)].T
         return StandardisedMeans.of(coordinates, values[rows], variances[rows], columns)
-
-    def _batch(
-        self, model: ListedModel[E], incumbent: int, screened: list[int], means: Floats
-    ) -> list[int]:
-        """Choose q of the screened points by q-CEI. `means` are the incumbent's and then theirs."""
-        if len(screened) <= self._options.q:
-            return screened
-        covariance = model.engine.block(np.array([incumbent, *screened]))
-        return [screened[place - 1] for place in greedy_batch(means, covariance, self._options.q)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf._types import Floats, Ints
 from gmrf.data.noise import NoiseEstimate
-from gmrf.papers.engines.engine import Engine, Moments
+from gmrf.papers.engines.engine import Engine
 from gmrf.papers.prior.parameters import FittedPrior, from_json, to_json
 from gmrf.rules import Setting
 
@@ -69,11 +69,6 @@ class ListedModel(Generic[E]):
         for row in log[self._read :]:
             self._observe(row)
         self._read = len(log)
-
-    def moments(self, anchor: int) -> Moments:
-        """Return the engine's moments, with the trend in the mean."""
-        moments = self.engine.moments(anchor)
-        return moments if self.trend is None else moments._replace(mean=moments.mean + self.trend)
 
     def _observe(self, row: int) -> None:
         if row == self._rows:

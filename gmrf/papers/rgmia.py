@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrf._types import Floats
-from gmrf.papers.cei import largest_cei, lowest
-from gmrf.papers.engines.schur import SchurEngine
+from gmrf.papers.cei import lowest
+from gmrf.papers.engines.engine import Contenders
+from gmrf.papers.engines.rapid import RapidEngine
 from gmrf.papers.gmia import Gmia
 from gmrf.papers.listed_model import ListedModel
 from gmrf.papers.prior.parameters import Prior
@@ -53,13 +54,13 @@ class Members:
         return self._means
 
 
-class Rgmia(Gmia[SchurEngine]):
+class Rgmia(Gmia[RapidEngine]):
     """Remembers its last global iteration's number, search set and best CEI outside that set.
 
     A rapid iteration's gap is the larger of that CEI and the largest in the set.
     """
 
-    def __init__(self, setting: Setting, engine: Callable[[Prior], SchurEngine]) -> None:
+    def __init__(self, setting: Setting, engine: Callable[[Prior], RapidEngine]) -> None:
         super().__init__(setting, engine)
         self._size = search_set_size(setting)
         self._period = setting.options.period or PERIOD
@@ -80,12 +81,12 @@ class Rgmia(Gmia[SchurEngine]):
             and (memory["outside"] is None or within(memory["outside"], -math.inf, 710))  # a log
         )
 
-    def _model(self, memory: Memory) -> ListedModel[SchurEngine]:
+    def _model(self, memory: Memory) -> ListedModel[RapidEngine]:
         model = super()._model(memory)
         model.engine.focus(memory.get("search", []))
         return model
 
-    def _decide(self, model: ListedModel[SchurEngine], memory: Memory, iteration: int) -> Decision:
+    def _decide(self, model: ListedModel[RapidEngine], memory: Memory, iteration: int) -> Decision:
         if "search" in memory and (
             isinstance(self._period, str) or iteration < memory["global"] + self._period
         ):
@@ -94,7 +95,7 @@ class Rgmia(Gmia[SchurEngine]):
                 return decision
         return self._global(model, memory, iteration)
 
-    def _rapid(self, model: ListedModel[SchurEngine], memory: Memory) -> Decision | None:
+    def _rapid(self, model: ListedModel[RapidEngine], memory: Memory) -> Decision | None:
         """Decide within the search set, or return None if it has nothing more to offer."""
         search = memory["search"]
         if self._members.search is not search:
@@ -102,41 +103,31 @@ class Rgmia(Gmia[SchurEngine]):
         labels, means = self._members.labels, self._members.means()
         place = lowest(means, labels, self._salt, math.sqrt(model.fit.noise.typical))
 
-        moments = model.engine.rapid(place)
-        if model.trend is not None:
-            moments = moments._replace(mean=moments.mean + model.trend[labels])
+        moments = model.engine.rapid(place).plus(
+            None if model.trend is None else model.trend[labels]
+        )
         allowed = self._allowed.mask()
         allowed = None if allowed is None else allowed[labels]
-        places, log_cei = largest_cei(
-            moments, place, self._screening, self._salt, allowed=allowed, labels=labels
-        )
+        batch, log_cei = self._choose(model, Contenders(moments, place, allowed, labels))
         outside = -math.inf if memory["outside"] is None else memory["outside"]
-        if not places or (self._period == "adaptive" and log_cei < outside):
+        if not batch or (self._period == "adaptive" and log_cei < outside):
             return None
-        screened = [search[other] for other in places]
-        batch = self._batch(model, search[place], screened, moments.mean[[place, *places]])
         gap = math.exp(max(log_cei, outside))
         # With nothing outside, the set is the whole lattice and its CEI is the global one.
         row = self._observations.rows[self._members.points[place]]
         return self._decision(row, batch, gap, memory, memory["outside"] is None)
 
-    def _global(self, model: ListedModel[SchurEngine], memory: Memory, iteration: int) -> Decision:
-        row, moments = self._incumbent(model)
-        decision = self._decide_globally(model, row, moments, memory)
-        visited = [self._lattice.index(point) for point, _ in decision.visits]
-        incumbent = visited[0]
-        allowed = self._allowed.mask()
-        rest = np.ones(self._lattice.size, dtype=bool) if allowed is None else allowed.copy()
-        rest[visited] = False
-        search = visited
-        if self._size > len(visited):
-            count = self._size - len(visited)
-            search += largest_cei(moments, incumbent, count, self._salt, allowed=rest).positions
-            rest[search] = False
-        outside = largest_cei(moments, incumbent, 1, self._salt, allowed=rest)
+    def _global(self, model: ListedModel[RapidEngine], memory: Memory, iteration: int) -> Decision:
+        row = self._incumbent(model)
+        among = self._contenders(model, row, max(self._screening, self._size))
+        batch, log_cei = self._choose(model, among)
+        search = [model.indices.item(row), *batch]
+        if room := self._size - len(search):
+            search += among.indices(self._largest(among.without(search), room).positions)
+        outside = self._largest(among.without(search), 1)
         remembered = {
             "global": iteration,
             "search": search,
             "outside": outside.log_cei if outside.positions else None,
         }
-        return decision._replace(memory={**memory, **remembered})
+        return self._decision(row, batch, math.exp(log_cei), {**memory, **remembered})

@@ -5,8 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import gmrf
-from gmrf.linalg import Factor
-from gmrf.papers.engines import precision
+from gmrf.papers.engines.precision import Precision
 from tests import dense
 from tests.searching import finish
 
@@ -97,14 +96,11 @@ def test_an_iteration_is_the_incumbent_and_the_largest_cei():
     assert challenger.replications == (2 if tuple(challenger.x) in outputs else 10)
 
 
-def test_rgmia_factorises_once_a_global_iteration_and_analyses_once(monkeypatch):
-    calls, cholesky, refactor = [], precision.linalg.cholesky, Factor.refactor
-    monkeypatch.setattr(
-        precision.linalg, "cholesky", lambda *a, **k: calls.append("analyse") or cholesky(*a, **k)
-    )
-    monkeypatch.setattr(Factor, "refactor", lambda *a: calls.append("again") or refactor(*a))
+def test_rgmia_factorises_once_and_keeps_to_its_search_sets(monkeypatch):
+    calls, factorise = [], Precision.factorise
+    monkeypatch.setattr(Precision, "factorise", lambda *a: calls.append(1) or factorise(*a))
     optimizer, _ = searched((25, 18), 100, method="rgmia", period=10, search_set_size=8)
-    assert calls == ["analyse"] + 11 * ["again"]  # the first too, so that a resume rounds alike
+    assert len(calls) == 1
     history = optimizer.result().history
     for start in range(1, 100, 10):
         period = (start <= history["iteration"]) & (history["iteration"] < start + 10)

@@ -19,11 +19,6 @@ cdef extern from "step.h" nogil:
         double delta, beta
     int gmrf_step(const gmrf_vectors *, gmrf_change, gmrf_change, const double *, double)
 
-cdef extern from "quadratic.h" nogil:
-    enum: GMRF_TILE
-    void gmrf_row_forms(int64_t, int64_t, int64_t, const double *, int64_t, const double *,
-                        double *, double *)
-
 cdef extern from "packed.h" nogil:
     void gmrf_packed_forward(int64_t, const double *, int64_t, double *)
     void gmrf_packed_backward(int64_t, const double *, double *)
@@ -61,23 +56,6 @@ def step(double[::1] mean, double[::1] variance, double[::1] held, double roundi
         status = gmrf_step(&vectors, anchor, other, column, owed)
     if status:
         raise np.linalg.LinAlgError("the variances have drifted, or the change is too large")
-
-
-def row_forms(const double[:, :] A, u, M, v):
-    """Return A u, diag(A M A') and A v, as rows. A's own rows must be contiguous."""
-    cdef int64_t n = A.shape[0], k = A.shape[1]
-    if not (n and k):
-        return np.zeros((3, n))
-    if k > 1 and A.strides[1] != sizeof(double):
-        raise ValueError("the rows must be contiguous")
-    cdef int64_t width = (k + 1 + GMRF_TILE) // GMRF_TILE * GMRF_TILE
-    cdef int64_t stride = A.strides[0] // <int64_t>sizeof(double)
-    weights = np.zeros((k, width))
-    weights[:, : k + 2] = np.column_stack([np.triu(M) + np.tril(M, -1).T, u, v])
-    cdef double[:, ::1] W = weights, out = np.empty((3, n)), work = np.empty((4, width))
-    with nogil:
-        gmrf_row_forms(n, k, stride, &A[0, 0], width, &W[0, 0], &out[0, 0], &work[0, 0])
-    return out.base
 
 
 cdef int check_packed(const double[::1] factor, int64_t k, int64_t row) except -1:

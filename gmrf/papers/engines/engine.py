@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrf._types import Floats, Ints
+from gmrf._types import Bools, Floats, Ints
 
 UNOBSERVED = (0.0, 0.0)
 
@@ -20,6 +20,30 @@ class Moments(NamedTuple):
     mean: Floats
     variance: Floats
     covariance: Floats  # with the anchor
+
+    def plus(self, trend: Floats | None) -> "Moments":
+        """Return the moments with a trend added to the means."""
+        return self if trend is None else self._replace(mean=self.mean + trend)
+
+
+class Contenders(NamedTuple):
+    """The moments of the points that a decision must compare, which may be all of them."""
+
+    moments: Moments
+    anchor: int  # its position among them
+    allowed: Bools | None  # which of them may be chosen, unless all may
+    labels: Ints | None  # their lattice indices, unless those are their positions
+
+    def indices(self, positions: list[int]) -> list[int]:
+        """Return the lattice indices at these positions."""
+        return positions if self.labels is None else [*map(self.labels.item, positions)]
+
+    def without(self, indices: list[int]) -> "Contenders":
+        """Return the same, with these lattice indices no longer allowed."""
+        size = len(self.moments.mean)
+        allowed = np.ones(size, dtype=bool) if self.allowed is None else self.allowed.copy()
+        allowed[indices if self.labels is None else np.isin(self.labels, indices)] = False
+        return self._replace(allowed=allowed)
 
 
 class Engine(ABC):
@@ -39,9 +63,19 @@ class Engine(ABC):
     def moments(self, anchor: int) -> Moments:
         """Return every point's mean, variance, and covariance with the anchor."""
 
+    def contenders(
+        self, anchor: int, count: int, allowed: Bools | None, trend: Floats | None
+    ) -> Contenders:
+        """Return the moments of points that include the `count` allowed ones of largest CEI.
+
+        Any that tie with those are among them too. `trend` is added to the means, and is the same
+        at every call.
+        """
+        return Contenders(self.moments(anchor).plus(trend), anchor, allowed, None)
+
     @abstractmethod
     def block(self, indices: Ints) -> Floats:
-        """Return the covariance among these points, as of the last call of `moments`."""
+        """Return the covariance among these points, as of the last answer."""
 
     def _change(self, index: int) -> tuple[int, float, float]:
         """Return a pending point, and how far its precision and its shift have grown."""

@@ -36,36 +36,18 @@ class Precision:
     """Q plus a diagonal. Its pattern never changes."""
 
     def __init__(self, prior: Prior, lattice: Lattice, threads: int | None) -> None:
-        self.prior = precision_matrix(prior, lattice)
         self._shape = lattice.shape
         self._threads = threads
-        self._matrix = self.prior.copy()
-        columns = np.repeat(np.arange(lattice.size), np.diff(self.prior.indptr))
-        self._diagonal = np.flatnonzero(self.prior.indices == columns)
+        self._matrix = precision_matrix(prior, lattice)
+        columns = np.repeat(np.arange(lattice.size), np.diff(self._matrix.indptr))
+        self._diagonal = np.flatnonzero(self._matrix.indices == columns)
+        self._prior_diagonal = self._matrix.data[self._diagonal]
         self._factor: linalg.Factor | None = None
 
-    def entries(self, columns: Ints) -> tuple[Ints, Ints, Ints]:
-        """Return the row, the column's place and the place in Q.data of these columns' entries."""
-        first = self.prior.indptr[columns]
-        counts = self.prior.indptr[columns + 1] - first
-        stored = np.repeat(first - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
-        return self.prior.indices[stored], np.repeat(np.arange(len(columns)), counts), stored
-
-    def factorise(
-        self, indices: Ints, precisions: Floats, cut: Ints | None = None
-    ) -> linalg.Factor:
-        """Factorise Q with these precisions added, in place of the last factor.
-
-        The points that are `cut` lose their links to all others.
-        """
+    def factorise(self, indices: Ints, precisions: Floats) -> linalg.Factor:
+        """Factorise Q with these precisions added, in place of the last factor."""
         values = self._matrix.data
-        values[:] = self.prior.data
-        if cut is not None:
-            neighbours, _, stored = self.entries(cut)
-            values[stored] = 0
-            rows, _, stored = self.entries(neighbours)
-            values[stored[np.isin(rows, cut)]] = 0
-            values[self._diagonal[cut]] = 1
+        values[self._diagonal] = self._prior_diagonal
         values[self._diagonal[indices]] += precisions
         if self._factor is None:
             ordering = lattice_ordering(self._shape)

@@ -67,7 +67,7 @@ class SteppedEngine(Engine):
         return Moments(self._mean, self._variance, self._held)
 
     def block(self, indices: Ints) -> Floats:
-        """Return the covariance among these points, as of the last call of `moments`."""
+        """Return the covariance among these points, as of the last answer."""
         owed = self._applied - self._stored
         held = self._held[indices]
         scale = owed / (1 - owed * self._held[self._anchor])

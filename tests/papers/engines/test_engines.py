@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 
-from gmrf.linalg import Factor
 from gmrf.papers.engines.covariance import Covariance
 from gmrf.papers.engines.dense import DenseEngine
 from gmrf.papers.engines.period import FixedPeriod
+from gmrf.papers.engines.rapid import RapidEngine
 from gmrf.papers.engines.refactor import RefactorEngine
-from gmrf.papers.engines.schur import SchurEngine
 from gmrf.papers.engines.spectral import SpectralEngine
 from gmrf.papers.engines.update import UpdateEngine
 from gmrf.papers.engines.woodbury import WoodburyEngine
@@ -19,7 +18,7 @@ ENGINES = {
     "update": UpdateEngine,
     "woodbury": lambda *model: WoodburyEngine(*model, FixedPeriod(10**6)),
     "dense": lambda *model: DenseEngine(*model, FixedPeriod(10**6)),
-    "schur": SchurEngine,
+    "rapid": RapidEngine,
     "spectral": lambda prior, lattice: SpectralEngine(
         Covariance(covariance_spectrum(prior, lattice), prior.boundary)
     ),
@@ -69,7 +68,7 @@ def test_rises_and_falls_with_a_wandering_anchor(name, shape, boundary):
         if iteration % 37 == 0:
             mirror.check(anchor)
     mirror.check(anchor)
-    if name not in ("refactor", "schur"):
+    if name != "refactor":
         assert mirror.engine.rebuilds == 1  # so it was the steps that were right
 
 
@@ -92,8 +91,8 @@ def test_drift_is_noticed_and_mended(name):
     mirror.check(2)
 
 
-def test_schur_rapid_and_global_with_the_anchor_in_either_set():
-    mirror, rng, search = Mirror("schur", (9, 7)), np.random.default_rng(1), [30, 4, 5, 62, 12]
+def test_rapid_and_global_with_the_anchor_in_either_set():
+    mirror, rng, search = Mirror("rapid", (9, 7)), np.random.default_rng(1), [30, 4, 5, 62, 12]
     for index in (4, 20, 41, 13):
         mirror.observe(index, rng.uniform(1, 3), rng.normal())
     mirror.engine.focus(search)
@@ -106,19 +105,17 @@ def test_schur_rapid_and_global_with_the_anchor_in_either_set():
         mirror.check(20)
 
 
-def test_schur_carries_its_variances_from_one_search_set_to_the_next(monkeypatch):
-    mirror, rng, inversions = Mirror("schur", (12, 9)), np.random.default_rng(2), []
-    invert = Factor.inverse_diagonal
-    monkeypatch.setattr(Factor, "inverse_diagonal", lambda f: inversions.append(f) or invert(f))
-    for turn in range(30):
+def test_the_factor_is_updated_from_one_search_set_to_the_next():
+    mirror, rng = Mirror("rapid", (12, 9)), np.random.default_rng(2)
+    for _ in range(30):
         search = rng.choice(mirror.size, 8, replace=False).tolist()
         mirror.engine.focus(search)
         for place in rng.integers(8, size=20):
-            mirror.observe(search[place], np.exp(3 * rng.normal()), rng.normal())
+            mirror.observe(search[place], np.exp(rng.uniform(-3, 3)), rng.normal())
             rapid, covariance = mirror.engine.rapid(place), mirror.covariance()
             np.testing.assert_allclose(rapid.variance, covariance.diagonal()[search], rtol=1e-10)
             np.testing.assert_allclose(rapid.mean, (covariance @ mirror.shifts)[search], atol=1e-10)
-        mirror.check(search[0])
-        if turn == 20:  # drift, which the next search set shows
-            mirror.engine.moments(0).variance[:] *= 1 + 1e-6
-    assert len(inversions) == 2
+        among = mirror.engine.contenders(search[0], 8, None, None)
+        some = among.indices([*range(9)])
+        np.testing.assert_allclose(among.moments.variance[:9], covariance.diagonal()[some])
+    assert (mirror.engine.rebuilds, mirror.engine.pruned_steps) == (1, 29)
