@@ -53,7 +53,6 @@ void pruned_start(pruned *S, double *L, double *D, double *shifts, const double 
     lazy_start(&S->Z, L, D, shifts, variance, trend);
     for (int32_t r = 0; r < S->Z.P.count; r++)
         S->summaries[r].touched = 1, S->summaries[r].risen = 0;
-    S->open = 0;
 }
 
 static void touch(pruned *S, int32_t r)
@@ -253,7 +252,6 @@ int pruned_search(pruned *S, query q)
 int pruned_change(pruned *S, int32_t j, double delta, double beta)
 {
     if (S->Z.changes == MOST_CHANGES) { /* a search for nothing takes in those that wait */
-        for (int32_t k = 0; k < S->open && !getenv("NOKEEP"); k++) touch(S, S->opened[k]);
         const int status = pruned_search(S, (query){.anchor = S->Z.points[S->Z.anchor].column});
         if (status) return status;
     }

@@ -75,7 +75,8 @@ def our_counts(n: int, c: Costs) -> Costs:
 
     A new column costs the backward half of a solve, since the forward half follows one path. The
     vectors take 14n: a rank-one step at the incumbent, and one at the candidate. sGMIA's i-th step
-    reads i paths twice, each of about 3√n columns.
+    reads i paths twice, each of about 3√n columns. The last two counts are the most that they can
+    be: when nothing is pruned, and every point of rGMIA's search set has changed.
     """
     factor, column, vectors = c["C_f"] + c["C_d"], c["C_b"] / 2, 14 * n
     full = factor + c["C_b"] + column
@@ -84,7 +85,7 @@ def our_counts(n: int, c: Costs) -> Costs:
     return {
         "GMIA": full,
         "sGMIA": (full + steps.sum()) / P,
-        "rGMIA": (c["C_f"] + (P + 1) * column + (2 * P**2 + 6 * P) * n) / P + 4 * P**2,
+        "rGMIA": column + vectors + 4 * P**2,
         "gmia-update": column + vectors,
     }
 

@@ -21,22 +21,23 @@ METHODS = {
 }
 
 
-def split_times(run: list[Iteration], schur: bool) -> tuple[Floats, Floats]:
+def split_times(run: list[Iteration], rapid: bool) -> tuple[Floats, Floats]:
     """Return the times of the full or global iterations, and those of the steps between."""
     seconds = np.array([iteration.inference for iteration in run])
-    full = np.flatnonzero([iteration.factorised for iteration in run])
-    if not schur:
+    if not rapid:
+        full = np.flatnonzero([iteration.factorised for iteration in run])
         return seconds[full[1:]], np.delete(seconds, full)
-    # We factorise for a new search set at its first rapid iteration, and the paper does so in the
-    # global iteration just before.
-    steps = np.delete(seconds, [*full, *(full[1:] - 1)])
-    return seconds[full[2:]] + seconds[full[2:] - 1] - steps.mean(), steps
+    # We find a new search set's covariance at its first rapid iteration, and the paper does so in
+    # the global iteration just before.
+    full = np.flatnonzero([iteration.is_global for iteration in run[:-1]])
+    steps = np.delete(seconds, [*full, *(full + 1)])
+    return seconds[full[1:]] + seconds[full[1:] + 1] - steps.mean(), steps
 
 
 def summary(name: str, runs: list[list[Iteration]]) -> tuple[list[float], str]:
     """Return the mean seconds of a full iteration, a step and any iteration, and the period."""
-    schur = METHODS[name]["method"] == "rgmia"
-    full, steps = map(np.concatenate, zip(*(split_times(run, schur) for run in runs), strict=True))
+    rapid = METHODS[name]["method"] == "rgmia"
+    full, steps = map(np.concatenate, zip(*(split_times(run, rapid) for run in runs), strict=True))
     every = np.array([iteration.inference for run in runs for iteration in run[1:]])
     times = [float(some.mean()) if some.size else np.nan for some in (full, steps, every)]
     starts = (np.flatnonzero([iteration.factorised for iteration in run]) for run in runs)
