@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CYTHON := $(wildcard gmrf/*/*.pyx gmrf/*/*/*.pyx)
+CYTHON := $(wildcard gmrf/*/*.pyx gmrf/*/*.pxd gmrf/*/*/*.pyx)
 NATIVE := setup.py $(CYTHON) $(wildcard csrc/*)
 LIST_EXTRA := import sys, tomllib; file = tomllib.load(open("pyproject.toml", "rb")); \
 	print(*file["project"]["optional-dependencies"][sys.argv[1]], sep="\n")

@@ -3,6 +3,7 @@
 A header in csrc/ brings the C file of its own name. A module names any others in its first line.
 """
 
+import copy
 import os
 import re
 import shlex
@@ -47,8 +48,10 @@ def find_cholmod():
 
 
 def headers_of(source):
-    """Return the headers in csrc/ that a file includes, directly or not."""
-    names = re.findall(r'(?:#include|extern from) "(.+?)"', Path(source).read_text("utf-8"))
+    """Return the headers in csrc/ that a file or its .pxd includes, directly or not."""
+    files = [Path(source), *Path().glob(source.removesuffix(".pyx") + ".pxd")]
+    text = "".join(file.read_text("utf-8") for file in files)
+    names = re.findall(r'(?:#include|extern from) "(.+?)"', text)
     direct = {f"csrc/{name}" for name in names if Path("csrc", name).is_file()}
     return direct.union(*map(headers_of, direct))
 
@@ -74,10 +77,14 @@ class Build(build_ext):
                 extension.libraries = [*extension.libraries, "cholmod", "dl"]
                 extension.library_dirs = libraries
                 extension.extra_link_args += [f"-Wl,-rpath,{folder}" for folder in libraries]
-        sources = [source for extension in self.extensions for source in extension.sources]
-        if self.parallel is None and len(sources) == len(set(sources)):  # no shared object file
+        if self.parallel is None:
             self.parallel = min(os.cpu_count() or 1, 4)
         super().build_extensions()
+
+    def build_extension(self, extension):
+        own = copy.copy(self)  # extensions share C files, so each has a folder for its objects
+        own.build_temp = os.path.join(self.build_temp, extension.name)
+        build_ext.build_extension(own, extension)
 
 
 extensions = [

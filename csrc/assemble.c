@@ -4,57 +4,82 @@
 #include <math.h>
 #include <string.h>
 
-int locate_entries(const int64_t *start, const int64_t *row, int64_t count, const int64_t *rows,
-                   const int64_t *columns, int64_t *slots)
+int find_slots(const pattern *P, layout A, integers slots)
 {
-    for (int64_t e = 0; e < count; e++) {
-        const int above = rows[e] < columns[e];
-        const int64_t i = above ? columns[e] : rows[e], j = above ? rows[e] : columns[e];
-        int64_t at = start[j];
-        for (int64_t left = start[j + 1] - at; left > 1; left -= left / 2)
-            if (row[at + left / 2] <= i) at += left / 2;
-        if (row[at] != i) return 0;
-        slots[e] = 2 * at + above;
-    }
+    const int32_t *step = P->step, *row = P->row;
+    const int64_t *start = P->start;
+    if (A.triangle != BOTH) memset(slots.items, -1, (size_t)A.count * (slots.wide ? 8 : 4));
+    FOR_ENTRIES(A, {
+        const int32_t a = step[i], b = step[j], above = a < b;
+        const int32_t wanted = above ? b : a, column = above ? a : b;
+        /* In a column with no gaps, the row says where it is. */
+        int64_t at = start[column] + (wanted - column);
+        if (at >= start[column + 1] || row[at] != wanted) {
+            at = start[column];
+            for (int64_t left = start[column + 1] - at; left > 1; left -= left / 2)
+                at += row[at + left / 2] <= wanted ? left / 2 : 0;
+            if (row[at] != wanted) return 0;
+        }
+        set_item(slots, e, 2 * at + above);
+    })
     return 1;
 }
 
-int64_t assemble(int64_t n, const int64_t *start, const int64_t *row, int64_t count,
-                 const void *slots, int narrow, const double *data, double tolerance,
-                 double *above, double *values)
+int find_sources(const pattern *P, layout A, integers slots, integers sources)
 {
-    double *const halves[2] = {values, above};
-    for (int half = 0; half < 2; half++) memset(halves[half], 0, (size_t)start[n] * sizeof *values);
-    for (int64_t e = 0; e < count; e++) {
-        const int64_t slot = narrow ? ((const int32_t *)slots)[e] : ((const int64_t *)slots)[e];
-        halves[slot & 1][slot >> 1] += data[e];
+    int repeats = 0;
+    memset(sources.items, -1, 2 * (size_t)P->start[P->n] * (sources.wide ? 8 : 4));
+    for (int64_t e = 0; e < A.count; e++) {
+        const int64_t slot = item(slots, e);
+        if (slot < 0) continue;
+        repeats |= item(sources, slot) >= 0;
+        set_item(sources, slot, e);
+        if (A.triangle != BOTH) set_item(sources, slot ^ 1, e);
     }
-    for (int64_t j = 0; j < n; j++) {
-        const double diagonal = values[start[j]];
+    return repeats;
+}
+
+static inline double entry(integers sources, const double *data, int64_t slot)
+{
+    const int64_t e = item(sources, slot);
+    return e < 0 ? 0 : data[e];
+}
+
+int64_t assemble(const pattern *P, integers sources, const double *data, double tolerance,
+                 double *values)
+{
+    const int64_t *start = P->start;
+    for (int32_t j = 0; j < P->n; j++) {
+        const double diagonal = values[start[j]] = entry(sources, data, 2 * start[j]);
         if (!isfinite(diagonal)) return start[j];
         for (int64_t at = start[j] + 1; at < start[j + 1]; at++) {
-            const double below = values[at], gap = above[at] - below;
+            const double below = values[at] = entry(sources, data, 2 * at);
+            const double gap = entry(sources, data, 2 * at + 1) - below;
             if (gap != 0) {
-                const double scale = sqrt(fabs(diagonal)) * sqrt(fabs(values[start[row[at]]]));
+                const double other = entry(sources, data, 2 * start[P->row[at]]);
+                const double scale = sqrt(fabs(diagonal)) * sqrt(fabs(other));
                 if (!(fabs(gap) <= tolerance * fmax(scale, fabs(below))) || isinf(gap)) return at;
+                values[at] = below + gap / 2;
             }
-            values[at] = below + gap / 2;
         }
     }
     return -1;
 }
 
-int is_dominant(int64_t n, const int64_t *start, const int64_t *row, const double *values,
-                double share, double *sums)
+void read_slots(int64_t count, integers slots, const double *values, double *out)
 {
-    memset(sums, 0, (size_t)n * sizeof *sums);
-    for (int64_t j = 0; j < n; j++) {
-        double sum = sums[j];
-        for (int64_t at = start[j] + 1; at < start[j + 1]; at++) {
-            sum += fabs(values[at]);
-            sums[row[at]] += fabs(values[at]);
-        }
-        if (!(sum < (1 - share) * values[start[j]])) return 0;
+    for (int64_t e = 0; e < count; e++) out[e] = values[item(slots, e) >> 1];
+}
+
+double weigh_slots(int64_t count, integers slots, const double *values, const double *weights)
+{
+    double total = 0;
+    for (int64_t first = 0; first < count; first += 1024) { /* short sums round less */
+        const int64_t end = first + 1024 < count ? first + 1024 : count;
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int64_t e = first; e < end; e++) sum += weights[e] * values[item(slots, e) >> 1];
+        total += sum;
     }
-    return 1;
+    return total;
 }

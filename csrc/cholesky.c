@@ -5,7 +5,6 @@
 #include "cholesky.h"
 
 #include <dlfcn.h>
-#include <stdlib.h>
 
 #if CHOLMOD_MAIN_VERSION < 4
 _Static_assert(sizeof(SuiteSparse_long) == sizeof(int64_t), "CHOLMOD must have 64-bit indices");
@@ -44,9 +43,6 @@ static void start(cholmod_common *common)
     common->useGPU = 0;
     common->supernodal = CHOLMOD_SUPERNODAL; /* simplicial LDL' accepts an indefinite matrix */
     common->quick_return_if_not_posdef = 1;
-    /* While METIS_NodeND runs, it takes any SIGTERM or SIGABRT of the process for an error of its
-     * own. NESDIS asks METIS only for separators, which sets no handler. */
-    common->default_nesdis = 1;
     /* In two dimensions the time goes to calls on tiny supernodes, so merge more than by default.
      * The padding is dropped when the factor is packed. */
     common->nrelax[0] = 8;
@@ -71,30 +67,15 @@ static cholmod_sparse view(const lower_triangle *A)
     };
 }
 
-/* METIS reseeds the C library's generator. */
-static cholmod_factor *analyse_with_metis(cholmod_sparse *matrix, cholmod_common *common)
-{
-    static int32_t state[32];
-    char *users_state = initstate(1, (char *)state, sizeof state);
-    cholmod_factor *analysis = cholmod_l_analyze(matrix, common);
-    setstate(users_state);
-    return analysis;
-}
-
-int cholesky_analyse(const lower_triangle *A, int ordering, const int64_t *given, int postorder,
-                     cholmod_factor **analysis)
+int cholesky_supernodes(const lower_triangle *A, cholmod_factor **analysis)
 {
     cholmod_common common;
     cholmod_sparse matrix = view(A);
     start(&common);
-    common.postorder = postorder;
-    if (ordering >= 0) {
-        common.nmethods = 1;
-        common.method[0].ordering = ordering;
-    }
-    const int metis = ordering < 0 || ordering == CHOLMOD_NESDIS;
-    *analysis = metis ? analyse_with_metis(&matrix, &common)
-                      : cholmod_l_analyze_p(&matrix, (void *)given, NULL, 0, &common);
+    common.postorder = 0;
+    common.nmethods = 1;
+    common.method[0].ordering = CHOLMOD_NATURAL;
+    *analysis = cholmod_l_analyze(&matrix, &common);
     return finish(&common);
 }
 

@@ -14,7 +14,7 @@ typedef struct {
     const int32_t *normals;
     int32_t *columns;       /* [axes + 1][n]: each coordinate of the points, then their indices */
     int32_t *level, *spare; /* [n] each */
-    int32_t *histogram;     /* [the sum of the sides] */
+    int32_t *histogram;     /* [the most levels] */
 } box;
 
 /* Write the levels of the points first..first+size, counted from the lowest. Returns how many. */
@@ -86,22 +86,31 @@ static void split(const box *B, int32_t first, int32_t size)
     }
 }
 
+int dissect_points(int32_t n, int axes, int32_t *columns, size_t levels, int count,
+                   const int32_t *normals)
+{
+    int32_t *work = malloc((2 * (size_t)n + levels) * sizeof *work);
+    if (!work) return 1;
+    split(&(box){n, axes, count, normals, columns, work, work + n, work + 2L * n}, 0, n);
+    free(work);
+    return 0;
+}
+
 int dissect(int32_t n, int axes, const int32_t *sides, int count, const int32_t *normals,
             int64_t *order)
 {
     size_t levels = 1;
     for (int axis = 0; axis < axes; axis++) levels += (size_t)sides[axis];
-    int32_t *memory = malloc(((size_t)n * (size_t)(axes + 3) + levels) * sizeof *memory);
-    if (!memory) return 1;
-    int32_t *index = memory + (int64_t)axes * n;
-    const box B = {n, axes, count, normals, memory, index + n, index + 2L * n, index + 3L * n};
+    int32_t *columns = malloc((size_t)n * (size_t)(axes + 1) * sizeof *columns);
+    if (!columns) return 1;
+    int32_t *index = columns + (int64_t)axes * n;
     for (int32_t i = 0; i < n; i++) {
         int32_t rest = index[i] = i;
         for (int axis = axes - 1; axis >= 0; rest /= sides[axis--])
-            memory[axis * B.n + i] = rest % sides[axis];
+            columns[(int64_t)axis * n + i] = rest % sides[axis];
     }
-    split(&B, 0, n);
+    const int status = dissect_points(n, axes, columns, levels, count, normals);
     for (int32_t i = 0; i < n; i++) order[i] = index[i];
-    free(memory);
-    return 0;
+    free(columns);
+    return status;
 }

@@ -1,18 +1,13 @@
 /* What the factorisation and the inverse share: memory for fronts, and a number of threads. */
-#define _DEFAULT_SOURCE
 #include "front.h"
-
-#include <stdlib.h>
-#include <sys/mman.h>
 
 #include "pool.h"
 
-enum { CACHE_LINE = 64, HUGE_PAGE = 1 << 21 };
+enum { CACHE_LINE = 64 };
 
 static const double LEAST_SHARE = 2e7; /* flops that are worth starting a thread for */
 
-/* The doubles start as zeros, because vectors overrun into them. Huge pages save most of the page
- * faults that a large front would cost. */
+/* The doubles start as zeros, because vectors overrun into them. */
 double *reserve(buffer *B, int64_t size)
 {
     if (size <= B->size) return B->memory;
@@ -24,10 +19,13 @@ double *reserve(buffer *B, int64_t size)
     if (!allocation) return NULL;
     B->memory = (double *)(allocation + -(uintptr_t)allocation % alignment);
     B->size = size;
-#ifdef MADV_HUGEPAGE
-    if (bytes >= HUGE_PAGE) madvise(B->memory, bytes, MADV_HUGEPAGE);
-#endif
-    return B->memory;
+    return on_huge_pages(B->memory, bytes);
+}
+
+void release(buffer *nested)
+{
+    for (int depth = 0; depth < DEEPEST; depth++)
+        if (nested[depth].allocation) free(nested[depth].allocation);
 }
 
 int useful_threads(const tree *T, int threads)

@@ -16,6 +16,13 @@ typedef struct {
                   const double *, const double *, const int *, double *, const int *);
 } blas;
 
+/* A pattern, with each entry's row given by its place in the list of its column's supernode. */
+typedef struct {
+    const int64_t *start; /* [n + 1] */
+    const int32_t *place; /* [start[n]] */
+    double *values;       /* [start[n]] */
+} placed_triangle;
+
 typedef struct {
     double *values;
     int64_t stride; /* at least 8 more than the list is long: whole vectors overrun a row */
@@ -56,6 +63,9 @@ enum { BAND = 24 }; /* rows that pass between two fronts together, four places a
 /* A child that is not the heaviest has at most half the work, and 2^31 columns are under 2^94
  * flops. So fronts nest no deeper than this. */
 enum { DEEPEST = 96 };
+
+/* Free the buffers nested [DEEPEST]. */
+void release(buffer *nested);
 
 /* How many of `threads` have enough to do on this tree. */
 int useful_threads(const tree *T, int threads);

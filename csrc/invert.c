@@ -11,8 +11,7 @@
 
 enum {
     SLIVER = 12,       /* places of S_RR whose products with four columns fill the registers */
-    RUN_ROWS = 64,     /* from this many rows, S_RR is too large to read for each panel */
-    RUN = 96,          /* so a sliver of it is copied, and meets this many columns */
+    RUN = 96,          /* from RUN_ROWS on, a sliver is copied, and meets this many columns */
     RUN_PARTS = 8,     /* for the threads, each with a sliver's room in the workspace */
     BLAS_ROWS = 1280,  /* with fewer rows or columns than these, BLAS spends longer */
     BLAS_COLUMNS = 24, /* on its own copies than it gains */

@@ -5,10 +5,16 @@
 #include "front.h"
 #include "pool.h"
 
-enum { WIDEST = 128 }; /* the most columns that BLAS is given at a time */
+enum {
+    RUN_ROWS = 64, /* from this many rows, S_RR is too large to read for each panel */
+    WIDEST = 128   /* the most columns that BLAS is given at a time */
+};
 
 /* Doubles of workspace that front_extend needs, for lists up to this length. */
-static inline int64_t front_workspace(int64_t length) { return (length + WIDEST) * WIDEST; }
+static inline int64_t front_workspace(int64_t length)
+{
+    return length < RUN_ROWS ? 1 : (length + WIDEST) * WIDEST;
+}
 
 /* F(a, b) = from(relative[a], relative[b]) for a, b < rows. F may be `from` itself. */
 void front_gather(front F, front from, const int32_t *relative, int32_t rows);

@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "band.h"
 #include "eliminate.h"
 #include "vector.h"
 
@@ -141,7 +142,7 @@ static void run_job(void *argument, int i)
         factor_subtree(f->p, job->s, job->F, i ? nested : f->nested);
     else
         f->p->status = NO_MEMORY;
-    for (int depth = 0; depth < DEEPEST; depth++) free(nested[depth].allocation);
+    release(nested);
 }
 
 /* How many of s and its later siblings are jobs. */
@@ -212,6 +213,7 @@ VECTORISED static void climb_subtree(problem *p, int32_t top, front F, buffer *n
         add_siblings(p, inherits ? T->nodes[heavy].sibling : heavy, F, nested, jobs ? jobs + 1 : NULL);
         if (jobs) free(jobs), jobs = NULL;
         front_eliminate(F, size, T->index + node->list, p->L + node->values, p->D, p->routines, p->P);
+        if (s != top && continues_band(T, node->parent)) s = band_factor(T, &p->A, s, top, F, p->L, p->D);
         if (s == top) return;
     }
 }
@@ -235,7 +237,7 @@ static void factor_roots(pool *P, int thread, void *argument)
         add_siblings(p, p->T->nodes[first].sibling, none, nested, jobs + 1);
     }
     free(jobs);
-    for (int depth = 0; depth < DEEPEST; depth++) free(nested[depth].allocation);
+    release(nested);
 }
 
 int multifrontal(const tree *T, const placed_triangle *A, const blas *routines, int threads,

@@ -4,14 +4,6 @@
 
 #include "front.h"
 
-/* The lower triangle of the permuted matrix, as assemble.h stores it, but with each entry's row
- * given by its place in the list of its column's supernode. */
-typedef struct {
-    const int64_t *start; /* [n + 1] */
-    const int32_t *place; /* [start[n]] */
-    const double *values; /* [start[n]] */
-} placed_triangle;
-
 /* Overwrite L [stored + SLACK] and D [n]. If A is not positive definite, the first pivot in the
  * order of elimination that is not positive says where. BLAS must be held to one thread, and the
  * result does not depend on `threads`. Returns OK or NO_MEMORY. */

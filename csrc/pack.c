@@ -50,3 +50,23 @@ int pack(const tree *T, const blocks *C, double *L, double *D)
     free(source);
     return status;
 }
+
+void unpack(const tree *T, const pattern *P, const double *L, int64_t *start, int32_t *row,
+            double *values)
+{
+    int64_t at = start[0] = 0;
+    for (int32_t k = 0; k < T->n; start[++k] = at) {
+        const int32_t s = T->owner[P->order[k]], place = T->place[P->order[k]];
+        const int32_t *list = T->index + T->nodes[s].list;
+        const shape size = T->shapes[s];
+        const int32_t t = panel_of(place, size.rows), c = place - t;
+        const int64_t w = panel_width(t, size.rows + size.width);
+        const double *panel = L + panel_start(T, s, t), *corner = panel + t * w + triangle(c);
+        row[at] = k, values[at++] = 1;
+        for (int32_t a = place - 1; a >= 0; a--) {
+            row[at] = P->step[list[a]];
+            values[at] = a < t ? panel[a * w + c] : corner[a - t];
+            at += values[at] != 0;
+        }
+    }
+}

@@ -9,7 +9,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "band.h"
 #include "invert.h"
+#include "vector.h"
 
 static const double LEAST_JOB = 4e6; /* flops that are worth waking a thread for */
 
@@ -21,8 +23,7 @@ typedef struct {
     const tree *T;
     const double *L, *D;
     const blas *routines;
-    double *diagonal, *entries;
-    int32_t *rows, *columns;
+    selection out;
     scratch *scratches; /* one for each thread */
     atomic_int status;
 } problem;
@@ -39,40 +40,54 @@ static void gather(const tree *T, int32_t s, front F, front from)
     front_gather(F, from, T->relative + T->nodes[s].list, T->shapes[s].rows);
 }
 
-/* Half the columns of a lattice are leaves, which need no front: S(j, j) = 1/d + l' S_RR l. */
-static void invert_leaf(problem *p, int32_t s, front from)
+/* Half the columns of a lattice are leaves, which need no front: S_Rj = -S_RR l, and S(j, j) =
+ * 1/d - l' S_Rj. Their rows are those of A. */
+INLINE void invert_column(problem *p, const supernode *node, const int32_t rows, front from)
 {
-    const tree *T = p->T;
-    const int32_t rows = T->shapes[s].rows, *relative = T->relative + T->nodes[s].list;
-    const int32_t j = T->index[T->nodes[s].list + rows];
-    const double *l = p->L + T->nodes[s].values;
+    const int32_t *relative = p->T->relative + node->list, j = p->T->index[node->list + rows];
+    const double *l = p->L + node->values;
+    const placed_triangle *placed = p->out.placed;
+    double *column = placed ? placed->values + placed->start[node->last] : NULL;
     double variance = 1 / p->D[j];
     for (int32_t a = 0; a < rows; a++) {
         const double *row = from.values + relative[a] * from.stride;
         double sum = 0;
-        for (int32_t b = 0; b < a; b++) sum += row[relative[b]] * l[b];
-        variance += l[a] * (2 * sum + row[relative[a]] * l[a]);
+        for (int32_t b = 0; b < rows; b++) sum += row[relative[b]] * l[b];
+        variance += l[a] * sum;
+        if (column) column[rows - a] = -sum;
     }
-    p->diagonal[j] = variance;
+    p->out.diagonal[j] = variance;
+    if (column) column[0] = variance;
+}
+
+VECTORISED static void invert_leaf(problem *p, int32_t s, front from)
+{
+    if (p->T->shapes[s].rows == 4)
+        invert_column(p, p->T->nodes + s, 4, from);
+    else
+        invert_column(p, p->T->nodes + s, p->T->shapes[s].rows, from);
 }
 
 static int is_plain_leaf(const problem *p, int32_t s)
 {
-    return is_leaf(p->T, s) && !p->entries;
+    return is_leaf(p->T, s) && !p->out.entries;
 }
 
 static void record(problem *p, int32_t s, front F)
 {
     const shape size = p->T->shapes[s];
     const int32_t *list = p->T->index + p->T->nodes[s].list;
-    int64_t at = p->T->nodes[s].values;
-    for (int32_t t = size.rows; t < size.rows + size.width; t++) {
+    const selection out = p->out;
+    int64_t at = p->T->nodes[s].values, step = p->T->nodes[s].last;
+    for (int32_t t = size.rows; t < size.rows + size.width; at += t++, step--) {
         const double *row = F.values + t * F.stride;
-        p->diagonal[list[t]] = row[t];
-        if (p->entries) memcpy(p->entries + at, row, (size_t)t * sizeof *row);
-        if (p->rows)
-            for (int32_t k = 0; k < t; k++) p->rows[at + k] = list[k], p->columns[at + k] = list[t];
-        at += t;
+        out.diagonal[list[t]] = row[t];
+        if (out.placed)
+            for (int64_t e = out.placed->start[step]; e < out.placed->start[step + 1]; e++)
+                out.placed->values[e] = row[out.placed->place[e]];
+        if (out.entries) memcpy(out.entries + at, row, (size_t)t * sizeof *row);
+        if (out.rows)
+            for (int32_t k = 0; k < t; k++) out.rows[at + k] = list[k], out.columns[at + k] = list[t];
     }
 }
 
@@ -84,6 +99,8 @@ static void invert_subtree(problem *p, pool *P, int thread, int depth, int32_t s
     const tree *T = p->T;
     double *workspace = p->scratches[thread].workspace.memory;
     for (;;) {
+        if (!p->out.entries && continues_band(T, s))
+            s = band_invert(T, p->L, p->D, s, F, p->out.diagonal, p->out.placed);
         const supernode *node = T->nodes + s;
         front_extend(F, T->shapes[s], T->index + node->list, p->L + node->values, p->D,
                      p->routines, P, workspace);
@@ -146,18 +163,18 @@ static void run_roots(pool *P, int thread, void *argument)
 }
 
 int takahashi(const tree *T, const double *L, const double *D, const blas *routines, int threads,
-              double *diagonal, double *entries, int32_t *rows, int32_t *columns)
+              selection out)
 {
     threads = useful_threads(T, threads);
     scratch *scratches = calloc((size_t)threads, sizeof *scratches);
     if (!scratches) return NO_MEMORY;
-    problem p = {T, L, D, routines, diagonal, entries, rows, columns, scratches, OK};
+    problem p = {T, L, D, routines, out, scratches, OK};
     for (int i = 0; i < threads; i++)
         if (!reserve(&scratches[i].workspace, front_workspace(T->longest_list)))
             p.status = NO_MEMORY;
     if (p.status == OK) pool_run(threads, run_roots, &p);
     for (int i = 0; i < threads; i++) {
-        for (int depth = 0; depth < DEEPEST; depth++) free(scratches[i].fronts[depth].allocation);
+        release(scratches[i].fronts);
         free(scratches[i].workspace.allocation);
     }
     free(scratches);

@@ -4,11 +4,17 @@
 
 #include "front.h"
 
-/* Overwrite diagonal [n] with that of A^-1. Unless it is NULL, overwrite entries [stored] with the
- * rest of one triangle: the column at place t of s lies from panel_start(T, s, t) on, by places.
- * Unless they are NULL, rows and columns [stored] name those entries. BLAS must be held to one
- * thread, and the result does not depend on `threads`. Returns OK or NO_MEMORY. */
+/* Where to write A^-1. All but the diagonal may be NULL. */
+typedef struct {
+    double *diagonal;              /* [n] */
+    const placed_triangle *placed; /* its values, on the pattern of A */
+    double *entries;         /* [stored] the column at place t of s, from panel_start(T, s, t) on */
+    int32_t *rows, *columns; /* [stored] which name those entries */
+} selection;
+
+/* BLAS must be held to one thread, and the result does not depend on `threads`. Returns OK or
+ * NO_MEMORY. */
 int takahashi(const tree *T, const double *L, const double *D, const blas *routines, int threads,
-              double *diagonal, double *entries, int32_t *rows, int32_t *columns);
+              selection out);
 
 #endif

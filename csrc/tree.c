@@ -2,7 +2,7 @@
  * from some k with A(i, k) an entry, to i. */
 #include "tree.h"
 
-#include <stdlib.h>
+#include <string.h>
 
 /* A chain of columns is merged while at most this share of its entries are padding. Banded and
  * three-dimensional factors need some, to have blocks wide enough for level-3 BLAS. */
@@ -14,29 +14,12 @@ static const double PADDING = 0.04;
 enum { WINDOW = 4096 };
 
 typedef struct {
-    int32_t last, window, height; /* `last` is the step that eliminates its last column */
-    shape shape;
+    int32_t last; /* the step that eliminates its last column */
+    int32_t rows, width, height;
 } chain;
 
-static void *array(int64_t length, size_t item) { return calloc((size_t)length + 1, item); }
-
-/* Liu's algorithm, with `ancestor` as a short cut up the tree built so far. */
-static void elimination_tree(int32_t n, const int64_t *start, const int64_t *entry,
-                             int32_t *parent, int32_t *ancestor)
-{
-    for (int32_t i = 0; i < n; i++) {
-        parent[i] = ancestor[i] = -1;
-        for (int64_t e = start[i]; e < start[i + 1]; e++)
-            for (int32_t j = (int32_t)entry[e], next; j != -1 && j != i; j = next) {
-                next = ancestor[j];
-                ancestor[j] = i;
-                if (next == -1) parent[j] = i;
-            }
-    }
-}
-
 /* Cut the columns into chains, and return how many. `height` [n] is workspace. */
-static int32_t find_chains(int32_t n, const int32_t *parent, const int64_t *counts,
+static int32_t find_chains(int32_t n, const int32_t *parent, const int32_t *counts,
                            int32_t *height, chain *chains)
 {
     int32_t count = 0, width = 0, tallest = 0;
@@ -47,10 +30,10 @@ static int32_t find_chains(int32_t n, const int32_t *parent, const int64_t *coun
         entries += counts[j];
         if (height[j] > tallest) tallest = height[j];
         if (parent[j] == j + 1) {
-            zeros += width * (counts[j + 1] + 1 - counts[j]);
+            zeros += (int64_t)width * (counts[j + 1] + 1 - counts[j]);
             if (zeros <= PADDING * entries) continue;
         }
-        chains[count++] = (chain){j, j / WINDOW, tallest, {(int32_t)counts[j] - 1, width}};
+        chains[count++] = (chain){j, counts[j] - 1, width, tallest};
         if (parent[j] >= 0 && height[parent[j]] <= tallest) height[parent[j]] = tallest + 1;
         width = tallest = 0;
         entries = zeros = 0;
@@ -58,22 +41,47 @@ static int32_t find_chains(int32_t n, const int32_t *parent, const int64_t *coun
     return count;
 }
 
-static int sweep_order(const void *left, const void *right)
+static inline int32_t key(chain c, int which)
 {
-    const chain *a = left, *b = right;
-    if (a->window != b->window) return b->window - a->window;
-    if (a->height != b->height) return b->height - a->height;
-    if (a->shape.width != b->shape.width) return b->shape.width - a->shape.width;
-    if (a->shape.rows != b->shape.rows) return b->shape.rows - a->shape.rows;
-    return b->last - a->last;
+    return which == 0 ? c.rows : which == 1 ? c.width : c.height;
+}
+
+/* Sort by height, then width, then rows, and leave ties as they are. It is a radix sort that skips
+ * the bytes on which all agree. `spare` [count] is workspace. */
+static void sort_window(chain *chains, int32_t count, chain *spare)
+{
+    int32_t rising = 1;
+    while (rising < count && chains[rising - 1].height < chains[rising].height) rising++;
+    for (int which = 0; which < 3 && rising < count; which++) {
+        int32_t differ = 0;
+        for (int32_t s = 0; s < count; s++) differ |= key(chains[s], which) ^ key(chains[0], which);
+        for (int shift = 0; differ; shift += 8, differ >>= 8) {
+            int32_t next[257] = {0};
+            for (int32_t s = 0; s < count; s++) next[(key(chains[s], which) >> shift & 255) + 1]++;
+            for (int byte = 1; byte < 256; byte++) next[byte] += next[byte - 1];
+            for (int32_t s = 0; s < count; s++)
+                spare[next[key(chains[s], which) >> shift & 255]++] = chains[s];
+            memcpy(chains, spare, (size_t)count * sizeof *chains);
+        }
+    }
+}
+
+/* Put the chains in the order of the forward sweep, which is the reverse of their numbering. */
+static void sort_chains(chain *chains, int32_t count, chain *spare)
+{
+    for (int32_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && chains[end].last / WINDOW == chains[first].last / WINDOW) end++;
+        sort_window(chains + first, end - first, spare);
+    }
 }
 
 /* Give each supernode its storage, its columns and its parent. */
-static void lay_out(tree *T, const chain *chains, const int32_t *parent, const int64_t *order)
+static void lay_out(tree *T, const chain *chains, const int32_t *parent, const int32_t *order)
 {
     for (int32_t s = 0; s < T->count; s++) {
-        const shape own = T->shapes[s] = chains[s].shape;
-        const int32_t last = chains[s].last, length = own.rows + own.width;
+        const chain found = chains[T->count - 1 - s];
+        const shape own = T->shapes[s] = (shape){found.rows, found.width};
+        const int32_t last = found.last, length = own.rows + own.width;
         supernode *node = T->nodes + s;
         *node = (supernode){T->listed, T->stored, 0, -1, -1, -1, 0, last, length};
         if (parent[last] >= 0) {
@@ -92,12 +100,13 @@ static void lay_out(tree *T, const chain *chains, const int32_t *parent, const i
 }
 
 /* Append each row, last first, to the lists of the supernodes that have it. */
-static void fill_lists(tree *T, const int64_t *order, const int64_t *start, const int64_t *entry,
-                       int32_t *filled, int32_t *latest)
+static void fill_lists(tree *T, const pattern *P, int32_t *filled, int32_t *latest)
 {
+    const int32_t *order = P->order, *entry = P->column;
+    const int64_t *start = P->row_start;
     for (int32_t s = 0; s < T->count; s++) filled[s] = 0, latest[s] = -1;
     for (int32_t i = T->n - 1; i >= 0; i--) {
-        const int32_t row = (int32_t)order[i], home = T->owner[row];
+        const int32_t row = order[i], home = T->owner[row];
         T->index[T->nodes[home].list + T->place[row]] = row;
         latest[home] = i;
         for (int64_t e = start[i]; e < start[i + 1]; e++)
@@ -141,50 +150,46 @@ static void measure_paths(tree *T, int64_t *above)
     }
 }
 
-int tree_build(tree *T, int32_t n, const int64_t *order, const int64_t *counts,
-               const int64_t *start, const int64_t *entry)
+int tree_build(tree *T, const pattern *P)
 {
+    const int32_t n = T->n = P->n;
     int status = NO_MEMORY;
-    int32_t *parent = array(n, sizeof *parent), *work = array(n, sizeof *work);
-    chain *chains = array(n, sizeof *chains);
-    if (!parent || !work || !chains) goto done;
+    int32_t *work = allocate(2 * (int64_t)n, sizeof *work);
+    chain *chains = allocate((int64_t)n + (n < WINDOW ? n : WINDOW), sizeof *chains);
+    if (!work || !chains) goto done;
 
-    elimination_tree(n, start, entry, parent, work);
-    T->n = n;
-    T->count = find_chains(n, parent, counts, work, chains);
-    qsort(chains, (size_t)T->count, sizeof *chains, sweep_order);
+    T->count = find_chains(n, P->parent, P->counts, work, chains);
+    sort_chains(chains, T->count, chains + T->count);
 
-    T->shapes = array(T->count, sizeof *T->shapes);
-    T->nodes = array(T->count, sizeof *T->nodes);
-    T->owner = array(n, sizeof *T->owner);
-    T->place = array(n, sizeof *T->place);
+    T->shapes = allocate_zeros(T->count, sizeof *T->shapes);
+    T->nodes = allocate_zeros(T->count, sizeof *T->nodes);
+    T->owner = allocate_zeros(n, sizeof *T->owner);
+    T->place = allocate_zeros(n, sizeof *T->place);
     if (!T->shapes || !T->nodes || !T->owner || !T->place) goto done;
-    lay_out(T, chains, parent, order);
+    lay_out(T, chains, P->parent, P->order);
 
-    T->index = array(T->listed, sizeof *T->index);
-    T->relative = array(T->listed, sizeof *T->relative);
+    T->index = allocate_zeros(T->listed, sizeof *T->index);
+    T->relative = allocate_zeros(T->listed, sizeof *T->relative);
     if (!T->index || !T->relative) goto done;
-    fill_lists(T, order, start, entry, parent, work);
+    fill_lists(T, P, work, work + T->count);
     link_children(T);
-    measure_paths(T, (int64_t *)chains);
+    measure_paths(T, (int64_t *)work);
     status = OK;
 done:
-    free(parent);
     free(work);
     free(chains);
     return status;
 }
 
-int tree_places(const tree *T, const int64_t *order, const int64_t *start, const int64_t *row,
-                int32_t *place)
+int tree_places(const tree *T, const pattern *P, int32_t *place)
 {
-    int32_t *where = array(T->n, sizeof *where);
+    int32_t *where = allocate(T->n, sizeof *where);
     if (!where) return NO_MEMORY;
     for (int32_t s = 0; s < T->count; s++) {
         const int32_t *list = T->index + T->nodes[s].list, end = T->nodes[s].last + 1;
         for (int32_t k = 0; k < T->shapes[s].rows + T->shapes[s].width; k++) where[list[k]] = k;
-        for (int64_t e = start[end - T->shapes[s].width]; e < start[end]; e++)
-            place[e] = where[order[row[e]]];
+        for (int64_t e = P->start[end - T->shapes[s].width]; e < P->start[end]; e++)
+            place[e] = where[P->order[P->row[e]]];
     }
     free(where);
     return OK;

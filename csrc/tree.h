@@ -11,9 +11,8 @@
 #ifndef GMRF_TREE_H
 #define GMRF_TREE_H
 
-#include <stdint.h>
+#include "pattern.h"
 
-enum { OK = 0, NO_MEMORY = 1 };
 enum {
     PANEL = 8,
     SLACK = 8 /* values end with this many zeros, which a vector load may run into */
@@ -125,17 +124,14 @@ static inline int32_t find_place(const tree *T, int32_t s, int64_t j)
     default: CALL(8);          \
     }
 
-/* Build T, which must start zeroed. Step k eliminates the caller's column order[k], and counts[k]
- * is that column's length in L, diagonal included. Row k of the permuted matrix's lower triangle
- * has the columns entry[start[k]..start[k+1]). Returns OK or NO_MEMORY; free T in either case. */
-int tree_build(tree *T, int32_t n, const int64_t *order, const int64_t *counts,
-               const int64_t *start, const int64_t *entry);
+/* Build T, which must start zeroed, from an analysed pattern. Returns OK or NO_MEMORY; free T in
+ * either case. */
+int tree_build(tree *T, const pattern *P);
 void tree_free(tree *T);
 
-/* Column k of the permuted matrix's lower triangle has the rows row[start[k]..start[k+1]). Write
- * each one's place in the list of that column's supernode. Returns OK or NO_MEMORY. */
-int tree_places(const tree *T, const int64_t *order, const int64_t *start, const int64_t *row,
-                int32_t *place);
+/* Overwrite place [start[n]] with where each entry's row is in the list of its column's supernode.
+ * Returns OK or NO_MEMORY. */
+int tree_places(const tree *T, const pattern *P, int32_t *place);
 
 /* A factor C with A = C C', as CHOLMOD stores it. Block b has the columns first[b]..first[b+1]),
  * the rows row[row_start[b]..row_start[b+1]), its own first, and their values by columns from
@@ -143,11 +139,17 @@ int tree_places(const tree *T, const int64_t *order, const int64_t *start, const
  * column a block. */
 typedef struct {
     int64_t count;
-    const int64_t *first, *row_start, *value_start, *row, *order;
+    const int64_t *first, *row_start, *value_start, *row;
+    const int32_t *order;
     const double *values;
 } blocks;
 
 /* Overwrite L [stored + SLACK] and D [n] with the factor C. Returns OK or NO_MEMORY. */
 int pack(const tree *T, const blocks *C, double *L, double *D);
+
+/* Write L as a CSC matrix in the order of elimination, with its unit diagonal and without zeros.
+ * start is [n + 1], and row and values are [stored + n]. */
+void unpack(const tree *T, const pattern *P, const double *L, int64_t *start, int32_t *row,
+            double *values);
 
 #endif

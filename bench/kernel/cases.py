@@ -1,6 +1,6 @@
 """The matrices that the kernel is timed on."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,7 @@ def mesh(points):
     edges = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
     joined = sparse.csc_matrix((np.ones(triangles.size), edges), (points, points))
     joined = (joined + joined.T).sign()
-    return sparse.csc_matrix(sparse.diags(1.01 * np.ravel(joined.sum(axis=0))) - joined)
+    return sparse.diags(1.01 * np.ravel(joined.sum(axis=0))) - joined
 
 
 def crossed_effects(pupils):
@@ -24,19 +24,51 @@ def crossed_effects(pupils):
     rng, teachers, marks = np.random.default_rng(0), pupils // 25, 4 * pupils
     effects = np.column_stack([np.arange(marks) // 4, pupils + rng.integers(teachers, size=marks)])
     Z = sparse.csr_matrix((np.ones(2 * marks), effects.ravel(), 2 * np.arange(marks + 1)))
-    return sparse.csc_matrix(Z.T @ Z + sparse.eye(Z.shape[1]))
+    return Z.T @ Z + sparse.eye(Z.shape[1])
+
+
+def state_space(steps, states=6):
+    """Return the precision of a vector autoregression, which is block tridiagonal."""
+    transition = np.random.default_rng(0).normal(0, 0.5 / states**0.5, (states, states))
+    shocks = sparse.eye(steps * states) - sparse.kron(sparse.eye(steps, k=-1), transition)
+    return shocks.T @ shocks
+
+
+def second_order(side):
+    """Return a Matérn field of smoothness 1, whose stencil has 13 points."""
+    first = lattice_matrix((side, side))
+    return first @ first
+
+
+def elasticity(side):
+    """Return the stiffness of a cube of trilinear bricks, with λ = μ = 1, on weak springs."""
+    ends = sparse.eye(side - 1, side), sparse.eye(side - 1, side, 1)
+    value, slope = (ends[0] + ends[1]) / 2, ends[1] - ends[0]
+    # The integrals of a product of two hat functions, by whether each is differentiated.
+    line = {(a, b): (value, slope)[a].T @ (value, slope)[b] for a in (0, 1) for b in (0, 1)}
+    line[0, 0] += slope.T @ slope / 12
+    K = 0.01 * sparse.eye(3 * side**3)
+    for i, j in np.ndindex(3, 3):
+        x, y, z = (line[axis == i, axis == j] for axis in range(3))
+        pair = np.outer(np.eye(3)[i], np.eye(3)[j])
+        K += sparse.kron(sparse.kron(x, sparse.kron(y, z)), pair + pair.T + (i == j) * np.eye(3))
+    return K
+
+
+def shuffled(side):
+    order = np.random.default_rng(0).permutation(side**2)
+    return lattice_matrix((side, side))[order][:, order]
 
 
 class Case:
     """A matrix, with scikit-sparse's factor and ours in the same NESDIS ordering."""
 
-    def __init__(self, name, make, size):
-        self.name, self._make, self._size = name, make, size
-        self.shape = size if make is lattice_matrix else None
+    def __init__(self, name, make):
+        self.name, self._make = name, make
 
     @cached_property
     def A(self):
-        return self._make(self._size)
+        return sparse.csc_matrix(self._make()).sorted_indices()
 
     @cached_property
     def theirs(self):
@@ -54,10 +86,19 @@ class Case:
 
 
 def cases(quick):
-    """Return the five lattices and two other matrices, or small ones of each kind."""
-    lattices = {name: LATTICES[name] for name in ("100²", "25³")} if quick else LATTICES
-    return [
-        *[Case(name, lattice_matrix, shape) for name, shape in lattices.items()],
-        Case("mesh", mesh, 10_000 if quick else 200_000),
-        Case("crossed effects", crossed_effects, 10_000 if quick else 50_000),
+    """Return every matrix, or a small one of each kind."""
+    lattices = {"7²": (7, 7), "30²": (30, 30)} | LATTICES
+    names = ["7²", "30²", "100²", "25³"] if quick else lattices
+    others = {
+        "shuffled": (shuffled, 100, 401),
+        "second order": (second_order, 60, 300),
+        "mesh": (mesh, 10_000, 200_000),
+        "elasticity": (elasticity, 8, 20),
+        "tridiagonal": (lambda n: lattice_matrix((n,)), 10_000, 1_000_000),
+        "block tridiagonal": (state_space, 1000, 50_000),
+        "crossed effects": (crossed_effects, 10_000, 50_000),
+    }
+    return [Case(name, partial(lattice_matrix, lattices[name])) for name in names] + [
+        Case(name, partial(make, small if quick else large))
+        for name, (make, small, large) in others.items()
     ]

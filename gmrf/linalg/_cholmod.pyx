@@ -1,53 +1,21 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False
-"""The binding to CHOLMOD, and the assembly of the matrix that it is handed."""
+"""The binding to CHOLMOD, and to the pattern that it analyses.
 
-from libc.stdint cimport int64_t
+Arrays are taken by their addresses, since on a small matrix a memoryview costs as much as the work.
+The caller gives them contiguous, and of the types that the stubs name.
+"""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cpython.pycapsule cimport PyCapsule_New
 
 import os
 
 import numpy as np
 
+cdef object empty = np.empty, INT32 = np.dtype(np.int32), INT64 = np.dtype(np.int64)
 
-cdef extern from "cholesky.h" nogil:
-    enum:
-        CHOLMOD_MAIN_VERSION, CHOLMOD_GIVEN, CHOLMOD_AMD, CHOLMOD_NESDIS, CHOLMOD_NATURAL
-        CHOLMOD_NOT_POSDEF, CHOLMOD_OUT_OF_MEMORY, CHOLMOD_TOO_LARGE, CHOLMOD_NOT_INSTALLED
-        CHOLMOD_LONG
-
-    ctypedef struct cholmod_factor:
-        size_t n, nsuper, ssize, xsize, maxcsize
-        void *Perm
-        void *ColCount
-        void *first "super"
-        void *pi
-        void *px
-        void *s
-        int is_super, itype
-
-    ctypedef struct lower_triangle:
-        int64_t n
-        const int64_t *start
-        const int64_t *row
-        const double *values
-
-    int cholmod_l_version(int *)
-    int cholesky_analyse(const lower_triangle *, int, const int64_t *, int, cholmod_factor **)
-    int cholesky_factorise(const cholmod_factor *, const lower_triangle *, double *, int, int64_t *)
-    void cholesky_free(cholmod_factor *)
-    void cholesky_initialise()
-    const char *cholesky_blas_file()
-
-cdef extern from "assemble.h" nogil:
-    int locate_entries(
-        const int64_t *, const int64_t *, int64_t, const int64_t *, const int64_t *, int64_t *
-    )
-    int64_t c_assemble "assemble"(
-        int64_t, const int64_t *, const int64_t *, int64_t, const void *, int, const double *,
-        double, double *, double *
-    )
-    int is_dominant(int64_t, const int64_t *, const int64_t *, const double *, double, double *)
-
-ORDERINGS = {"auto": -1, "amd": CHOLMOD_AMD, "nesdis": CHOLMOD_NESDIS, "natural": CHOLMOD_NATURAL}
+# With more entries than this, places need 64 bits: AMD's workspace is several times as long.
+MOST_NARROW = 1 << 27
 
 
 def version():
@@ -78,35 +46,195 @@ cdef check(int status):
         raise RuntimeError(f"CHOLMOD failed with status {status}")
 
 
-cdef class Integers:
-    """A read-only view of an array of CHOLMOD's, which keeps its owner alive."""
+cdef integers contents(array, int64_t length) except *:
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef integers found = integers(view.buf, view.itemsize == 8)
+    cdef bint fits = view.len == length * view.itemsize and view.itemsize in (4, 8)
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("the arrays do not fit this pattern")
+    return found
+
+
+cdef layout read(given) except *:
+    """Read an inputs.Layout."""
+    cdef layout A
+    A.n, name, first, second, A.triangle = <tuple>given
+    A.format, A.count = CSC if name == "csc" else CSR if name == "csr" else COO, len(second)
+    A.first = contents(first, A.count if A.format == COO else A.n + 1)
+    A.second = contents(second, A.count)
+    return A
+
+
+def check_layout(given):
+    cdef layout A = read(given)
+    if A.format != COO and not is_rising(A):
+        raise ValueError("the matrix is malformed: indptr must rise from 0 to its entries")
+    if not is_in_range(A.second, A.count, A.n) or (
+        A.format == COO and not is_in_range(A.first, A.count, A.n)
+    ):
+        raise ValueError(f"the matrix has an index out of the range 0 to {A.n - 1}")
+
+
+cdef class View:
+    """A read-only view of a C array, which keeps its owner alive."""
 
     cdef object owner
-    cdef size_t address, length
-
-    @property
-    def __array_interface__(self):
-        kind = np.dtype(np.int64).str
-        return {"data": (self.address, True), "shape": (self.length,), "typestr": kind}
+    cdef readonly dict __array_interface__
 
 
-cdef class Symbolic:
+cdef view(owner, void *address, size_t length, dtype=INT64):
+    cdef View array = View()
+    array.owner = owner
+    array.__array_interface__ = {
+        "data": (<size_t>address, True), "shape": (length,), "typestr": dtype.str
+    }
+    return np.asarray(array)
+
+
+cdef class Pattern:
+    """The pattern of csrc/pattern.h. Once it is analysed, it never changes."""
+
+    cdef pattern P
+    cdef bint wide
+    cdef readonly int64_t size, entries, longest  # of the pattern, of L, and of L's longest column
+    cdef readonly double flops
+
+    def __cinit__(self, source, steps=None):
+        """Take a checked layout or another pattern, with its index steps[k] as step k."""
+        cdef const pattern *old = &(<Pattern>source).P if isinstance(source, Pattern) else NULL
+        cdef layout A
+        cdef const int32_t *order = NULL
+        cdef int status
+        if not old:
+            A = read(source)
+        if old or steps is not None:
+            steps = np.ascontiguousarray(steps, INT32)
+            order = <int32_t *>contents(steps, old.n if old else A.n).items
+        with nogil:
+            if old:
+                status = pattern_reorder(&self.P, old, order)
+            else:
+                status = pattern_build(&self.P, A, order)
+        if status:
+            raise MemoryError("there is no memory left for the matrix's pattern")
+        self.size = self.P.start[self.P.n]
+        self.wide = self.size > MOST_NARROW
+
+    def __dealloc__(self):
+        pattern_free(&self.P)
+
+    def capsule(self):
+        """Lend the C pattern to another extension, which must keep this object alive."""
+        return PyCapsule_New(&self.P, "pattern", NULL)
+
+    def arrays(self):
+        cdef pattern *P = &self.P
+        return (
+            view(self, P.order, P.n, INT32),
+            view(self, P.step, P.n, INT32),
+            view(self, P.start, P.n + 1),
+            view(self, P.row, self.size, INT32),
+        )
+
+    def envelope(self):
+        return pattern_envelope(&self.P)
+
+    def cuts(self):
+        steps = empty(self.P.n, INT32)
+        cdef int32_t *out = <int32_t *>contents(steps, self.P.n).items
+        cdef int kind
+        with nogil:
+            kind = diagonal_cuts(&self.P, out)
+        if kind == NO_MEMORY:
+            raise MemoryError("there is no memory left for the ordering")
+        return None if kind == NO_LATTICE else steps, kind == BOX
+
+    def ordering(self, name):
+        steps = empty(self.P.n, INT32)
+        cdef int32_t *out = <int32_t *>contents(steps, self.P.n).items
+        cdef int status, method = CHOLMOD_AMD if name == "amd" else CHOLMOD_NESDIS
+        cdef double entries, flops
+        with nogil:
+            status = symbolic_order(&self.P, self.wide, method, out, &entries, &flops)
+        check(status)
+        return steps, entries, flops
+
+    def analyse(self, bint postorder=True):
+        cdef int status, k
+        cdef int64_t count
+        with nogil:
+            status = symbolic_analyse(&self.P, self.wide, postorder)
+        check(status)
+        for k in range(self.P.n):
+            count = self.P.counts[k]
+            self.entries += count
+            self.flops += count * count
+            self.longest = max(self.longest, count)
+        return self
+
+    def trim(self):
+        pattern_trim(&self.P)
+
+    def slots(self, given):
+        cdef layout A = read(given)
+        slots = empty(A.count, INT64 if self.wide else INT32)
+        cdef integers out = contents(slots, A.count)
+        cdef int found
+        with nogil:
+            found = find_slots(&self.P, A, out)
+        return slots if found else None
+
+    def sources(self, given, slots):
+        cdef layout A = read(given)
+        sources = empty(2 * self.size, INT64 if A.count > MOST_NARROW else INT32)
+        cdef integers found = contents(slots, A.count), out = contents(sources, 2 * self.size)
+        cdef bint repeats
+        with nogil:
+            repeats = find_sources(&self.P, A, found, out)
+        return sources, repeats
+
+    def assemble(self, sources, data, int64_t count, double tolerance):
+        values = empty(self.size)
+        cdef integers where = contents(sources, 2 * self.size)
+        cdef double *given = <double *>contents(data, count).items
+        cdef double *out = <double *>contents(values, self.size).items
+        cdef int64_t fault
+        with nogil:
+            fault = assemble(&self.P, where, given, tolerance, out)
+        return values, fault
+
+
+def read_at(const double[::1] values, slots):
+    found = empty(len(slots))
+    cdef double[::1] out = found
+    cdef integers where = contents(slots, out.shape[0])
+    with nogil:
+        read_slots(out.shape[0], where, &values[0], &out[0])
+    return found
+
+
+def weigh_at(const double[::1] values, slots, const double[::1] weights):
+    cdef integers where = contents(slots, weights.shape[0])
+    cdef double total
+    with nogil:
+        total = weigh_slots(weights.shape[0], where, &values[0], &weights[0])
+    return total
+
+
+cdef class Supernodes:
     """CHOLMOD's supernodal analysis of a lower triangle. It never changes."""
 
     cdef cholmod_factor *factor
+    cdef const int64_t[::1] start, row
 
-    def __cinit__(self, const int64_t[::1] start, const int64_t[::1] row, ordering, bint postorder):
+    def __cinit__(self, const int64_t[::1] start, const int64_t[::1] row):
         cdef lower_triangle A = lower_triangle(start.shape[0] - 1, &start[0], &row[0], NULL)
-        cdef const int64_t[::1] order
-        cdef const int64_t *given = NULL
-        cdef int status, method = CHOLMOD_GIVEN
-        if isinstance(ordering, str):
-            method = ORDERINGS[ordering]
-        else:
-            order = ordering
-            given = &order[0]
+        cdef int status
+        self.start, self.row = start, row
         with nogil:
-            status = cholesky_analyse(&A, method, given, postorder, &self.factor)
+            status = cholesky_supernodes(&A, &self.factor)
         check(status)
         if self.factor == NULL or not self.factor.is_super or self.factor.itype != CHOLMOD_LONG:
             raise RuntimeError("gmrf needs a CHOLMOD that was built with its Supernodal module")
@@ -114,27 +242,14 @@ cdef class Symbolic:
     def __dealloc__(self):
         cholesky_free(self.factor)
 
-    cdef view(self, void *address, size_t length):
-        cdef Integers array = Integers()
-        array.owner, array.address, array.length = self, <size_t>address, length
-        return np.asarray(array)
-
-    @property
-    def order(self):
-        return self.view(self.factor.Perm, self.factor.n)
-
-    @property
-    def counts(self):
-        return self.view(self.factor.ColCount, self.factor.n)
-
     @property
     def blocks(self):
         cdef cholmod_factor *f = self.factor
         return (
-            self.view(f.first, f.nsuper + 1),
-            self.view(f.pi, f.nsuper + 1),
-            self.view(f.px, f.nsuper + 1),
-            self.view(f.s, f.ssize),
+            view(self, f.first, f.nsuper + 1),
+            view(self, f.pi, f.nsuper + 1),
+            view(self, f.px, f.nsuper + 1),
+            view(self, f.s, f.ssize),
         )
 
     @property
@@ -145,14 +260,8 @@ cdef class Symbolic:
     def workspace(self):
         return self.factor.maxcsize
 
-    def factorise(
-        self,
-        const int64_t[::1] start,
-        const int64_t[::1] row,
-        const double[::1] values,
-        double[::1] out,
-        bint serial,
-    ):
+    def factorise(self, const double[::1] values, double[::1] out, bint serial):
+        cdef const int64_t[::1] start = self.start, row = self.row
         cdef lower_triangle A = lower_triangle(start.shape[0] - 1, &start[0], &row[0], &values[0])
         cdef int64_t step
         cdef int status
@@ -162,51 +271,3 @@ cdef class Symbolic:
             status = cholesky_factorise(self.factor, &A, &out[0], serial, &step)
         check(status)
         return step if status == CHOLMOD_NOT_POSDEF else None
-
-
-def locate(
-    const int64_t[::1] start,
-    const int64_t[::1] row,
-    const int64_t[::1] rows,
-    const int64_t[::1] columns,
-):
-    slots = np.empty(rows.shape[0], dtype=np.int64)
-    cdef int64_t[::1] out = slots
-    cdef int found
-    with nogil:
-        found = locate_entries(&start[0], &row[0], rows.shape[0], &rows[0], &columns[0], &out[0])
-    if not found:
-        return None
-    return slots.astype(np.int32) if row.shape[0] < 1 << 30 else slots
-
-
-def assemble(
-    const int64_t[::1] start,
-    const int64_t[::1] row,
-    slots,
-    const double[::1] data,
-    double tolerance,
-):
-    if (data.shape[0],) != slots.shape or slots.dtype not in (np.int32, np.int64):
-        raise ValueError("the data do not fit this pattern")
-    values, above = np.empty(row.shape[0]), np.empty(row.shape[0])
-    cdef double[::1] out = values, work = above
-    cdef const unsigned char[::1] raw = slots.view(np.uint8)
-    cdef bint narrow = slots.itemsize == 4
-    cdef int64_t fault
-    with nogil:
-        fault = c_assemble(
-            start.shape[0] - 1, &start[0], &row[0], data.shape[0], &raw[0], narrow, &data[0],
-            tolerance, &work[0], &out[0]
-        )
-    return values, None if fault < 0 else (fault, out[fault], work[fault])
-
-
-def dominant(
-    const int64_t[::1] start, const int64_t[::1] row, const double[::1] values, double share
-):
-    cdef double[::1] sums = np.empty(start.shape[0])
-    cdef int found
-    with nogil:
-        found = is_dominant(start.shape[0] - 1, &start[0], &row[0], &values[0], share, &sums[0])
-    return bool(found)

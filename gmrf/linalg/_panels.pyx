@@ -2,91 +2,14 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False, auto_pickle=False
 """The binding to the kernels on A = L D L'. csrc/tree.h describes the storage."""
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer, PyCapsule_New
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdlib cimport free
 
 import numpy as np
 from scipy.linalg import cython_blas
 
-
-cdef extern from "tree.h" nogil:
-    enum:
-        SLACK
-
-    ctypedef struct tree:
-        int32_t n, count, longest_list, longest_path
-        int64_t listed, stored, path_entries
-        double work
-
-    ctypedef struct blocks:
-        int64_t count
-        const int64_t *first
-        const int64_t *row_start
-        const int64_t *value_start
-        const int64_t *row
-        const int64_t *order
-        const double *values
-
-    int tree_build(
-        tree *, int32_t, const int64_t *, const int64_t *, const int64_t *, const int64_t *
-    )
-    void tree_free(tree *)
-    int32_t path_length(const tree *, int64_t)
-    int tree_places(const tree *, const int64_t *, const int64_t *, const int64_t *, int32_t *)
-    int pack(const tree *, const blocks *, double *, double *)
-
-cdef extern from "solve.h" nogil:
-    enum:
-        BLOCK
-    const char *VECTOR_INSTRUCTIONS
-    void solve_forward(const tree *, const double *, const double *, double *)
-    void solve_backward(const tree *, const double *, double *)
-    void block_forward(const tree *, const double *, const double *, double *, int64_t)
-    void block_backward(const tree *, const double *, double *, int64_t)
-
-cdef extern from "path.h" nogil:
-    int forward_path(const tree *, const double *, int32_t, int32_t *, double *)
-    int inverse_column(const tree *, const double *, const double *, int32_t, double *)
-    int inverse_block(
-        const tree *, const double *, const double *, int64_t, const int64_t *, double *
-    )
-    int update_factor(
-        const tree *, double *, double *, int64_t, const int64_t *, const double *, double
-    )
-
-cdef extern from "forms.h" nogil:
-    ctypedef struct vectors:
-        int64_t count
-        const int64_t *start
-        const int64_t *index
-        const double *values
-
-    void find_cliques(const tree *, const vectors *, uint8_t *)
-    void forms_by_lookup(
-        const tree *, const double *, const double *, const vectors *, const vectors *, double *
-    )
-    int forms_by_paths(
-        const tree *, const double *, const double *, const vectors *, const vectors *, double *
-    )
-
-cdef extern from "takahashi.h" nogil:
-    ctypedef struct blas:
-        void *dgemm
-        void *dsyrk
-        void *dtrsm
-
-    int takahashi(
-        const tree *, const double *, const double *, const blas *, int, double *, double *,
-        int32_t *, int32_t *
-    )
-
-cdef extern from "multifrontal.h" nogil:
-    ctypedef struct placed_triangle:
-        const int64_t *start
-        const int32_t *place
-        const double *values
-
-    int multifrontal(const tree *, const placed_triangle *, const blas *, int, double *, double *)
+cdef object empty = np.empty
 
 LEAST_BLOCK = BLOCK
 INSTRUCTIONS = VECTOR_INSTRUCTIONS.decode()
@@ -108,28 +31,44 @@ cdef int check(int status) except -1:
     return 0
 
 
+cdef double *doubles(array, int64_t length) except? NULL:
+    """Return an array's address. On a small matrix, a memoryview costs as much as the work."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef double *address = <double *>view.buf
+    cdef bint fits = view.len == 8 * length and view.itemsize == 8
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("the arrays do not fit this analysis")
+    return address
+
+
 cdef class Tree:
     """The pattern of L, which never changes, and the memory of retired panels for the next ones."""
 
     cdef tree T
+    cdef object owner  # of P
+    cdef const pattern *P
+    cdef int32_t *places
     cdef readonly object spare
 
-    def __cinit__(
-        self,
-        const int64_t[::1] order,
-        const int64_t[::1] counts,
-        const int64_t[::1] start,
-        const int64_t[::1] entry,
-    ):
+    def __cinit__(self, analysed):
+        self.owner, self.P = analysed, <pattern *>PyCapsule_GetPointer(analysed.capsule(), "pattern")
         cdef int status
         with nogil:
-            status = tree_build(
-                &self.T, <int32_t>order.shape[0], &order[0], &counts[0], &start[0], &entry[0]
-            )
+            status = tree_build(&self.T, self.P)
+        analysed.trim()
+        with nogil:
+            self.places = <int32_t *>allocate(self.P.start[self.P.n], sizeof(int32_t))
+            status = status or not self.places or tree_places(&self.T, self.P, self.places)
         check(status)
 
     def __dealloc__(self):
         tree_free(&self.T)
+        free(self.places)
+
+    cdef placed_triangle placed(self, values) except *:
+        return placed_triangle(self.P.start, self.places, doubles(values, self.P.start[self.P.n]))
 
     def capsule(self):
         """Lend the C tree to another extension, which must keep this object alive."""
@@ -175,7 +114,7 @@ cdef class Tree:
         self.check_pair(U, V)
         if diagonal.shape[0] != self.T.n or entries.shape[0] != self.T.stored:
             raise ValueError("the arrays do not fit this analysis")
-        forms = np.empty(U.V.count)
+        forms = empty(U.V.count)
         cdef double[::1] out = forms
         with nogil:
             forms_by_lookup(&self.T, &diagonal[0], &entries[0], &U.V, &V.V, &out[0])
@@ -184,28 +123,11 @@ cdef class Tree:
     cdef Panels blank(self):
         values, self.spare = self.spare, None
         if values is None:
-            values = np.empty(self.T.stored + SLACK)
-        return Panels(self, values, np.empty(self.T.n))
+            values = empty(self.T.stored + SLACK)
+        return Panels(self, values, empty(self.T.n))
 
-    def places(self, const int64_t[::1] order, const int64_t[::1] start, const int64_t[::1] row):
-        places = np.empty(row.shape[0], dtype=np.int32)
-        cdef int32_t[::1] out = places
-        cdef int status
-        with nogil:
-            status = tree_places(&self.T, &order[0], &start[0], &row[0], &out[0])
-        check(status)
-        return places
-
-    def factorise(
-        self,
-        const int64_t[::1] start,
-        const int32_t[::1] places,
-        const double[::1] values,
-        int threads,
-    ):
-        if start.shape[0] != self.T.n + 1 or values.shape[0] != places.shape[0]:
-            raise ValueError("the arrays do not fit this analysis")
-        cdef placed_triangle A = placed_triangle(&start[0], &places[0], &values[0])
+    def factorise(self, values, int threads):
+        cdef placed_triangle A = self.placed(values)
         cdef Panels out = self.blank()
         cdef int status
         with nogil:
@@ -219,11 +141,10 @@ cdef class Tree:
         const int64_t[::1] row_start,
         const int64_t[::1] value_start,
         const int64_t[::1] row,
-        const int64_t[::1] order,
         const double[::1] values,
     ):
         cdef blocks C = blocks(
-            first.shape[0] - 1, &first[0], &row_start[0], &value_start[0], &row[0], &order[0],
+            first.shape[0] - 1, &first[0], &row_start[0], &value_start[0], &row[0], self.P.order,
             &values[0]
         )
         cdef Panels out = self.blank()
@@ -255,7 +176,7 @@ cdef class Vectors:
         self.V = vectors(count, &start[0], &index[0], &values[0])
 
     def cliques(self):
-        flags = np.empty(self.V.count, dtype=np.uint8)
+        flags = empty(self.V.count, dtype=np.uint8)
         cdef uint8_t[::1] out = flags
         with nogil:
             find_cliques(&self.pattern.T, &self.V, &out[0])
@@ -278,11 +199,8 @@ cdef class Panels:
     cdef public bint retired  # once its last reader lets go, `values` may be written over
 
     def __cinit__(self, Tree pattern not None, values, pivots):
-        cdef double[::1] L = values, D = pivots
-        if L.shape[0] != pattern.T.stored + SLACK or D.shape[0] != pattern.T.n:
-            raise ValueError("the arrays do not fit this analysis")
-        self.pattern, self.values, self.pivots = pattern, values, pivots
-        self.T, self.L, self.D = &pattern.T, &L[0], &D[0]
+        self.pattern, self.values, self.pivots, self.T = pattern, values, pivots, &pattern.T
+        self.L, self.D = doubles(values, self.T.stored + SLACK), doubles(pivots, self.T.n)
 
     def __del__(self):
         if self.retired and self.pattern is not None:
@@ -300,26 +218,51 @@ cdef class Panels:
         finally:
             self.readers -= 1
 
-    def solve(self, double[:, ::1] X, bint forward):
+    def doubt(self, values):
+        """Return the row of a failed pivot or -1, and `scaled_draw`'s sum or 0 if it is needless."""
+        cdef const pattern *P = self.pattern.P
+        cdef double *A = self.pattern.placed(values).values
+        cdef double *work = <double *>allocate(P.n, sizeof(double))
+        cdef int32_t failed = -1
+        cdef double trace = 0
+        check(not work)
+        with nogil:
+            failed = failed_pivot(P, self.D)
+            if failed < 0 and not is_dominant(P, A, work):
+                trace = scaled_draw(self.T, P, A, self.L, self.D, work)
+        free(work)
+        return failed, trace
+
+    def unpack(self):
+        cdef int64_t most = self.T.stored + self.T.n + 1
+        arrays = empty(most), empty(most, np.int32), empty(self.T.n + 1, np.int64)
+        cdef double[::1] values = arrays[0]
+        cdef int32_t[::1] row = arrays[1]
+        cdef int64_t[::1] start = arrays[2]
+        with nogil:
+            unpack(self.T, self.pattern.P, self.L, &start[0], &row[0], &values[0])
+        return arrays[0][: start[self.T.n]], arrays[1][: start[self.T.n]], arrays[2]
+
+    def solve(self, double[:, ::1] X, bint forward, bint backward=True):
         cdef int64_t k = X.shape[1]
         if X.shape[0] != self.T.n or (k != 1 and k < BLOCK):
             raise ValueError("the right-hand sides do not fit this factor")
         self.readers += 1
         with nogil:
-            if k == 1:
-                if forward:
-                    solve_forward(self.T, self.L, self.D, &X[0, 0])
+            if forward and k == 1:
+                solve_forward(self.T, self.L, self.D, &X[0, 0])
+            elif forward:
+                block_forward(self.T, self.L, self.D, &X[0, 0], k)
+            if backward and k == 1:
                 solve_backward(self.T, self.L, &X[0, 0])
-            else:
-                if forward:
-                    block_forward(self.T, self.L, self.D, &X[0, 0], k)
+            elif backward:
                 block_backward(self.T, self.L, &X[0, 0], k)
         self.readers -= 1
 
     def path(self, int32_t j):
         self.check_index(j)
         cdef int32_t length = path_length(self.T, j)
-        arrays = np.empty(length, dtype=np.int32), np.empty(length)
+        arrays = empty(length, dtype=np.int32), empty(length)
         cdef int32_t[::1] columns = arrays[0]
         cdef double[::1] y = arrays[1]
         cdef int status
@@ -332,7 +275,7 @@ cdef class Panels:
 
     def column(self, int32_t j):
         self.check_index(j)
-        column = np.empty(self.T.n)
+        column = empty(self.T.n)
         cdef double[::1] x = column
         cdef int status
         self.readers += 1
@@ -346,7 +289,7 @@ cdef class Panels:
         cdef int64_t a, m = indices.shape[0]
         for a in range(m):
             self.check_index(indices[a])
-        block = np.empty((m, m))
+        block = empty((m, m))
         cdef double[:, ::1] out = block
         cdef int status
         self.readers += 1
@@ -364,7 +307,7 @@ cdef class Panels:
 
     def forms(self, Vectors U not None, Vectors V not None):
         self.pattern.check_pair(U, V)
-        forms = np.empty(U.V.count)
+        forms = empty(U.V.count)
         cdef double[::1] out = forms
         cdef int status
         self.readers += 1
@@ -391,19 +334,28 @@ cdef class Panels:
         check(update_factor(self.T, self.L, self.D, w.V.start[1], w.V.index, w.V.values, alpha))
         return True
 
-    def invert(self, int threads, bint whole, bint named):
-        cdef int64_t count = self.T.stored if whole else 0
-        names = np.empty((2, count if named else 0), dtype=np.int32)
-        arrays = np.empty(self.T.n), np.empty(count), *names
-        cdef double[::1] diagonal = arrays[0], entries = arrays[1]
-        cdef int32_t[::1] rows = arrays[2], columns = arrays[3]
+    def invert(self, int threads, what):
+        """Return the diagonal, and then whatever `what` names in analysis.invert."""
+        cdef int64_t count = self.T.stored
+        cdef placed_triangle A
+        cdef int32_t[:, ::1] names
         cdef int status
+        arrays = [empty(self.T.n)]
+        cdef selection out = selection(doubles(arrays[0], self.T.n), NULL, NULL, NULL, NULL)
+        if what == "values":
+            arrays.append(empty(self.pattern.P.start[self.T.n]))
+            A = self.pattern.placed(arrays[1])
+            out.placed = &A
+        elif what != "diagonal":
+            arrays.append(empty(count))
+            out.entries = doubles(arrays[1], count)
+        if what == "coordinates":
+            names = empty((2, count), np.int32)
+            arrays.extend(names.base)
+            out.rows, out.columns = &names[0, 0], &names[1, 0]
         self.readers += 1
         with nogil:
-            status = takahashi(
-                self.T, self.L, self.D, &routines, threads, &diagonal[0],
-                &entries[0] if count else NULL, &rows[0] if rows.shape[0] else NULL, &columns[0]
-            )
+            status = takahashi(self.T, self.L, self.D, &routines, threads, out)
         self.readers -= 1
         check(status)
         return arrays

@@ -10,7 +10,6 @@ from gmrf._types import Floats, Ints
 from gmrf.linalg import memory
 from gmrf.linalg._panels import Panels, Vectors
 from gmrf.linalg.analysis import Analysis
-from gmrf.linalg.entries import rows_of
 from gmrf.linalg.tally import Tally
 
 # A downdate that would magnify rounding errors by more than this is done by refactoring.
@@ -38,7 +37,7 @@ class Entries(NamedTuple):
     tallies: Tallies
 
     def diagonal(self, j: int) -> Tally:
-        start, step = self.analysis.start, self.analysis.step
+        _, step, start, _ = self.analysis.arrays
         return self.tallies.get((j, j)) or Tally(self.values.item(start.item(step.item(j))))
 
     def places(self, rows: Ints, columns: Ints) -> Ints:
@@ -69,7 +68,7 @@ class Entries(NamedTuple):
         rows, columns = self.analysis.coordinates()
         wider = np.concatenate([rows, change.row]), np.concatenate([columns, change.col])
         analysis = Analysis(self.analysis.n, *wider, ordering)
-        entries = Entries(analysis, np.zeros(len(analysis.row)), self.tallies)
+        entries = Entries(analysis, np.zeros(analysis.pattern.size), self.tallies)
         entries.values[entries.places(rows, columns)] = self.values
         return entries
 
@@ -85,6 +84,11 @@ def gram(W: sparse.csr_array, sign: int) -> Change:
         raise ValueError("the entries of W W' must be under 1e300")
     lower = product.row >= product.col
     return Change(used[product.row[lower]], used[product.col[lower]], sign * product.data[lower])
+
+
+def rows_of(panels: Panels, B: sparse.csr_array) -> Vectors:
+    """Return a CSR array's rows, for the kernels."""
+    return Vectors(panels.pattern, B.indptr.astype(np.int64), B.indices.astype(np.int64), B.data)
 
 
 def _worth_refactoring(panels: Panels, changes: int) -> bool:

@@ -8,7 +8,7 @@ from scipy import sparse
 from gmrf._types import Floats
 from gmrf.linalg import inputs
 from gmrf.linalg._panels import Panels
-from gmrf.linalg.analysis import Analysis, invert, require_nonsingular
+from gmrf.linalg.analysis import Analysis, invert
 from gmrf.linalg.errors import NotPositiveDefiniteError
 from gmrf.linalg.factor import Factor
 
@@ -46,7 +46,9 @@ def _from_scikit_sparse(factor: Any) -> Panels:
     if not np.diff(start).all() or not np.array_equal(rows[start[:-1]], np.arange(n)):
         raise ValueError("the factor's L is not lower triangular with a full diagonal")
     values = unit.data * np.sqrt(pivots)[columns]
-    tree = Analysis(n, order[rows], order[columns], order).tree
-    panels = tree.pack(np.arange(n + 1), start, start, rows, order, values)
-    require_nonsingular(panels, np.bincount(order[rows], np.square(values), n).astype(np.float64))
-    return panels
+    analysis = Analysis(n, order[rows], order[columns], order, False)
+    panels = analysis.tree.pack(np.arange(n + 1), start, start, rows, values)
+    # Only the diagonal of A is known. With a NaN beside it, it does not pass for dominant.
+    known = np.full(analysis.pattern.size, np.nan)
+    known[analysis.diagonal_places()] = np.bincount(order[rows], np.square(values), n)
+    return analysis.checked(panels, known)

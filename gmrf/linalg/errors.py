@@ -12,6 +12,8 @@ class NotPositiveDefiniteError(np.linalg.LinAlgError):
 
     def __str__(self) -> str:
         return (
-            f"the matrix is not positive definite to working precision: it fails at row "
-            f"{self.row}. If it is singular, as a Laplacian is, add to its diagonal."
+            "the matrix is not positive definite to working precision: it fails at row "
+            f"{self.row}. If it is singular, as a Laplacian is, give it to "
+            "gmrf.linalg.Conditioned with constraints that rule out its null space, or add to "
+            "its diagonal."
         )

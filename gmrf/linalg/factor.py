@@ -7,10 +7,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gmrf._types import Floats, Ints
-from gmrf.linalg import changes, entries, inputs, memory
-from gmrf.linalg._panels import LEAST_BLOCK, Panels
+from gmrf.linalg import changes, inputs, memory
+from gmrf.linalg._panels import Panels
 from gmrf.linalg.analysis import Analysis, invert
+from gmrf.linalg.assembly import Assembly, assembly_on, new_assembly
 from gmrf.linalg.changes import Entries, Tallies
+from gmrf.linalg.entries import Inverse
+from gmrf.linalg.sweeps import sweep
 from gmrf.linalg.threads import Lock
 
 _MOST_TALLIED = 10_000  # entries of one `update` that are summed exactly, at 4 µs each
@@ -18,11 +21,17 @@ _FORMAT = 1  # of a pickle, which holds the panels: it changes whenever csrc/tre
 
 
 def cholesky(
-    A: Any, ordering: str | ArrayLike = "auto", *, threads: int | None = None, numeric: str = "auto"
+    A: Any,
+    ordering: str | ArrayLike = "auto",
+    *,
+    triangle: str | None = None,
+    threads: int | None = None,
+    numeric: str = "auto",
 ) -> "Factor":
-    """Factor a sparse symmetric positive definite matrix, given with both triangles.
+    """Factor a sparse symmetric positive definite matrix.
 
     `ordering` is "auto", "amd", "nesdis", "natural", or the rows in the order of elimination.
+    `triangle` is "lower" or "upper" to read that one alone. Otherwise both must be given.
     `threads` is the most threads that the factor's methods use. By default that is the number
     of processors, or fewer if BLAS is held to fewer. `numeric` is "auto", or "cholmod" to have
     CHOLMOD's supernodal method do every factorisation.
@@ -30,7 +39,7 @@ def cholesky(
     Raises NotPositiveDefiniteError, or ValueError or TypeError for a matrix that is not square,
     symmetric, real and finite, or MemoryError for a factor that cannot fit.
     """
-    return Factor(A, ordering, threads=threads, numeric=numeric)
+    return Factor(A, ordering, triangle=triangle, threads=threads, numeric=numeric)
 
 
 class Factor:
@@ -44,52 +53,50 @@ class Factor:
         A: Any,
         ordering: str | ArrayLike = "auto",
         *,
+        triangle: str | None = None,
         threads: int | None = None,
         numeric: str = "auto",
     ) -> None:
         if not isinstance(numeric, str) or numeric not in ("auto", "cholmod"):
             raise ValueError(f"numeric must be 'auto' or 'cholmod', not {numeric!r}")
-        matrix = inputs.matrix(A)
-        self._n = matrix.layout.n
+        self._triangle = inputs.triangle(triangle)
+        layout, data, tolerance = inputs.matrix(A, self._triangle)
+        self._n = layout.n
         self._ordering = inputs.ordering(ordering, self._n)
         self._threads = None if threads is None else inputs.count(threads, "threads", 1)
         self._writing = Lock()  # readers need none: they take `_panels` once
         self._version = 0  # counts the changes to A
         self._numeric = numeric
         self._scratch: Floats | None = None  # CHOLMOD's working array, if it is to refactor
-        rows, columns = matrix.layout.coordinates()
-        analysis = Analysis(self._n, rows, columns, self._ordering)
-        slots: Any = analysis.locate(rows, columns)
-        del rows, columns
-        self._entries = Entries(analysis, analysis.assemble(slots, matrix), {})
-        # Where the last matrix's entries lay, and where in the analysis's triangle they belong.
-        self._layout: inputs.Layout | None = matrix.layout.copy()
-        self._slots = slots
-        memory.give_back(64 * len(slots))
-        if numeric == "cholmod" or analysis.suits_cholmod:
-            self._panels, _ = analysis.factorise_by_cholmod(self._entries.values, self._threads)
+        self._layout = layout.checked()  # of the last matrix given
+        assembly = new_assembly(self._layout, self._ordering)
+        self._assembly: Assembly | None = assembly
+        analysis, values = assembly.analysis, assembly.values(data, tolerance)
+        self._entries = Entries(analysis, values, {})
+        if numeric == "cholmod":
+            self._panels, _ = analysis.factorise_by_cholmod(values, self._threads)
         else:
-            self._panels = analysis.factorise(self._entries.values, self._threads)
+            self._panels = analysis.factorise(values, self._threads)
 
     @property
     def _analysis(self) -> Analysis:
         return self._entries.analysis
 
     def _diagonal(self) -> Floats:
-        return self._analysis.diagonal(self._entries.settled({}).values)
+        return self._entries.settled({}).values[self._analysis.diagonal_places()]
 
     def _become(self, matrix: Entries) -> None:
         """Factor a matrix whose values are current, and take it for A if that succeeds."""
-        analysis, same = matrix.analysis, matrix.analysis is self._analysis
+        analysis = matrix.analysis
         if self._numeric == "cholmod":
-            lent = self._scratch if same else None
+            lent = self._scratch if analysis is self._analysis else None
             panels, self._scratch = analysis.factorise_by_cholmod(
                 matrix.values, self._threads, lent
             )
         else:
             panels = analysis.factorise(matrix.values, self._threads)
             self._panels.retired = True  # new pages can cost a quarter of a factorisation
-        self._panels, self._entries, self._layout = panels, matrix, self._layout if same else None
+        self._panels, self._entries = panels, matrix
         self._version += 1
 
     @property
@@ -104,16 +111,28 @@ class Factor:
     @property
     def permutation(self) -> Ints:
         """The rows in the order of elimination, which `cholesky` accepts as an `ordering`."""
-        return self._analysis.order.copy()
+        return self._analysis.arrays[0].astype(np.int64)
 
     def __repr__(self) -> str:
         return f"<Factor of a {self._n} x {self._n} matrix, with {self.nnz} entries>"
 
     def solve(self, b: Any) -> Floats:
         """Return A^-1 b as a dense array, for a vector or for a dense or sparse matrix."""
-        x = inputs.right_hand_sides(b, self._n)
-        _sweep(self._panels, x if x.ndim == 2 else x[:, None], forward=True)
-        return x
+        return sweep(self._panels, inputs.right_hand_sides(b, self._n))
+
+    def half_solve(self, b: Any) -> Floats:
+        """Return the w with correlate(w) = solve(b), so w'w = b' A^-1 b. Columns give columns."""
+        w = inputs.right_hand_sides(b, self._n)
+        with self._writing():  # the pivots and the panels must be of one matrix
+            sweep(self._panels, w, backward=False).T[...] *= np.sqrt(self._panels.pivots)
+        return w
+
+    def ldl(self) -> tuple[sparse.csc_array, Floats]:
+        """Return a unit lower triangle L and d with A[p][:, p] = L diag(d) L', p = permutation."""
+        memory.require(24 * self.nnz, "A copy of the factor", "`half_solve` needs none.")
+        with self._writing():
+            arrays, pivots = self._panels.unpack(), self._panels.pivots[self.permutation]
+        return sparse.csc_array(arrays, self.shape), pivots
 
     def logdet(self) -> float:
         """Return the logarithm of A's determinant."""
@@ -127,10 +146,10 @@ class Factor:
     def correlate(self, z: ArrayLike) -> Floats:
         """Return the draws from N(0, A^-1) that these rows of standard normals give."""
         normals = inputs.draws(z, self._n)
-        with self._writing():  # the pivots and the panels must be of one matrix
+        with self._writing():
             deviations = np.sqrt(self._panels.pivots)[:, None]
             x = np.divide(np.atleast_2d(normals).T, deviations, order="C")
-            _sweep(self._panels, x, forward=False)
+            sweep(self._panels, x, forward=False)
         return np.ascontiguousarray(x.T).reshape(normals.shape)
 
     def inverse_diagonal(self) -> Floats:
@@ -149,26 +168,34 @@ class Factor:
         memory.require(nbytes, "The block of the inverse", "Ask for fewer indices.")
         return panels.block(rows)
 
+    def _inverse(self) -> Inverse:
+        return Inverse(self._entries, self._panels, self._threads)
+
+    def inverse_values(self) -> Floats:
+        """Return A^-1 at A's stored entries, in the order of `A.data`: the gradient of `logdet`."""
+        with self._writing():
+            return self._inverse().at_layout(inputs.stored(self._layout, "inverse_values"))
+
     def inverse_entries(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
         """Return A^-1[rows, columns], quickly where the pairs lie in the factor's pattern."""
         i, j = inputs.pairs(rows, columns, self._n)
         with self._writing():  # it reads the panels more than once
-            found = entries.at_pairs(self._panels, i.ravel(), j.ravel(), self._threads)
+            found = self._inverse().at_pairs(i.ravel(), j.ravel())
         return found.reshape(i.shape)
 
     def variances(self, B: Any) -> Floats:
         """Return diag(B A^-1 B'), the variances of B x, whatever the pattern of B."""
         rows = inputs.rectangular(B, "B", columns=self._n)
         with self._writing():
-            return entries.quadratic_forms(self._panels, rows, self._threads)
+            return self._inverse().quadratic_forms(rows)
 
     def inverse_trace(self, B: Any) -> float:
         """Return tr(A^-1 B), the derivative of `logdet` along B."""
         if np.shape(B) != self.shape:
             raise ValueError(f"B must have shape {self.shape}, not {np.shape(B)}")
-        B = inputs.rectangular(B, "B", columns=self._n)
-        lower = (sparse.tril(B) + sparse.triu(B, 1).T).tocoo()
-        return float((lower.data * self.inverse_entries(lower.row, lower.col)).sum())
+        layout, data, _ = inputs.matrix(B, name="B")
+        with self._writing():
+            return self._inverse().trace(layout, data)
 
     def selected_inverse(self) -> sparse.csc_array:
         """Return A^-1 on the pattern of L + L', which contains that of A.
@@ -180,29 +207,32 @@ class Factor:
         where = np.concatenate([rows, columns, own]), np.concatenate([columns, rows, own])
         return sparse.csc_array((np.concatenate([values, values, diagonal]), where), self.shape)
 
-    def refactor(self, A: Any) -> None:
-        """Become the factor of another matrix of this size.
+    def refactor(self, A: Any = None, *, values: ArrayLike | None = None) -> None:
+        """Become the factor of another matrix of this size, or of the last with other `A.data`.
 
         The analysis is reused unless A has an entry outside its pattern. Stored zeros count as
         pattern.
         """
-        matrix = inputs.matrix(A)
-        if matrix.layout.n != self._n:
-            raise ValueError(
-                f"this is the factor of a matrix with {self._n} rows, not {matrix.layout.n}. "
-                "Call cholesky for another size."
-            )
+        if (A is None) == (values is None):
+            raise TypeError("give refactor either a matrix or values=")
         with self._writing():
-            analysis, layout, slots = self._analysis, self._layout, self._slots
-            if layout is None or not layout.same(matrix.layout):
-                layout = matrix.layout.copy()
-                rows, columns = layout.coordinates()
-                slots = analysis.locate(rows, columns)
-                if slots is None:
-                    analysis = Analysis(self._n, rows, columns, self._ordering)
-                    slots = analysis.locate(rows, columns)
-            self._become(Entries(analysis, analysis.assemble(slots, matrix), {}))
-            self._layout, self._slots = layout, slots
+            layout, assembly = self._layout, self._assembly
+            if values is not None:
+                data, tolerance = inputs.values(values, len(inputs.stored(layout, "values").second))
+            else:
+                given, data, tolerance = inputs.matrix(A, self._triangle)
+                if given.n != self._n:
+                    raise ValueError(
+                        f"this is the factor of a matrix with {self._n} rows, not {given.n}. "
+                        "Call cholesky for another size."
+                    )
+                if layout is None or not layout.same(given):
+                    layout, assembly = given.checked(), None
+            if assembly is None or assembly.analysis is not self._entries.analysis:
+                found = assembly_on(self._analysis, layout)
+                assembly = found or new_assembly(layout, self._ordering)
+            self._become(Entries(assembly.analysis, assembly.values(data, tolerance), {}))
+            self._layout, self._assembly = layout, assembly
 
     def update_diagonal(self, indices: ArrayLike, deltas: ArrayLike) -> None:
         """Add `deltas` to A's diagonal at `indices`. Repeated indices add up.
@@ -257,6 +287,7 @@ class Factor:
                 "_panels": (panels.values, panels.pivots),
                 "_entries": Entries(analysis, values, {**tallies}),
                 "_scratch": None,
+                "_assembly": None,
                 "_writing": Lock(),
                 "format": _FORMAT,
             }
@@ -267,22 +298,8 @@ class Factor:
         if "_entries" not in state:  # as version 1.0 wrote it
             tallies = {(j, j): tally for j, tally in state.pop("_diagonal").items()}
             state["_entries"] = Entries(state.pop("_analysis"), state.pop("_values"), tallies)
-        vars(self).update({"_numeric": "auto", **state})
+        state.pop("_slots", None)
+        vars(self).update(
+            {"_numeric": "auto", "_triangle": inputs.BOTH, "_assembly": None, **state}
+        )
         self._panels = Panels(self._analysis.tree, *state["_panels"])
-
-
-def _sweep(panels: Panels, X: Floats, forward: bool) -> None:
-    """Solve for the columns of X in place. The blocked kernel needs LEAST_BLOCK of them."""
-    n, k = X.shape
-    if k == 1 or k >= LEAST_BLOCK:
-        panels.solve(X, forward)
-    elif k == 2:
-        for column in range(k):
-            x = X[:, column : column + 1].copy()
-            panels.solve(x, forward)
-            X[:, column] = x[:, 0]
-    elif k:
-        padded = np.zeros((n, LEAST_BLOCK))
-        padded[:, :k] = X
-        panels.solve(padded, forward)
-        X[:] = padded[:, :k]

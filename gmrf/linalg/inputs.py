@@ -13,42 +13,55 @@ from gmrf._types import Floats, Ints
 from gmrf.linalg import _cholmod, memory
 
 LARGEST = 2**31 - 2  # rows are named by 32-bit integers; places in the factor have 64 bits
+ORDERINGS = ("auto", "amd", "nesdis", "natural")
+UPPER, BOTH, LOWER = -1, 0, 1
+_FLOAT, _INDICES = np.dtype(np.float64), (np.dtype(np.int32), np.dtype(np.int64))
 
 
 class Layout(NamedTuple):
-    """Where a matrix's stored entries lie: a SciPy format's name and its two index arrays."""
+    """Where a matrix's stored entries lie: a SciPy format's name and its two index arrays.
+
+    The format "converted" is COO, for a matrix that came in a form whose `data` lie otherwise.
+    """
 
     n: int
     format: str
     first: NDArray[np.integer]
     second: NDArray[np.integer]
+    triangle: int = BOTH  # that is read
 
     def same(self, other: "Layout") -> bool:
         return (
-            self[:2] == other[:2]
+            (self[:2], self.triangle) == (other[:2], other.triangle)
             and np.array_equal(self.first, other.first)
             and np.array_equal(self.second, other.second)
         )
 
-    def copy(self) -> "Layout":
-        return self._replace(first=self.first.copy(), second=self.second.copy())
+    def checked(self) -> "Layout":
+        """Return a copy that the kernels can trust."""
+        n, form, first, second, triangle = self
+        if form in ("csc", "csr") and first.shape != (n + 1,):
+            raise ValueError("the matrix is malformed: indptr must rise from 0 to its entries")
+        if form not in ("csc", "csr") and first.shape != second.shape:
+            raise ValueError("the matrix is malformed: its index arrays differ in length")
+        copy = Layout(n, form, _index_copy(first), _index_copy(second), triangle)
+        _cholmod.check_layout(copy)
+        return copy
 
     def coordinates(self) -> tuple[Ints, Ints]:
         """Return the row and the column of each entry."""
-        if self.first.dtype.kind not in "iu" or self.second.dtype.kind not in "iu":
-            raise TypeError("the matrix's index arrays must hold integers")
-        major, minor = self.first.astype(np.int64), self.second.astype(np.int64)
-        if self.format != "coo":
-            ends = major.shape == (self.n + 1,) and major[0] == 0 and major[-1] == len(minor)
-            if not ends or (major[1:] < major[:-1]).any():
-                raise ValueError("the matrix is malformed: indptr must rise from 0 to its entries")
+        major, minor = (part.astype(np.int64, copy=False) for part in self.checked()[2:4])
+        if self.format in ("csc", "csr"):
             major = np.repeat(np.arange(self.n), np.diff(major))
-        if major.shape != minor.shape:
-            raise ValueError("the matrix is malformed: its index arrays differ in length")
-        for part in (major, minor):
-            if len(part) and not 0 <= part.min() <= part.max() < self.n:
-                raise ValueError(f"the matrix has an index out of the range 0 to {self.n - 1}")
         return (minor, major) if self.format == "csc" else (major, minor)
+
+
+def _index_copy(indices: NDArray[np.integer]) -> NDArray[np.integer]:
+    if indices.dtype in _INDICES:
+        return indices.copy()
+    if indices.dtype.kind not in "iu":
+        raise TypeError("the matrix's index arrays must hold integers")
+    return indices.astype(np.int64)
 
 
 class Matrix(NamedTuple):
@@ -59,31 +72,66 @@ class Matrix(NamedTuple):
     tolerance: float  # the asymmetry that rounding explains
 
 
-def matrix(A: Any) -> Matrix:
-    """Read a sparse or dense matrix. Its indices are checked by `Layout.coordinates`."""
+def matrix(A: Any, triangle: int = BOTH, name: str = "the matrix") -> Matrix:
+    """Read a sparse or dense matrix. Its indices are left to `Layout.checked`."""
     if not sparse.issparse(A):
         A = np.asarray(A)
-    _require_real(A.dtype, "the matrix")
-    if len(A.shape) != 2 or A.shape[0] != A.shape[1]:
-        raise ValueError(f"the matrix must be square, but its shape is {A.shape}")
-    n = A.shape[0]
+    shape, tolerance = A.shape, _tolerance(A.dtype, name)
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(f"{name} must be square, but its shape is {shape}")
+    n, form = shape[0], getattr(A, "format", "dense")
     if n > LARGEST:
-        raise memory.TooLargeError(f"the matrix has {n:,} rows, and the most is {LARGEST:,}")
-    # The pattern, the orderings and their workspace, before the size of the factor is known.
-    memory.require(200 * n, f"Analysing a matrix of {n:,} rows", "Use a smaller matrix.")
-    tolerance = 1e-6 if A.dtype == np.float32 else 1e-12
-    if isinstance(A, np.ndarray):
-        A = sparse.coo_array(A.astype(np.float64, copy=False))
-    elif A.format not in ("csc", "csr", "coo"):
-        A = _as_coordinates(A)
-    if A.format == "coo":
-        layout, data = Layout(n, "coo", A.row, A.col), A.data
+        raise memory.TooLargeError(f"{name} has {n:,} rows, and the most is {LARGEST:,}")
+    if 200 * n > memory.SMALL:  # the pattern and the orderings, before the factor's size is known
+        memory.require(200 * n, f"Analysing a matrix of {n:,} rows", "Use a smaller matrix.")
+    if form in ("csc", "csr"):
+        first, second, data = A.indptr, A.indices, A.data
+        if len(first) and not first.item(-1) == len(second) == len(data):  # room to spare
+            second, data = second[: first[-1]], data[: first[-1]]
     else:
-        stored = slice(A.indptr[-1] if len(A.indptr) else 0)  # the arrays may have room to spare
-        layout, data = Layout(n, A.format, A.indptr, A.indices[stored]), A.data[stored]
-    if data.ndim != 1 or data.shape != layout.second.shape:
-        raise ValueError("the matrix is malformed: its data and indices differ in length")
-    return Matrix(layout, np.ascontiguousarray(data, dtype=np.float64), tolerance)
+        if form != "coo":
+            A = sparse.coo_array(A.astype(_FLOAT)) if form == "dense" else _as_coordinates(A)
+            form = "converted"
+        first, second, data = A.row, A.col, A.data
+    if data.ndim != 1 or data.shape != second.shape:
+        raise ValueError(f"{name} is malformed: its data and indices differ in length")
+    layout = Layout(n, form, first, second, triangle)
+    return Matrix(layout, np.ascontiguousarray(data, _FLOAT), tolerance)
+
+
+def _tolerance(dtype: np.dtype[Any], name: str) -> float:
+    if dtype is _FLOAT:
+        return 1e-12
+    _require_real(dtype, name)
+    return 1e-6 if dtype == np.float32 else 1e-12
+
+
+def stored(layout: Layout | None, use: str) -> Layout:
+    """Return the layout of A, if it is that of `A.data`."""
+    if layout is None or layout.format == "converted":
+        raise ValueError(
+            f"{use} follows the order of A.data, so A must be a CSC, CSR or COO matrix. "
+            "Factor scipy.sparse.csc_array(A)."
+        )
+    return layout
+
+
+def values(given: ArrayLike, count: int) -> tuple[Floats, float]:
+    """Return numbers to stand for a matrix's `data`, and the asymmetry that rounding explains."""
+    data = np.asarray(given)
+    tolerance = _tolerance(data.dtype, "values")
+    if data.shape != (count,):
+        raise ValueError(f"values must have the shape of A.data, ({count},), not {data.shape}")
+    return np.ascontiguousarray(data, _FLOAT), tolerance
+
+
+def triangle(choice: str | None) -> int:
+    """Return the code of the triangle that is named."""
+    if choice is None:
+        return BOTH
+    if not isinstance(choice, str) or choice not in ("lower", "upper"):
+        raise ValueError(f"triangle must be 'lower', 'upper' or None, not {choice!r}")
+    return LOWER if choice == "lower" else UPPER
 
 
 def square(A: Any) -> sparse.coo_array:
@@ -127,8 +175,8 @@ def _require_real(dtype: np.dtype[Any], what: str) -> None:
 def ordering(choice: str | ArrayLike, n: int) -> str | Ints:
     """Return an ordering's name, or a copy of a permutation."""
     if isinstance(choice, str):
-        if choice not in _cholmod.ORDERINGS:
-            names = ", ".join(map(repr, _cholmod.ORDERINGS))
+        if choice not in ORDERINGS:
+            names = ", ".join(map(repr, ORDERINGS))
             raise ValueError(f"ordering must be {names} or a permutation, not {choice!r}")
         return choice
     order = np.asarray(choice)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 # Reading the limits takes about 0.1 ms, so smaller requests are left to the allocator.
-_SMALL = 32 << 20
+SMALL = 32 << 20
 _PROC, _CGROUP = Path("/proc"), Path("/sys/fs/cgroup")
 
 
@@ -18,7 +18,7 @@ class TooLargeError(MemoryError, ValueError):
 
 def require(nbytes: float, what: str, remedy: str) -> None:
     """Raise TooLargeError, naming `what` and the `remedy`, unless `nbytes` more can be held."""
-    if nbytes > _SMALL and nbytes > (free := available()):
+    if nbytes > SMALL and nbytes > (free := available()):
         raise TooLargeError(
             f"{what} needs {_size(nbytes)} of memory, but {_size(free)} is available. {remedy}"
         )
@@ -31,7 +31,7 @@ def available() -> int:
 
 def give_back(nbytes: float) -> None:
     """After temporaries of about this size, have glibc return what it would keep of them."""
-    if nbytes > 4 * _SMALL and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+    if nbytes > 4 * SMALL and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))
 
 

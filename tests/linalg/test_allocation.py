@@ -103,12 +103,12 @@ def test_running_out_of_address_space_is_a_memory_error():
 @linux
 def test_each_allocation_in_the_kernels_may_fail(tmp_path):
     names = ["dissect", "tree", "pack", "solve", "path", "update", "pool", "front", "takahashi"]
-    names += ["invert", "eliminate", "multifrontal", "forms"]
+    names += ["invert", "eliminate", "multifrontal", "forms", "pattern", "cuts", "band"]
     sources = [ROOT / "tests/linalg/allocation.c", *[ROOT / f"csrc/{name}.c" for name in names]]
     wraps = [f"-Wl,--wrap={name}" for name in ("malloc", "calloc", "posix_memalign", "free")]
     build = [os.environ.get("CC", "gcc"), "-pthread", f"-I{ROOT / 'csrc'}", *sources, *wraps]
     subprocess.run([*build, "-lm", "-o", tmp_path / "allocation"], check=True)
-    assert int(subprocess.check_output([tmp_path / "allocation"], timeout=300)) >= 20
+    assert int(subprocess.check_output([tmp_path / "allocation"], timeout=300)) >= 40
 
 
 @plain_allocator

@@ -110,8 +110,7 @@ def test_numeric_decides_who_factors(monkeypatch):
     monkeypatch.setattr(
         analysis.Analysis, "factorise_by_cholmod", lambda *a: calls.append(1) or theirs(*a)
     )
-    for most, numeric, expected in [(1e9, "auto", 1), (0, "auto", 0), (0, "cholmod", 2)]:
-        monkeypatch.setattr(analysis, "_MOST_SCRATCH", most)
+    for numeric, expected in [("auto", 0), ("cholmod", 2)]:
         calls.clear()
         agrees(refactored(A, numeric=numeric), A)
         assert len(calls) == expected

@@ -121,7 +121,8 @@ def test_the_process_is_left_as_it_was_found():
 def test_a_signal_during_the_ordering_reaches_the_users_handler(ordering):
     run_alone(f"""
         import signal, threading
-        A = lattice(26, 26, 26)  # on which AMD fills in heavily
+        A = lattice(17, 17, 17)
+        A = A @ A  # which has no diagonal cuts, and on which AMD fills in heavily
         reader, writer = os.pipe()
         os.set_blocking(writer, False)
         signal.signal(signal.SIGTERM, lambda *_: None)
@@ -135,7 +136,7 @@ def test_a_signal_during_the_ordering_reaches_the_users_handler(ordering):
 
         thread = threading.Thread(target=pester, daemon=True)
         thread.start()
-        x = linalg.cholesky(A, {ordering!r}).solve(np.ones(26**3))
+        x = linalg.cholesky(A, {ordering!r}).solve(np.ones(17**3))
         finished.set()
         thread.join(60)
         assert np.allclose(A @ x, 1) and not thread.is_alive()
@@ -148,7 +149,7 @@ def test_a_large_factorisation_ends_with_every_thread_of_blas():
         from gmrf.linalg import analysis
         analysis._THREADED_COLUMN = analysis._THREADED_FLOPS = 0
         A = lattice(20, 20, 20)
-        assert np.allclose(A @ linalg.cholesky(A).solve(np.ones(8000)), 1)
+        assert np.allclose(A @ linalg.cholesky(A, numeric="cholmod").solve(np.ones(8000)), 1)
     """)
 
 
