@@ -5,8 +5,7 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from gmrf.report import findings, summary
-from gmrf.report.ranking import Ranking
+from gmrf.report import page, summary
 from gmrf.study import opening
 from gmrf.study.results.result import Result
 from gmrf.study.study import Study
@@ -19,18 +18,14 @@ def execute(arguments: Namespace) -> int:
     check_paths(arguments, arguments.study)
     study = opening.reopen(arguments.study, read_only=True)
     result = study.result()
-    ranking = None if result.x is None else Ranking(study, result)
     if arguments.json:
-        print(summary.as_json(study, result, ranking))
-    elif ranking is None:
+        print(summary.as_json(study, result))
+    elif result.x is None:
         path = shlex.quote(arguments.study)
         print(f"There are no results yet. Fill in the table from `gmrf ask {path}`, and tell it.")
     else:
-        print(summary.as_text(study, result, ranking))
-        if rows := ranking.runners_up:
-            table = findings.contenders(study, rows, ranking.answer.point, "Runners-up")
-            print(f"\n{summary.aligned(table)}")
-    write_files(arguments, study, result, ranking)
+        print(summary.as_text(study, result))
+    write_files(arguments, study, result)
     return 0
 
 
@@ -53,9 +48,7 @@ def check_paths(arguments: Namespace, study: str | None) -> None:
         taken[path] = f"the file of {flag}"
 
 
-def write_files(
-    arguments: Namespace, study: Study, result: Result, ranking: Ranking | None
-) -> None:
+def write_files(arguments: Namespace, study: Study, result: Result) -> None:
     """Write the data, the history, the design and the page, as far as they were asked for."""
     tables = (arguments.data, exports.data(study, result)), (arguments.csv, exports.history(result))
     for path, rows in (table for table in tables if table[0] is not None):
@@ -64,10 +57,6 @@ def write_files(
     if arguments.save_design is not None:
         result.design.save(arguments.save_design)
     if arguments.html is not None:
-        from gmrf.report.page import render
-
         source = getattr(arguments, "study", None) or arguments.simulator or arguments.command
         title = Path(source).name if arguments.action == "report" else source
-        if ranking is None and result.x is not None:
-            ranking = Ranking(study, result)
-        Path(arguments.html).write_text(render(study, result, ranking, title), "utf-8", "replace")
+        Path(arguments.html).write_text(page.document(study, result, title), "utf-8", "replace")

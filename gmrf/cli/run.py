@@ -11,7 +11,6 @@ from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.origins import Origin
 from gmrf.cli.variables import parse_number, parse_variables
 from gmrf.report import summary
-from gmrf.report.ranking import Ranking
 from gmrf.run.loop import Run
 from gmrf.run.program import Program
 from gmrf.space.space import Space
@@ -53,16 +52,12 @@ def execute(arguments: Namespace) -> int:
     if result.status == Status.FAILURES and not status:
         console.say("error: the simulations keep failing; leave out --on-error skip to see why")
         status = console.FAILED
-    compared = study.plan.objective is not None or study.plan.guess
-    ranking = None
-    if compared and result.x is not None:  # after an error or an interrupt, nobody waits for a fit
-        ranking = Ranking(study, result, modelled=not status)
     if arguments.json:
-        print(summary.as_json(study, result, ranking))
+        print(summary.as_json(study, result))
     elif result.x is not None:
         truth = [] if target.problem is None else _truth(target.problem, study, result)
-        print(summary.as_text(study, result, ranking, truth))
-    report.write_files(arguments, study, result, ranking)
+        print(summary.as_text(study, result, truth))
+    report.write_files(arguments, study, result)
     return status
 
 
@@ -172,4 +167,7 @@ def _truth(problem: problems.Problem, study: Study, result: Result) -> list[tupl
             return rows
     gap = problem.mean(result.x) - problem.optimum
     known = f"{problem.optimum:.6g}, at x = {list(problem.best)}"
-    return [*rows, ("True gap", f"{gap:.3g} (the best known mean is {known})")]
+    rows.append(("True gap", f"{gap:.3g} (the best known mean is {known})"))
+    if result.status == Status.DELTA and gap > (plan.stops.delta_at(result.fun) or 0):
+        rows.append(("", "That is above delta, which bounds the expected gap, not every run's."))
+    return rows

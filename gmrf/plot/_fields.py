@@ -53,8 +53,9 @@ def sample_panels(study: Study, result: Result, most: int) -> list[Panel]:
         axes.scatter(along, sign * seen.mean[rows], 9, LINE, alpha=0.45, lw=0, rasterized=True)
         axes.plot(positions(space, place, best[place]), result.fun, **STAR)
         label(axes.xaxis, space, place)
+        axes.set_xlabel("")
 
-    return [Panel("Sample means", partial(draw, place)) for place in _views.varying(study)[:most]]
+    return [Panel(space.variables[at], partial(draw, at)) for at in _views.varying(study)[:most]]
 
 
 def _places(study: Study, chosen: Sequence[int | str]) -> list[int]:
@@ -104,10 +105,6 @@ class Plane:
         note = f"at {held}" if held else ""
         return [Panel(title, partial(draw, kind), note) for kind, title in enumerate(_TITLES)]
 
-    def draw_mean(self, axes: Axes) -> None:
-        """Draw the map of the mean alone."""
-        self._map(0, axes)
-
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         if self._posterior is None:
@@ -140,7 +137,8 @@ class Plane:
     def _line(self, kind: int, axes: Axes) -> None:
         (place,), (levels,), field = self._places, self._levels, self._field(kind)
         along = positions(self._space, place, levels)
-        axes.plot(along, field, color=LINE, lw=1.3, marker="." if len(field) < 30 else "")
+        style = "" if self._space.axes[place].unordered else "-"  # no line joins choices
+        axes.plot(along, field, color=LINE, lw=1.3, ls=style, marker="." * (len(field) < 30))
         dots = field[np.searchsorted(levels, self._simulated[:, place])]
         if kind == 0:
             width, dots, band = 2 * self._field(1), self._sample_means, "± 2 standard deviations"

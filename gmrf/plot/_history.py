@@ -58,6 +58,7 @@ def _gap(spent: Floats, gaps: Floats, delta: float | None, axes: Axes) -> None:
     positive = gaps[(gaps > 0) & np.isfinite(gaps)]
     if len(positive) and positive.max() > 10 * positive.min():
         axes.set_yscale("log")
+        axes.yaxis.set(major_formatter="{x:g}", minor_formatter="")
         axes.set_ylim(max(min(positive.min(), delta or np.inf), 1e-12 * positive.max()) / 1.5)
     else:
         axes.set_ylim(0, 1.1 * max([*positive, delta or 0]) or 1)

@@ -14,8 +14,7 @@ from gmrf._types import Floats
 from gmrf.space.axes import Ratios, Steps
 from gmrf.space.space import Space
 
-INCHES = (4.0, 3.3)  # of one panel
-LINE, ANSWER, AVERAGE, MISSES = "#1f5fa8", "#d9381e", "#c77700", "#fbe3dd"
+LINE, ANSWER, GUESS, MISSES = "#1f5fa8", "#d9381e", "#c77700", "#fbe3dd"
 LEGEND: dict[str, Any] = {"fontsize": 8, "edgecolor": "none", "framealpha": 0.85}
 STAR: dict[str, Any] = {"marker": "*", "ms": 14, "mfc": ANSWER, "mec": "white", "ls": ""}
 
@@ -28,14 +27,14 @@ class Panel(NamedTuple):
     note: str = ""  # where the other variables are held, in a slice
 
 
-def arrange(rows: Sequence[Sequence[Panel]]) -> Figure:
-    """Return a figure of rows of panels, all of one length."""
-    size = INCHES[0] * len(rows[0]), INCHES[1] * len(rows)
-    figure = Figure(figsize=size, layout="constrained")
+def arrange(rows: Sequence[Sequence[Panel]], inches: tuple[float, float] = (4.0, 3.3)) -> Figure:
+    """Return a figure of rows of panels of this size. The rows are all of one length."""
+    size = inches[0] * len(rows[0]), inches[1] * len(rows)
+    figure, most = Figure(figsize=size, layout="constrained"), int(12 * inches[0] - 6)
     grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
     for panels, row in zip(rows, grid, strict=True):
         for panel, axes in zip(panels, row, strict=True):
-            title = "\n".join(literal(line, 44) for line in (panel.title, panel.note) if line)
+            title = "\n".join(literal(line, most) for line in (panel.title, panel.note) if line)
             axes.set_title(title, fontsize=10, loc="left")
             axes.tick_params(labelsize=9)
             axes.spines[["top", "right"]].set_visible(False)
@@ -47,11 +46,6 @@ def literal(text: object, most: int = 30) -> str:
     """Return the user's text, shortened, in a form that Matplotlib will not read as a formula."""
     shown = "".join(c if c.isprintable() else " " for c in str(text))
     return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
-
-
-def is_ordered(space: Space, place: int) -> bool:
-    """Say whether a line may join the neighbouring values of a variable."""
-    return not space.axes[place].unordered
 
 
 def positions(space: Space, place: int, coordinates: ArrayLike) -> Floats:
@@ -66,9 +60,10 @@ def label(
     """Give a plot's axis the name of a variable, and ticks at its values within a window."""
     axis = space.axes[place]
     low, high = map(int, window or (0, axis.size - 1))
+    inches = target.axes.get_window_extent().width / target.axes.figure.dpi
     target.set_label_text(literal(space.variables[place]))
     if isinstance(axis, Steps) and high - low >= 8:
-        target.set_major_locator(MaxNLocator(5, integer=axis.integer, steps=[1, 2, 5, 10]))
+        target.set_major_locator(MaxNLocator("auto", integer=axis.integer, steps=[1, 2, 5, 10]))
         return
     if isinstance(axis, Ratios):
         values = _round_values(axis.value(low), axis.value(high))
@@ -77,7 +72,7 @@ def label(
         most = 20 if axis.unordered else 8  # a choice without its name is no use
         shown = list(range(low, high + 1, -(-(high + 1 - low) // most)))
         names = [literal(axis.value(c), 12) for c in shown]
-    crowded = target.axis_name == "x" and sum(map(len, names)) > 30  # type: ignore[attr-defined]
+    crowded = target.axis_name == "x" and sum(map(len, names)) > 7 * inches  # type: ignore[attr-defined]
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     target.set_ticks(positions(space, place, shown), names, **(slant if crowded else {}))
 

@@ -14,7 +14,7 @@ def counted(count: int, noun: str) -> str:
 def rounded(value: float, stderr: float) -> str:
     """Return a value to the place of its standard error's second digit."""
     if not (math.isfinite(value) and 0 < stderr < math.inf):
-        return f"{value:.7g}" if math.isfinite(value) else "unknown"
+        return f"{value:z,.{7 if abs(value) < 1e7 else 12}g}" if math.isfinite(value) else "unknown"
     last = math.floor(math.log10(stderr)) - 1
     first = math.floor(math.log10(max(abs(value), stderr)))
     if first - last > 15:
@@ -25,20 +25,19 @@ def rounded(value: float, stderr: float) -> str:
 
 
 def estimate(value: float, stderr: float) -> str:
-    """Return "value ± stderr", or the value alone where there is no standard error."""
-    return rounded(value, stderr) + (f" ± {rounded(stderr, stderr)}" if stderr >= 0 else "")
+    """Return "value ± stderr", or the value alone if it is exact or has no standard error."""
+    return rounded(value, stderr) + (f" ± {rounded(stderr, stderr)}" if stderr > 0 else "")
 
 
 def gap(size: float, beside: float) -> str:
     """Return a gap, as 0 if it is lost in the rounding of the mean beside it."""
-    return "0" if beside + size == beside else f"{size:.3g}"
+    return "0" if beside + size / 1000 == beside else f"{float(f'{size:.2g}'):,.12g}"
 
 
 def percent(chance: float) -> str:
-    """Return a probability for a table: rounded down, so that one short of 90% looks it."""
-    if math.isnan(chance):
-        return ""
-    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{int(100 * chance + 1e-9)}%"
+    """Return a probability, rounded down, so that one short of 90% looks it."""
+    whole = f"{int(100 * chance + 1e-9)}%"
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else whole
 
 
 def level(axis: Axis, coordinate: int) -> str:

@@ -1,133 +1,244 @@
-"""What a report says beside the answer, in words and tables for the terminal and the page."""
+"""What a report says, in sentences for the terminal and the page."""
 
 import math
 from collections.abc import Iterator
 
-from gmrf.report.figures import bounded, estimate, level, percent
-from gmrf.report.ranking import Contender, Ranking
-from gmrf.space.lattice import Point
-from gmrf.study.results.result import Result
-from gmrf.study.study import Study
+from gmrf.report.figures import bounded, counted, estimate, gap, level, percent, rounded
+from gmrf.report.standings import Standings
+from gmrf.rules import Rival
+from gmrf.study.methods import DEFAULT, METHODS
 
-_MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
-_MOST_CHANGES = 12
-_MOST_UNLIMITED = 4  # outputs that get a column among the runners-up
-
-Table = list[list[str]]  # its first row is the header
+MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
+_MOST_CHANGES = 8
+_MOST_NAMED = 2  # rivals in a sentence
+_CONFIRM = "Confirm the answer with fresh replications before you rely on it."
 
 
-def is_long(study: Study) -> bool:
-    """Say whether a setting has too many variables to be given in full in a table."""
-    return len(study.space.axes) > _MOST_IN_FULL
-
-
-def setting(study: Study, point: Point, best: Point) -> str:
-    """Return a point as name=value pairs: all of them, or with many, those unlike the answer's."""
-    pairs = zip(study.space.variables, study.space.axes, point, best, strict=True)
-    shown = [
-        f"{name}={level(axis, c)}" for name, axis, c, b in pairs if c != b or not is_long(study)
-    ]
+def setting(standings: Standings, rival: Rival) -> str:
+    """Return a setting as name=value pairs: all, or with many, those unlike the answer's."""
+    space, best = standings.study.space, standings.answer.point
+    pairs = zip(space.variables, space.axes, rival.point, best, strict=True)
+    short = len(best) <= MOST_IN_FULL
+    shown = [f"{name}={level(axis, c)}" for name, axis, c, b in pairs if c != b or short]
     more = len(shown) - _MOST_CHANGES
     return ", ".join(shown[:_MOST_CHANGES] + [f"and {more} more"] * (more > 0)) or "the answer"
 
 
-def objective(study: Study) -> str:
-    """Return the heading for the mean of the objective."""
-    return f"Mean {study.plan.objective or 'output'}"
+def objective(standings: Standings) -> str:
+    """Return the name of the objective."""
+    return standings.study.plan.objective or "output"
 
 
-def common_numbers(study: Study, result: Result) -> str:
-    """Return what common random numbers gained, or nothing if they were not used."""
-    gain = result.crn_gain
-    if not study.plan.options.crn or math.isnan(gain):
-        return ""
-    if gain < 1.05:  # and the result's message has the advice
-        return "gained nothing."
-    times = "over 1,000" if gain > 1000 else f"{gain:,.0f}" if gain >= 10 else f"{gain:.1f}"
-    return f"made the variance of a difference from the answer {times} times smaller."
+def confidence(standings: Standings) -> str:
+    """Return the level of the study's bounds and intervals."""
+    return f"{100 * standings.options.confidence:.4g}%"
 
 
-def guesses(study: Study, ranking: Ranking) -> Iterator[str]:
-    """Yield a sentence on how the answer compares with each guess."""
-    simulated, best = {guess.point: guess for guess in ranking.guesses}, ranking.answer.point
-    for point in study.plan.guess:
-        if point in simulated:
-            yield _over_guess(study, simulated[point], best)
-        else:
-            yield f"Your guess ({setting(study, point, best)}) has given no output."
-
-
-def _over_guess(study: Study, guess: Contender, best: Point) -> str:
-    if guess.point == best:
-        return "The answer is your guess."
-    (lead, error), named = guess.behind, setting(study, guess.point, best)
-    verdict = "better" if lead >= 0 else "worse"
-    text = f"The answer is {verdict} than your guess ({named}) by {estimate(abs(lead), error)}"
-    text += ", which may be chance." if abs(lead) < 2 * error else "."
-    if guess.feasibility < study.plan.options.confidence:
-        text += f" The chance that the guess meets the limits is {percent(guess.feasibility)}."
-    return text
-
-
-def outputs(study: Study, ranking: Ranking) -> Table:
-    """Return the answer's outputs but for the objective, each against its limit."""
-    limits, answer = study.plan.options.limits, ranking.answer
-    verdicts = {
-        limit.name: [bounded(limit), percent(chance)]
-        for limit, chance in zip(limits, answer.meets, strict=True)
-    }
-    table = [["Output", "Mean", "Limit", "Chance it is met"]]
-    for name, mean in answer.outputs.items():
-        table.append([name, estimate(*mean), *verdicts.get(name, ["", ""])])
-    return _without_empty_columns(table)
-
-
-def binding(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
-    """Yield a sentence for each limit that keeps out a better setting."""
-    options, best = study.plan.options, ranking.answer.point
-    if not options.limits or not ranking.modelled or result.feasibility < options.confidence:
+def value(standings: Standings) -> Iterator[str]:
+    """Say what the answer gives."""
+    result, name = standings.result, objective(standings)
+    goal = f"({'higher' if result.maximize else 'lower'} is better)"
+    if standings.exact[0]:
+        yield f"The {name} is {estimate(result.fun, 0)} {goal}."
         return
-    found = ranking.binding()
-    for name, rival in found.items():
-        gain = estimate(-rival.behind[0], rival.behind[1])
-        doubt = ", too near the limit" * (rival.feasibility >= 0.5)
+    yield f"The mean {name} is {estimate(result.fun, result.stderr)} {goal}."
+    if result.stderr > 0:
+        low, high = standings.study.ledger.observations.support
+        mean, reach, sign = standings.answer.mean, 2 * result.stderr, standings.study.ledger.sign
+        ends = sorted([sign * max(mean - reach, low), sign * min(mean + reach, high)])
+        yield f"It is likely to be from {' to '.join(rounded(e, result.stderr) for e in ends)}."
+
+
+def limits(standings: Standings) -> Iterator[str]:
+    """Say whether the answer meets each limit."""
+    answer, broken = standings.answer, standings.broken(standings.answer)
+    for at, limit in enumerate(standings.options.limits):
+        chance, exact = answer.meets[at], standings.exact[at + 1]
+        verdict = "breaks" if at in broken else "meets"
+        verdict += f" its limit of {bounded(limit)}"
+        if math.isnan(chance):
+            verdict = verdict.replace("breaks", "seems to break").replace("meets", "seems to meet")
+            verdict += ", but too few replications bear that out" * (not exact)
+        elif not (exact or standings.fresh):
+            verdict += f", with a chance of {percent(1 - chance if at in broken else chance)}"
+        figure = f"{'mean ' * (not exact)}{limit.name} is {estimate(*answer.limited[at])}"
+        yield f"The {figure}, which {verdict}."
+
+
+def guesses(standings: Standings) -> Iterator[str]:
+    """Say how the answer compares with each guess."""
+    for guess in standings.guesses:
+        named, broken = f"our guess ({setting(standings, guess)})", standings.broken(guess)
+        if guess is standings.answer:
+            yield "The answer is your guess."
+        elif not guess.replications:
+            yield f"Y{named} has given no output."
+        elif broken:
+            names = [standings.options.limits[at].name for at in broken]
+            met = " meets the limits, and its" if not standings.unmet else "'s"
+            yield (
+                f"Y{named} breaks the limit on {' and on '.join(names)}: its {names[0]} is "
+                f"{estimate(*guess.limited[broken[0]])}. The answer{met} {objective(standings)} "
+                f"is {_change(standings, guess)}."
+            )
+        else:
+            doubt = " But the guess may break a limit." * (not standings.is_sure(guess))
+            change = _change(standings, guess)
+            yield f"Against y{named}, the answer's {objective(standings)} is {change}.{doubt}"
+
+
+def _change(standings: Standings, other: Rival) -> str:
+    """Return how the answer's objective differs from another's, as in "lower by 5, or 2%"."""
+    size, error = abs(other.difference), standings.error(other)
+    if size == 0:
+        return "the same"
+    text = "lower" if other.difference * standings.study.ledger.sign > 0 else "higher"
+    text += f" by {rounded(size, error)}"
+    clear = other.low > 0 or other.high < 0
+    if clear and 0 < other.high - other.low < math.inf:
+        ends = sorted(map(abs, (other.low, other.high)))
+        text += f" ({' to '.join(rounded(end, error) for end in ends)})"
+    if size < 0.99 * abs(other.mean):
+        text += f", or {100 * size / abs(other.mean):.2g}%"
+    if math.isnan(other.low) and size > 2 * error:
+        return text + " in the samples" * (error > 0)
+    return text + ", which may be chance" * (not clear)
+
+
+def sureness(standings: Standings) -> Iterator[str]:
+    """Say how far the best setting may be ahead of the answer."""
+    result, among = standings.result, " that meets the limits" * bool(standings.options.limits)
+    if math.isfinite(result.gap_bound):
+        other = "other candidate" if result.method == "select" else "other setting"
+        margin = gap(result.gap_bound, result.fun)
+        better = "better" if margin == "0" else f"better by more than {margin}"
+        yield f"With {confidence(standings)} confidence, no {other}{among} is {better}."
+    elif standings.unmet:
+        yield "How good this setting is cannot be said until one is known to meet the limits."
+    elif not METHODS[result.method].has_gap:
+        yield f"The method {result.method} does not say how much better another setting may be."
+    elif math.isnan(result.gap) or result.method == "select":
+        yield "It is too early to say how much better another setting may be."
+    else:
+        size = gap(result.gap, result.fun)
+        least = "about" if result.method == DEFAULT else "at least"
+        yield f"The best setting is expected to be better by {least} {size}."
+
+
+def basis(standings: Standings) -> Iterator[str]:
+    """Say what the figures rest on, and which of them need no model."""
+    result, runs = standings.result, standings.answer.replications
+    if result.method == "select":
+        yield f"No figure here needs a model. The answer had {counted(runs, 'replication')}."
+    elif standings.fresh:
         yield (
-            f"The limit on {name} binds: at {setting(study, rival.point, best)}, "
-            f"{study.plan.objective} is better by {gain} but {name} is "
-            f"{estimate(*rival.outputs[name])}{doubt}."
+            f"The figures for the answer come from {counted(runs, 'fresh replication')}. They and "
+            "the comparisons need no model, but the claim about all other settings rests on one."
+        )
+    elif math.isnan(standings.answer.low) or result.method != DEFAULT or not standings.modelled:
+        yield (
+            f"The answer had {counted(runs, 'replication')}, and was chosen by them, so it may "
+            "look better than it is."
+        )
+    else:
+        yield (
+            f"The answer had {counted(runs, 'replication')}. The figures rest on a model fitted to "
+            f"all {result.nfev:,}, which can miss a narrow optimum."
+        )
+
+
+def intervals(standings: Standings) -> str:
+    """Explain the table of rivals."""
+    text = "The difference is a setting's mean less the answer's."
+    if math.isnan(standings.rows[1].low):
+        return text + " These are sample means, so one can beat the answer by luck."
+    if standings.exact[0]:
+        return text
+    holds = "all at once and with no model" if standings.fresh else "under the model"
+    return f"{text} The ranges in brackets hold with {confidence(standings)} confidence, {holds}."
+
+
+def failures(standings: Standings) -> Iterator[str]:
+    """Say if replications failed at the answer."""
+    batches = [b for b in standings.study.ledger.batches if b.point == standings.answer.point]
+    if failed := sum(batch.failures for batch in batches):
+        yield (
+            f"At this setting {failed:,} of {sum(b.attempts for b in batches):,} replications "
+            "failed. The figures are of the others alone."
+        )
+
+
+def misfits(standings: Standings) -> Iterator[str]:
+    """Warn if the model fits an output badly."""
+    if names := standings.misfits():
+        remedy = "Only the confirmed figures can be trusted." if standings.fresh else _CONFIRM
+        yield (
+            f"The model fits {' and '.join(names)} badly: some results are far from what it "
+            f"expects, as at a cliff or with rare extremes. {remedy}"
+        )
+
+
+def verdict(standings: Standings, rival: Rival) -> str:
+    """Return a few words on how a setting compares with the answer."""
+    if rival is standings.answer:
+        return "the answer"
+    if math.isnan(rival.mean):
+        return "no output"
+    if standings.broken(rival):
+        return "breaks a limit"
+    if rival.low > 0 or (math.isnan(rival.low) and rival.difference > 2 * standings.error(rival)):
+        return "worse"
+    if not standings.is_sure(rival):
+        return "may break a limit"
+    return "better" if rival.high < 0 else "may be as good"
+
+
+def alternatives(standings: Standings) -> Iterator[str]:
+    """Say what else is as good."""
+    verdicts = [(verdict(standings, each), each) for each in standings.rows]
+    level = [each for said, each in verdicts if said in ("may be as good", "better")]
+    doubtful = [each for said, each in verdicts if said == "may break a limit"]
+    worse = [each for said, each in verdicts if said == "worse"]
+    if level:
+        yield f"{_listed(standings, level)} may be as good as the answer."
+    if doubtful:
+        yield f"{_listed(standings, doubtful)} may do as well or better, but may break a limit."
+    if worse and not level and not standings.unmet:
+        best = min(worse, key=lambda each: each.difference)
+        size = rounded(best.difference, standings.error(best))
+        yield f"The next best that was compared ({setting(standings, best)}) is worse by {size}."
+
+
+def _listed(standings: Standings, rivals: list[Rival]) -> str:
+    if len(standings.answer.point) > MOST_IN_FULL:
+        return f"{counted(len(rivals), 'setting')} in the table"
+    more = len(rivals) - _MOST_NAMED
+    named = [f"({setting(standings, each)})" for each in rivals[:_MOST_NAMED]]
+    *first, last = named + [f"{more} more"] * (more > 0)
+    return f"The setting{'s' * bool(first)} {', '.join(first)}{' and ' * bool(first)}{last}"
+
+
+def binding(standings: Standings) -> Iterator[str]:
+    """Say which limits keep out a better setting."""
+    if standings.unmet or not standings.has_curves:
+        return
+    for at, rival in (found := standings.binding()).items():
+        name, error = standings.options.limits[at].name, rival.stderr
+        yield (
+            f"The limit on {name} binds: at {setting(standings, rival)}, {objective(standings)} "
+            f"is better by {rounded(-rival.difference, error)} but {name} is "
+            f"{estimate(*rival.limited[at])}{', too near the limit' * (rival.meets[at] >= 0.5)}."
         )
     if not found:
         yield "No limit binds: none keeps out a simulated setting with a better mean."
 
 
-def contenders(study: Study, rows: list[Contender], best: Point, heading: str) -> Table:
-    """Return some settings with their means, their other outputs and their chances."""
-    limits = {limit.name: f" ({bounded(limit)})" for limit in study.plan.options.limits}
-    names = list(dict.fromkeys(name for each in rows for name in each.outputs))
-    names = names[: len(limits) + _MOST_UNLIMITED]
-    paired = study.plan.options.crn  # then a difference is far surer than either mean
-    header = [
-        heading,
-        objective(study),
-        "Worse by",
-        *(name + limits.get(name, "") for name in names),
-    ]
-    table = [[*header, "Replications", "Chance it is better", "Chance it meets the limits"]]
-    for each in rows:
-        table.append(
-            [
-                setting(study, each.point, best),
-                estimate(each.mean, each.stderr),
-                estimate(*each.behind) if paired and each.point != best else "",
-                *(estimate(*each.outputs[name]) if name in each.outputs else "" for name in names),
-                f"{each.replications:,}",
-                percent(each.chance),
-                percent(each.feasibility) if limits else "",
-            ]
-        )
-    return _without_empty_columns(table)
-
-
-def _without_empty_columns(table: Table) -> Table:
-    used = [at for at in range(len(table[0])) if any(row[at] for row in table[1:])]
-    return [[row[at] for at in used] for row in table]
+def common_numbers(standings: Standings) -> str:
+    """Return what common random numbers gained, or nothing if they were not used."""
+    gain = standings.result.crn_gain
+    if not standings.options.crn or math.isnan(gain):
+        return ""
+    if gain < 1.05:  # and the result's message has the advice
+        return "gained nothing."
+    times = "over 1,000" if gain > 1000 else f"{gain:,.0f}" if gain >= 10 else f"{gain:.1f}"
+    return f"made the variance of a difference from the answer {times} times smaller."

@@ -1,125 +1,125 @@
 """The report as one page, with no script and nothing to fetch."""
 
+import html
 import importlib.resources
-import math
-import warnings
 from collections.abc import Iterator
-from html import escape
 
 from gmrf import __version__
-from gmrf.report import findings, summary
-from gmrf.report.figures import estimate, gap, level, percent, rounded
-from gmrf.report.markup import facts, heading, paragraph, table
-from gmrf.report.ranking import Ranking
+from gmrf.report import findings, summary, tables
+from gmrf.report.figures import level
+from gmrf.report.markup import element, facts, table
+from gmrf.report.standings import Standings
+from gmrf.space.alerts import warn
 from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
 
-def render(study: Study, result: Result, ranking: Ranking | None, title: str) -> str:
-    """Return the page. It leads with the answer, how sure that is, and the runners-up."""
-    style = importlib.resources.files("gmrf.report").joinpath("page.css").read_text()
-    body = ["<h1>There are no results yet</h1>"]
-    if ranking is not None:
-        body = [
-            *_answer(study, result, ranking),
-            *_outputs(study, result, ranking),
-            *_runners_up(study, ranking),
-            *_pictures(study, result, ranking),
-            *_search(study, result),
-        ]
+def document(study: Study, result: Result, title: str = "") -> str:
+    """Return the report as a whole file."""
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             '<meta http-equiv="Content-Security-Policy" '
             "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
-            f"<title>{escape(title)}: gmrf report</title>\n<style>\n{style}</style>",
-            "</head>\n<body>\n<main>",
-            paragraph(title, "quiet"),
-            *body,
-            "</main>\n</body>\n</html>\n",
+            f"<title>{html.escape(title or 'Study')}: gmrf report</title>",
+            '</head>\n<body style="margin: 0">',
+            fragment(study, result, title),
+            "</body>\n</html>\n",
         ]
     )
 
 
-def _answer(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
-    space, options, best = study.space, study.plan.options, ranking.answer.point
-    title = f"The best setting {'found' if result.success else 'so far'}"
-    if result.feasibility < options.confidence:
-        title = "No setting is known to meet the limits; this is the likeliest"
-    yield f"<h1>{title}</h1>"
-    kind = "answer many" if findings.is_long(study) else "answer"
-    yield facts(zip(space.variables, map(level, space.axes, best), strict=True), kind)
-
-    goal, fun, stderr = "higher" if result.maximize else "lower", result.fun, ranking.answer.stderr
-    shown = [(f"{findings.objective(study)} ({goal} is better)", estimate(fun, stderr))]
-    if stderr > 0:
-        ends = (rounded(fun + side * 2 * stderr, stderr) for side in (-1, 1))
-        shown.append(("Likely range (2 standard errors)", " to ".join(ends)))
-    has_gap = not math.isnan(result.gap)
-    shown.append(("Estimated gap to the optimum", gap(result.gap, fun) if has_gap else "unknown"))
-    if options.limits:
-        shown.append(("Chance it meets the limits", percent(result.feasibility) or "unknown"))
-    yield facts(shown)
-    delta = study.plan.stops.delta_at(result.fun)
-    verdict = result.message + (f" Delta is {delta:g}." if delta else "")
-    yield paragraph(verdict, "verdict good" if result.success else "verdict")
-    yield from map(paragraph, findings.guesses(study, ranking))
-    if gained := findings.common_numbers(study, result):
-        yield paragraph(f"Common random numbers {gained}")
-    yield paragraph(
-        "The gap is the model's estimate of how much better another setting may be, in the "
-        "output's units. It is no guarantee: a narrow optimum far from all simulated points can "
-        "be missed."
-        if has_gap
-        else "Nothing here says how far this is from the optimum: it is the best that was found.",
-        "quiet",
-    )
+def fragment(study: Study, result: Result, title: str = "") -> str:
+    """Return the report as one element with its style, which a notebook can show."""
+    style = importlib.resources.files("gmrf.report").joinpath("page.css").read_text()
+    body = [element("p", title, "quiet")] if title else []
+    if result.x is None:
+        body += [element("h1", "There is no answer yet"), element("p", result.message, "warning")]
+    else:
+        body += _sections(Standings(study, result))
+    body += _search(study, result)
+    return "\n".join([f'<div class="gmrf">\n<style>\n{style}</style>', *body, "</div>"])
 
 
-def _outputs(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
-    if ranking.answer.outputs:
-        yield heading("The other outputs at the answer")
-        yield table(findings.outputs(study, ranking))
-        yield from map(paragraph, findings.binding(study, result, ranking))
-
-
-def _runners_up(study: Study, ranking: Ranking) -> Iterator[str]:
-    if not ranking.runners_up:
-        return
-    rows, best = [ranking.answer, *ranking.runners_up], ranking.answer.point
-    first = "Changes from the answer" if findings.is_long(study) else "Setting"
-    cells = findings.contenders(study, rows, best, first)
-    confidence = study.plan.options.confidence
-    kinds = ["best", *("misses" * (each.feasibility < confidence) for each in rows[1:])]
-    yield heading("Runners-up")
-    yield table(cells, kinds)
-    yield paragraph(
-        "The answer, then the best of the other simulated settings, with one standard error. "
-        + (
-            "The chance is the model's, that a setting's true mean beats the answer's."
-            if ranking.modelled
-            else "Theirs are sample means: from few replications, one can beat the answer by luck."
-        )
-        + " Shaded settings are not sure enough to meet the limits." * ("misses" in kinds),
-        "quiet",
-    )
-
-
-def _pictures(study: Study, result: Result, ranking: Ranking) -> Iterator[str]:
+def _sections(standings: Standings) -> Iterator[str]:
+    """Yield what the person who decides needs, and then what the analyst does."""
+    yield from _first_screen(standings)
+    if front := tables.front(standings):
+        yield element("h2", "The trade-off")
+    elif standings.has_curves and not standings.unmet:
+        yield element("h2", "What a looser limit would buy")
+    yield from (element("p", sentence) for sentence in findings.binding(standings))
     try:
-        from gmrf.report.pictures import sections
+        from gmrf.report import pictures
     except ImportError:
-        warnings.warn("the page has no pictures; for those, pip install matplotlib", stacklevel=2)
+        warn("the page has no pictures; for those, pip install matplotlib")
+        yield from [table(front)] if front[1:] else ()
+        yield from _rivals(standings)
+        yield element("h2", "For the analyst")
+    else:
+        yield from pictures.trade_offs(standings)
+        yield from [table(front)] if front[1:] else ()
+        yield from _rivals(standings)
+        yield from pictures.effects(standings)
+        yield from pictures.check(standings)
+        yield element("h2", "For the analyst")
+        yield from pictures.search(standings)
+    if others := tables.outputs(standings):
+        yield element("h3", "The other outputs at the answer")
+        yield facts(others, "setting many")
+    yield element("h3", "The search")
+    yield element("p", standings.result.message)
+    if gained := findings.common_numbers(standings):
+        yield element("p", f"Common random numbers {gained}")
+
+
+def _first_screen(standings: Standings) -> Iterator[str]:
+    result, space, best = standings.result, standings.study.space, standings.answer.point
+    title = "Use this setting" if result.success else "This is the best setting so far"
+    if standings.unmet:
+        title = "No setting is known to meet the limits. This is the likeliest"
+    yield element("h1", title)
+    kind = "setting many" if len(best) > findings.MOST_IN_FULL else "setting"
+    yield facts(zip(space.variables, map(level, space.axes, best), strict=True), kind)
+    yield from (element("p", text, "warning") for text in _warnings(standings))
+    answers = {
+        "What it gives": " ".join(findings.value(standings)),
+        "The limits": "\n".join(findings.limits(standings)),
+        "Against your guess": "\n".join(findings.guesses(standings)),
+        "How sure this is": " ".join([*findings.sureness(standings), *findings.basis(standings)]),
+        "What else is as good": " ".join(findings.alternatives(standings)),
+    }
+    yield facts(answers.items(), "findings")
+    yield element(
+        "p", "The number after ± is a standard error, the likely size of a miss.", "quiet"
+    )
+
+
+def _warnings(standings: Standings) -> Iterator[str]:
+    if not standings.result.success:
+        advice = " Loosen the limits, widen the ranges, or simulate more." * standings.unmet
+        yield standings.result.message.partition(". ")[0].removesuffix(".") + "." + advice
+    yield from findings.failures(standings)
+    yield from findings.misfits(standings)
+
+
+def _rivals(standings: Standings) -> Iterator[str]:
+    rows = tables.shown(standings)
+    if len(rows) < 2:
         return
-    yield from sections(study, result, ranking.modelled)
+    yield element("h2", "The answer and its rivals")
+    kinds = ["best", *("misses" * bool(standings.broken(each)) for each in rows[1:])]
+    yield table(tables.rivals(standings), kinds)
+    yield element("p", findings.intervals(standings), "quiet")
 
 
 def _search(study: Study, result: Result) -> Iterator[str]:
     ranges: dict[str, list[str]] = {}
     for name, axis in zip(study.space.variables, study.space.axes, strict=True):
         ranges.setdefault(str(axis), []).append(name)
-    yield heading("The search")
-    yield paragraph(f"{summary.effort(study, result)} of {result.method} (gmrf {__version__}).")
+    yield element("p", f"{summary.effort(study, result)} of {result.method} (gmrf {__version__}).")
     for values, names in ranges.items():
-        yield paragraph(f"{', '.join(names)}: {values}", "quiet")
+        yield element("p", f"{', '.join(names)}: {values}", "quiet")
+    for name, text in study.plan.options.formulas:
+        yield element("p", f"{name} = {text}", "quiet")

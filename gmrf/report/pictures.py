@@ -1,90 +1,121 @@
-"""The sections of the page that need Matplotlib."""
+"""The parts of the page that need Matplotlib."""
 
 import base64
+import html
 import io
 import warnings
 from collections.abc import Iterator
-from html import escape
+from functools import partial
 from typing import Any
 
 import matplotlib
 
-from gmrf.plot import _fields, _history, _limits, _panels, _slices, _views
-from gmrf.report.markup import heading, paragraph
-from gmrf.study.results.result import Result
-from gmrf.study.study import Study
+from gmrf.plot import _fields, _history, _trade_off, _views
+from gmrf.plot._check import draw_residuals
+from gmrf.plot._effects import Effects
+from gmrf.plot._panels import Panel, arrange
+from gmrf.report import findings, tables
+from gmrf.report.markup import element
+from gmrf.report.standings import Standings
 
-_MOST_SAMPLE_PANELS = 12
+_MOST_VARIABLES = 10  # that get a panel for each output: half as many with over two outputs
+_INCHES = {"small": (2.2, 1.9), "": (4.0, 3.2), "large": (5.0, 3.5)}
 # Text stays text, so the browser's fonts show what Matplotlib's lack.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "gmrf", "text.usetex": False}
 
 
-def sections(study: Study, result: Result, modelled: bool) -> Iterator[str]:
-    """Yield what the model believes or, without one, what was simulated; then the progress."""
-    if modelled:
-        yield from _beliefs(study, result)
-    else:
-        yield from _section(
-            "What was simulated",
-            "The better simulated settings, against each variable; the star is the answer. "
-            "This study has no model of the whole lattice to draw.",
-            _fields.sample_panels(study, result, _MOST_SAMPLE_PANELS),
+def trade_offs(standings: Standings) -> Iterator[str]:
+    """Yield the curve that was asked for, or else one for each limit that binds."""
+    study, limits, traded = standings.study, standings.options.limits, standings.options.tradeoff
+    if not standings.has_curves or (standings.unmet and not traded):
+        return
+    chosen = [at for at, limit in enumerate(limits) if traded and traded.name == limit.name]
+    marked = [standings.answer, *(e for e in standings.guesses if e is not standings.answer)]
+    panels = [
+        Panel(
+            f"{study.plan.objective} against {limits[at].name}",
+            partial(_trade_off.draw_curve, study, at, standings.curve(at), marked),
         )
-    yield heading("Progress")
-    yield _gallery(_history.progress_panels(result, study.plan.stops.delta_at(result.fun)))
+        for at in chosen or standings.binding()
+    ]
+    if panels:
+        yield _gallery(panels, "large" * (len(panels) == 1))
+        yield element(
+            "p",
+            "Each dot is a simulated setting, by the model, with bars of two standard errors. The "
+            f"line is the best that is {findings.confidence(standings)} sure to meet each level of "
+            "the limit."
+            + " Only your own limit was searched, so the rest is rough."
+            * (not chosen),
+            "quiet",
+        )
 
 
-def _beliefs(study: Study, result: Result) -> Iterator[str]:
-    if study.plan.options.limits:
-        yield from _section(
-            "What a looser limit would buy",
-            "Each dot is a simulated setting, as the model estimates it. The line is the best mean "
-            "on offer for each value of the limit, with any other limits kept.",
-            _limits.trade_offs(study, result),
-        )
-    slices, count = _slices.Slices(study, result), len(_views.varying(study))
-    chosen = f" These are the {_slices.MOST_VARIABLES} variables that matter most."
-    yield from _section(
-        "Close to the answer",
-        "The model's mean around the answer, which is the star."
-        + " Variables that a picture does not show are held at the answer." * (count > 1)
-        + " A flat curve means that the choice there matters little."
-        + " Pale settings are likely to miss a limit." * bool(study.plan.options.limits)
-        + chosen * bool(slices.left_out),
-        slices.close_up(),
+def effects(standings: Standings) -> Iterator[str]:
+    """Yield what each variable does to each uncertain output or, with no model, the samples."""
+    study, best = standings.study, standings.answer.point
+    if standings.result.method == "select":
+        rows = tables.shown(standings)
+        names = [findings.setting(standings, each) for each in rows]
+        draw = partial(_trade_off.draw_rivals, study, rows, names)
+        yield _gallery([Panel("Means, with two standard errors", draw)], "large")
+        return
+    uncertain = [at for at, exact in enumerate(standings.exact) if not exact] or [0]
+    most = _MOST_VARIABLES // (1 + (len(uncertain) > 2))
+    found = {at: Effects(study, best, at, most) for at in uncertain if standings.modelled}
+    if not any(each.panels() for each in found.values()):
+        yield element("h2", "What was simulated")
+        yield element("p", "The sample means of the better settings. The star is the answer.")
+        yield _gallery(_fields.sample_panels(study, standings.result, _MOST_VARIABLES), "small")
+        return
+    yield element("h2", "What each variable does")
+    yield element(
+        "p",
+        "Each picture changes one variable of the answer, which is the star. It shows the model's "
+        "mean, with two standard errors. Where a curve is flat, the choice matters little."
+        + " Red settings are likely to break a limit." * bool(standings.options.limits)
+        + " Grey ones are not allowed." * study.domain.constrained,
+        "quiet",
     )
-    if count > 1:
-        yield from _section(
-            "Over the whole range",
-            "A variable's main effect is the change that it makes with the others averaged over "
-            "their ranges. Where that differs from the change with the others at the answer, the "
-            "variables interact. Far from the answer few settings were simulated, so these curves "
-            "are rough.",
-            slices.whole_range(),
+    for at, each in found.items():
+        name = standings.options.limits[at - 1].name if at else findings.objective(standings)
+        chosen = f", for the {most} variables that matter most" * bool(each.left_out)
+        yield element("h3", f"The effect on {name}{chosen}")
+        yield _gallery(each.panels(), "small")
+
+
+def check(standings: Standings) -> Iterator[str]:
+    """Yield the check of the model against the outputs."""
+    if residuals := standings.residuals:
+        errors = [abs(error) for each in residuals.values() for error in each]
+        yield element("h2", "Does the model fit?")
+        yield element(
+            "p",
+            f"{'Not well' if standings.misfits() else 'Nothing suggests otherwise'}. Each dot is a "
+            "simulated setting's mean, less what the model predicts from the others. About 95% "
+            f"should be in the band, and none far outside. Of these {len(errors):,}, "
+            f"{sum(error <= 2 for error in errors) / len(errors):.0%} are.",
         )
-    if count <= 2:
-        yield from _section(
-            "What the model believes",
-            "Dots are simulated settings. The search goes where the expected improvement is large"
-            + (", and keeps away from the pale settings." if study.plan.options.limits else ".")
-            + " Settings that break a constraint are grey." * study.domain.constrained,
-            _fields.posterior_panels(study)[0],
-        )
+        yield _gallery([Panel("Misses of the model", partial(draw_residuals, residuals))], "large")
 
 
-def _section(title: str, text: str, panels: list[_panels.Panel]) -> list[str]:
-    return [heading(title), paragraph(text, "quiet"), _gallery(panels)]
+def search(standings: Standings) -> Iterator[str]:
+    """Yield the progress, and with two variables the maps of an uncertain objective."""
+    study, result = standings.study, standings.result
+    panels = _history.progress_panels(result, study.plan.stops.delta_at(result.fun))
+    if standings.modelled and len(_views.varying(study)) == 2 and not standings.exact[0]:
+        panels += _fields.posterior_panels(study)[0][:1]
+    yield _gallery(panels)
 
 
-def _gallery(panels: list[_panels.Panel]) -> str:
+def _gallery(panels: list[Panel], size: str = "") -> str:
     """Give each panel an image of its own, so that they stack on a narrow screen."""
     images = []
     for panel in panels:
         svg = io.BytesIO()
         with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
-            figure = _panels.arrange([[panel]])
+            figure = arrange([[panel]], _INCHES[size])
             figure.savefig(svg, format="svg", dpi=130, metadata={"Date": None})
         source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-        alt = escape(f"{panel.title} {panel.note}".strip())
-        images.append(f'<img alt="{alt}" src="{source}">')
-    return f'<div class="panels">{"".join(images)}</div>'
+        images.append(f'<img alt="{html.escape(panel.title)}" src="{source}">')
+    return f'<div class="panels {size}">{"".join(images)}</div>'

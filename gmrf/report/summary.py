@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gmrf.report import figures, findings
-from gmrf.report.figures import counted, estimate, percent
+from gmrf.report import findings, tables
+from gmrf.report.figures import counted, estimate, gap, percent
 from gmrf.report.flags import in_flags
-from gmrf.report.ranking import Ranking
+from gmrf.report.standings import Standings
 from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
@@ -32,65 +32,61 @@ def effort(study: Study, result: Result) -> str:
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     return (
         f"{counted(result.nfev, 'replication')}{failed} at "
-        f"{counted(len(study.ledger.attempts), 'point')}, in {counted(result.nit, 'iteration')}"
+        f"{counted(len(study.ledger.attempts), 'setting')}, in {counted(result.nit, 'iteration')}"
     )
 
 
-def as_text(
-    study: Study, result: Result, ranking: Ranking | None, extra: Sequence[tuple[str, str]] = ()
-) -> str:
-    """Return the answer, how sure it is, what it cost and why the search stopped.
-
-    The other outputs and the guesses are left out where there is no ranking.
-    """
-    delta, seconds = study.plan.stops.delta_at(result.fun), sum(result.timings.values())
-    gap = "this method has none" if result.nit else "none yet"
-    if not math.isnan(result.gap):
-        gap = f"{figures.gap(result.gap, result.fun)} from the optimum"
-        gap += f" (delta is {delta:g})" if delta else ""
-    stderr = result.stderr if ranking is None else ranking.answer.stderr
-    mean = estimate(result.fun, stderr) + " (one standard error)" * (stderr >= 0)
+def as_text(study: Study, result: Result, extra: Sequence[tuple[str, str]] = ()) -> str:
+    """Return the answer and why the search stopped, then the page's sentences and tables."""
+    standings, seconds = Standings(study, result), sum(result.timings.values())
+    mean = estimate(result.fun, result.stderr) + " (one standard error)" * (result.stderr > 0)
     timing = f", {seconds:.1f} s ({result.timings['simulate']:.1f} s simulating)" if seconds else ""
     rows = [
-        ("Best setting", study.space.describe(study.space.point(result.x))),
-        (findings.objective(study), mean),
-        ("Estimated gap", gap),
-        *_comparisons(study, result),
+        ("Best setting", study.space.describe(standings.answer.point)),
+        (f"Mean {findings.objective(standings)}", mean),
+        *_comparisons(standings),
         *extra,
+        *tables.outputs(standings),
         ("Effort", effort(study, result)),
         ("Method", result.method + ", maximising" * result.maximize + timing),
     ]
-    lines = [aligned(rows), in_flags(result.message)]
-    if ranking is not None:
-        lines += map(printable, findings.guesses(study, ranking))
-    if ranking is not None and ranking.answer.outputs:
-        lines += ["", aligned(findings.outputs(study, ranking))]
-        lines += map(printable, findings.binding(study, result, ranking))
-    return "\n".join(lines)
+    parts = findings.limits, findings.guesses, findings.binding, findings.sureness, findings.basis
+    sentences = [sentence for part in (*parts, findings.misfits) for sentence in part(standings)]
+    blocks = [aligned(rows), "\n".join(map(printable, [in_flags(result.message), *sentences]))]
+    blocks += [aligned(t) for t in (tables.rivals(standings), tables.front(standings)) if t[2:]]
+    return "\n\n".join(blocks)
 
 
-def _comparisons(study: Study, result: Result) -> Iterator[tuple[str, str]]:
-    if study.plan.options.limits and (chance := percent(result.feasibility)):
-        needed = f"{100 * study.plan.options.confidence:.4g}%"
+def _comparisons(standings: Standings) -> Iterator[tuple[str, str]]:
+    result = standings.result
+    if not math.isnan(result.gap):
+        delta = standings.study.plan.stops.delta_at(result.fun)
+        aim = f" (delta is {delta:.6g})" if delta else ""
+        yield "Estimated gap", f"{gap(result.gap, result.fun)} from the optimum{aim}"
+    if standings.options.limits and not math.isnan(result.feasibility):
+        chance, needed = percent(result.feasibility), findings.confidence(standings)
         yield "Feasibility", f"{chance} likely to meet every limit ({needed} is needed)"
-    if gained := findings.common_numbers(study, result):
+    if gained := findings.common_numbers(standings):
         yield "Common numbers", gained
 
 
-def as_json(study: Study, result: Result, ranking: Ranking | None) -> str:
-    """Return x, the scalars, the outputs and the guesses as JSON. What is not finite is null."""
+def as_json(study: Study, result: Result) -> str:
+    """Return x, the scalars, the outputs and the tables as JSON. What is not finite is null."""
     scalar = str | int | float | np.generic
     fields: dict[str, Any] = {k: v for k, v in result.items() if isinstance(v, scalar)}
+    fields |= {key: result[key] for key in ("rivals", "front") if result[key] is not None}
     if study.plan.objective is not None:
         outputs = result.outputs.items()
         fields["outputs"] = {
             name: {"mean": mean, "stderr": error} for name, (mean, error) in outputs
         }
-    if ranking is not None and ranking.guesses:
+    standings = None if result.x is None else Standings(study, result)
+    if standings and (guesses := [each for each in standings.guesses if each.replications]):
         fields["guesses"] = [
-            {"x": study.space.x(each.point), "fun": each.mean, "stderr": each.stderr}
-            | {"improvement": each.behind[0], "improvement_stderr": each.behind[1]}
-            for each in ranking.guesses
+            {"x": study.space.x(each.point), "fun": study.ledger.sign * each.mean}
+            | {"stderr": each.stderr, "improvement": each.difference}
+            | {"improvement_stderr": standings.error(each)}
+            for each in guesses
         ]
     return json.dumps(_plain({"x": result.x, **fields}), allow_nan=False)
 

@@ -196,7 +196,7 @@ class Study(Scheduler):
             result["front"] = self._consult_default(
                 lambda rules: front.columns(*given, rules, self._latest_memory())
             )
-        object.__setattr__(result, "_snapshot", Snapshot(self))
+        result.__dict__.update(_snapshot=Snapshot(self), _rivals=compared)
         if status == Status.DELTA and self.ledger.round.iteration <= _EARLY:
             self._warn_if_unexplored(result)
         ended = Status.RUNNING < status < Status.ERROR
@@ -245,6 +245,11 @@ class Study(Scheduler):
         """Return how much worse each point is than the first, and the standard error of that."""
         memory, coordinates = self._question(points)
         return self._consult_default(lambda rules: rules.differences(memory, coordinates))
+
+    def residuals(self) -> list[Floats]:
+        """Return each modelled output's errors, in deviations, with each point left out in turn."""
+        memory = self._question([])[0]
+        return [each.residuals for each in self._consult_default(lambda rules: rules.check(memory))]
 
     def samples(self, point: Point) -> dict[str, tuple[float, float]]:
         """Return the sample mean of each named output at a point, and its standard error."""

@@ -49,6 +49,7 @@ def test_the_loop_ends_with_the_history_of_a_run_of_the_same_program(cli):
     ran = cli(f'run --command "{command}" {START} --max-replications 60 --json')
     by_hand, by_run = json.loads(cli("report s.db --json").out), json.loads(ran.out)
     assert by_hand.pop("x") == by_run.pop("x")
+    assert by_hand.pop("rivals")["mean"] == pytest.approx(by_run.pop("rivals")["mean"])
     assert by_hand == pytest.approx(by_run)
     assert len(table(cli("ask s.db --max-replications 62").out)) == 2
 

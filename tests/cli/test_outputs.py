@@ -68,13 +68,13 @@ def test_the_flags_give_the_search_that_the_options_do_and_the_report_explains_i
     assert [guess["improvement"] for guess in printed["guesses"]] == [7 * (11 - 6)]
 
     text = cli("report s.db").out
-    assert "better than your guess (staff=11, rule=fifo) by 35 ± 0." in text
-    assert "wait binds: at staff=5, rule=edd, cost is better by 7 ± 0 but wait is 2." in text
-    assert re.search(r"(?m)^wait +[12]\.\d+ ± \S+ +at most 2.2 +>99%$", text)
+    assert "your guess (staff=11, rule=fifo), the answer's cost is lower by 35, or 45%." in text
+    assert "wait binds: at staff=5, rule=edd, cost is better by 7 but wait is 2." in text
+    assert re.search(r"wait is [12]\.\d+ ± \S+, which meets its limit of at most 2.2", text)
     assert re.search(r"(?m)^idle +[56]\.\d+ ± \S+$", text)
-    rows = re.findall(r"(?m)^staff=\d+, rule=\w+ +(\d+) ± 0 .* ([<>]?\d+)%$", text)
-    assert {int(cost) > 42 for cost, chance in rows if chance == ">99"} == {True}
-    assert {int(cost) > 42 for cost, chance in rows if chance == "<1"} == {False}
+    rows = re.findall(r"(?m)^staff=\d+, rule=\w+ +(\d+) .*  (\D+)$", text)
+    assert {int(cost) > 42 for cost, verdict in rows if verdict.endswith("worse")} == {True}
+    assert set(printed["rivals"]["mean"]) >= {int(cost) for cost, _ in rows}
 
 
 def test_the_report_names_the_one_limit_that_binds_or_says_that_none_is_met(cli):
@@ -93,8 +93,8 @@ def test_without_the_model_runners_up_that_meet_the_limits_come_first(cli):
     Path("model.py").write_text(MODEL + "def open_(x): return x['staff'] != 8")
     flags = "--constraint model.py:open_ --initial-points 22 --max-iterations 0 --replications 2"
     cli(f"run model.py:simulate {DESK} {flags} --seed 1 --checkpoint s.db")
-    waits = re.findall(r"(?m)^staff=\d+, rule=\w+ +\d+ ± 0 +(\S+)", cli("report s.db").out)
-    assert len(waits) == 5 and max(map(float, waits)) <= 2.2
+    waits = re.findall(r"(?m)^staff=\d+, rule=\w+ +\d+ +\S* +(\S+) ±", cli("report s.db").out)
+    assert len(waits) == 6 and max(map(float, waits)) <= 2.2
 
 
 def test_a_table_has_a_column_for_each_output_and_any_other_numbers_are_recorded(cli):

@@ -9,14 +9,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
 
 import gmrf
-from gmrf.report.figures import estimate
-from gmrf.report.ranking import Ranking
-from gmrf.study.optimizer import study_of
 
 MODEL = """\
 import os, threading
@@ -83,7 +79,8 @@ def test_flags_give_the_search_that_the_options_do(cli, model, flags, options):
         model["simulate"], BOUNDS, rng=1, method=method, max_replications=240, **options
     )
     assert printed.pop("x") == result.x
-    assert printed.pop("crn_gain") is None
+    assert printed.pop("crn_gain") is printed.pop("gap_bound") is None
+    assert printed.pop("rivals")["mean"] == pytest.approx(result.rivals["mean"])
     assert printed == pytest.approx({key: result[key] for key in printed})
     assert {"fun", "stderr", "gap", "success", "status", "message", "nit", "nfev"} < set(printed)
 
@@ -93,7 +90,7 @@ def test_a_built_in_problem_prints_a_short_answer_and_its_true_gap(cli):
     x, problem = strict(cli(f"{line} --json").out)["x"], gmrf.problems.get("inventory_100")
     ran = cli(line)
     assert f"x = {x}" in ran.out and f"{problem.mean(x) - problem.optimum:.3g}" in ran.out
-    assert len(ran.out.splitlines()) < 10 and ran.err == ""
+    assert len(ran.out.splitlines()) < 22 and ran.err == ""
     assert "reps" in cli(f"{line} --progress").err
 
 
@@ -103,7 +100,7 @@ def test_a_built_in_problem_needs_no_stop_and_keeps_its_constraint(cli, monkeypa
     constraint = gmrf.problems.get("housing").constraint
     assert 0 < printed["nfev"] <= 60 and printed["gap"] > 0
     assert constraint.A @ printed["x"] <= constraint.ub
-    assert "Close to the answer" in Path("r.html").read_text()
+    assert "What each variable does" in Path("r.html").read_text()
 
 
 def test_what_the_simulator_prints_stays_out_of_the_json(cli):
@@ -137,25 +134,30 @@ def test_a_report_agrees_with_the_history(cli):
         count, total = totals.get(key := f"s={row['s']}, q={row['q']}", (0, 0))
         n = int(row["replications"])
         totals[key] = count + n, total + n * float(row["mean"])
-    ranked = sorted(totals, key=lambda key: -totals[key][1] / totals[key][0])[:6]
+    rows = re.findall(r"(?m)^(s=\d+, q=\d+) +([-\d.]+) ± .*  (\d+)  +\D+$", text)
+    assert len(rows) == 6 and rows[0][0] == max(totals, key=lambda k: totals[k][1] / totals[k][0])
+    for key, mean, count in rows:
+        assert (int(count), int(count) * float(mean)) == pytest.approx(totals[key], rel=0.01)
     page = Path("r.html").read_text()
-    assert re.findall(r"s=\d+, q=\d+", text) == re.findall(r"s=\d+, q=\d+", page) == ranked
-    assert page.index("best setting") < page.index("Estimated gap") < page.index("Runners-up")
-    assert page.count("<img") == page.count('src="data:') == 11
+    assert re.findall(r'"Setting">(s=\d+, q=\d+)', page) == [key for key, _, _ in rows]
+    assert page.count("<img") == page.count('src="data:') == 5
     assert "<script" not in page and "http:" not in page and "https:" not in page
     assert "would overwrite the study" in cli("report s.db --csv ./s.db", 2).err
 
 
 def test_a_study_with_a_predicate_is_reported_without_it(cli):
     ran = cli(f"run model.py:simulate {SHORT} --constraint model.py:even --checkpoint s.db --json")
-    assert cli("report s.db --json --html r.html").out == ran.out
+    read = cli("report s.db --json --html r.html").out  # whose rivals have no model behind them
+    assert strict(read) | {"rivals": None} == strict(ran.out) | {"rivals": None}
 
 
+@pytest.mark.filterwarnings("default")
 def test_a_page_needs_no_matplotlib(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     monkeypatch.delitem(sys.modules, "gmrf.report.pictures", raising=False)
+    monkeypatch.delattr("gmrf.report.pictures", raising=False)
     assert "pip install matplotlib" in cli(f"run model.py:simulate {SHORT} --html r.html").err
-    assert "Runners-up" in Path("r.html").read_text()
+    assert "its rivals" in Path("r.html").read_text()
 
 
 def test_termination_keeps_the_finished_batches(cli, monkeypatch):
@@ -213,45 +215,3 @@ def test_a_mistake_gets_advice_and_status_2(cli, line, advice):
 def test_info(cli):
     assert "CHOLMOD" in cli("info").out
     assert strict(cli("info --json").out)["gmrf"] in cli("--version").out
-
-
-@pytest.mark.parametrize(
-    ("value", "stderr", "text"),
-    [
-        (106.16789, 0.0543, "106.168 ± 0.054"),
-        (1e9 + 0.5, 0.25, "1,000,000,000.50 ± 0.25"),
-        (1.23456e-9, 2e-12, "1.2346e-09 ± 2.0e-12"),
-        (-0.001, 2, "0.0 ± 2.0"),
-        (3, 0, "3 ± 0"),
-        (3, float("nan"), "3"),
-    ],
-)
-def test_digits_follow_the_standard_error(value, stderr, text):
-    assert estimate(value, stderr) == text
-
-
-def test_the_chance_of_a_runner_up_is_that_of_draws_from_the_posterior():
-    optimizer = gmrf.Optimizer([(1, 6)], maximize=True, delta=0.1, rng=1, initial_points=0)
-    rng = np.random.default_rng(1)
-    for x, mean in enumerate([0, 3, 3.2, 3.1, 1, 0], 1):
-        optimizer.tell([x], rng.normal(mean, 1, 8))
-    posterior = optimizer.posterior()
-    ranking = Ranking(study_of(optimizer), optimizer.result())
-    best, second = ranking.answer, ranking.runners_up[0]
-    pair = [best.point[0], second.point[0]]
-    covariance = np.diag(posterior.variance[pair])
-    covariance[0, 1] = covariance[1, 0] = posterior.covariance[second.point]
-    draws = rng.multivariate_normal(posterior.mean[pair], covariance, 100_000)
-    assert second.chance == pytest.approx(np.mean(draws[:, 1] > draws[:, 0]), abs=0.01)
-    assert second.mean == pytest.approx(np.sort(posterior.mean)[-2])
-
-
-def test_without_a_posterior_two_lucky_outputs_do_not_make_the_first_runner_up():
-    optimizer = gmrf.Optimizer([(1, 9)], method="pgmia", max_iterations=9, rng=1, initial_points=0)
-    for x, outputs in enumerate([[-1, 1] * 50, [-0.8, 1.2] * 50, [-0.1, -0.1], [4, 6], [8, 9]], 1):
-        optimizer.tell([x], outputs)
-    result = optimizer.result()
-    result.update(x=[1], fun=0.01)
-    second, third, *_ = Ranking(study_of(optimizer), result).runners_up
-    assert (second.point, third.point) == ((1,), (2,))
-    assert third.stderr == pytest.approx(0.5**0.5, rel=0.05)

@@ -1,12 +1,16 @@
 """The pictures of the default search, on lattices too large to list."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import gmrf
 from gmrf import plot
-from gmrf.plot import _limits, _slices, _views
-from gmrf.plot._panels import arrange
+from gmrf.plot._effects import Effects
+from gmrf.plot._panels import Panel, arrange
+from gmrf.plot._trade_off import draw_curve
+from gmrf.report.standings import Standings
 from gmrf.study.optimizer import study_of
 
 HUGE = {"a": (0, 10**12), "b": gmrf.Real(1e-3, 10, log=True), "c": gmrf.Choice(["p", "q"])}
@@ -28,31 +32,22 @@ def huge():
     return told(HUGE, simulate, maximize=True)
 
 
-def test_main_effects_are_those_of_an_additive_function(huge):
-    study = study_of(huge)
-    best = study.space.point(huge.result().x)
-    a, b, c = _views.main_effects(study, best)
-    truth = -40 * (a.coordinates / 1e12 - 0.3) ** 2
-    np.testing.assert_allclose(a.change, truth - truth[a.coordinates == best[0]], atol=1)
-    assert (b.size, c.size) == pytest.approx((4.5, 1), rel=0.2)
-
-
-def test_a_constraint_that_cuts_off_some_lines_does_not_tilt_an_effect():
-    table = np.add.outer([0.0, 100, 200, 300], [1, 2, 4, 8, 16])
-    table[np.add.outer(range(4), range(5)) > 3] = np.nan
-    effects = _views._column_effects(table)
-    np.testing.assert_allclose(effects - effects[0], [0, 1, 3, 7, np.nan], atol=1e-9)
-
-
-def test_the_close_up_is_the_prediction_about_the_answer(huge):
-    result = huge.result()
-    _, along_a, along_b, _ = arrange([_slices.Slices(study_of(huge), result).close_up()]).axes[:4]
+def test_a_variables_effect_is_the_prediction_about_the_answer(huge):
+    result, study = huge.result(), study_of(huge)
+    effects = Effects(study, study.space.point(result.x), 0, 3)
+    along_a, along_b, along_c = arrange([effects.panels()]).axes
     a, mean = along_a.lines[0].get_data()
     assert a[0] < result.x["a"] < a[-1] < a[0] + 0.7e12
     np.testing.assert_allclose(mean, huge.predict([result.x | {"a": int(v)} for v in a])[0])
-    axis = study_of(huge).space.axes[1]
     ticks = [float(tick.get_text()) for tick in along_b.get_xticklabels()]
-    assert len(ticks) > 1 and ticks == pytest.approx(list(map(axis.value, along_b.get_xticks())))
+    values = list(map(study.space.axes[1].value, along_b.get_xticks()))
+    assert len(ticks) > 1 and ticks == pytest.approx(values)
+    assert {line.get_linestyle() for line in along_c.lines} == {"None"}  # choices are not joined
+
+
+def test_the_variables_that_matter_most_are_drawn(huge):
+    effects = Effects(study_of(huge), study_of(huge).space.point(huge.result().x), 0, 2)
+    assert [panel.title for panel in effects.panels()] == ["a", "b"] and effects.left_out == 1
 
 
 def test_a_map_of_a_huge_lattice_is_the_prediction_at_its_corners(huge):
@@ -70,9 +65,12 @@ def test_the_trade_off_gives_the_best_mean_for_each_limit(side, ends):
         }
 
     optimizer = told([(1, 9), (0, 1)], simulate, 18, objective="cost", limits={"wait": ends})
-    (axes,) = arrange([_limits.trade_offs(study_of(optimizer), optimizer.result())]).axes
-    frontier, limit, star = axes.lines
-    wait, cost = frontier.get_xydata()[:9].T
-    np.testing.assert_allclose([side * wait, cost], [range(1, 10), range(9, 0, -1)], atol=0.3)
+    standings = Standings(study_of(optimizer), optimizer.result())
+    draw = partial(draw_curve, standings.study, 0, standings.curve(0), [standings.answer])
+    steps, dots, star, limit = arrange([[Panel("", draw)]]).axes[0].lines
+    wait, cost = dots.get_xydata().T
+    np.testing.assert_allclose([side * wait, 10 - cost], [np.round(side * wait)] * 2, atol=0.3)
+    assert {3, 4, 5, 6} <= set(np.round(side * wait)) and (np.diff(cost) < 0).all()
+    assert (side * (steps.get_xdata() - wait) > 0).all()  # a limit is met only with a margin
     assert limit.get_xdata()[0] == side * 4.5
     np.testing.assert_allclose(star.get_xydata(), [[side * 4, 6]], atol=0.3)

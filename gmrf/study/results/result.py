@@ -1,8 +1,11 @@
 """What a search gives back, in the user's names, values and sign."""
 
 import enum
+import importlib
 import math
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,9 +56,23 @@ _LITTLE_GAIN = 1.5  # from common numbers: a short run's estimate reaches 1.4 wh
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
-    """An `OptimizeResult` that prints its main fields only."""
+    """What a search found. It is a SciPy `OptimizeResult`, and in a notebook it shows its report.
 
-    _snapshot: Snapshot  # an attribute, and no field
+    Attributes
+    ----------
+    x, fun, stderr : the answer, its estimated mean, and the standard error of that
+    gap, gap_bound : how much better the best setting is expected to be, and a bound on that which
+        holds with probability `confidence`
+    outputs, feasibility : each named output's (mean, stderr), and the chance of meeting the limits
+    rivals, front : flat columns of the settings nearly as good, and of the trade-off
+    success, status, message : why the search stopped
+    nit, nfev, nfail, nconfirm : iterations; and replications in all, failed, and in confirmation
+    data, design : every replication, and those of the design, to pass as `initial_points`
+    history, timings, method, maximize, prior, crn_gain : how the search went
+    """
+
+    _snapshot: Snapshot  # these two are attributes, and no fields
+    _rivals: Sequence[Rival]
 
     def __repr__(self) -> str:
         shown = {key: self[key] for key in _SHOWN if key in self}
@@ -89,6 +106,25 @@ class Result(OptimizeResult):  # type: ignore[misc]
         prediction: tuple[Floats, Floats] = study.predict(study.space.points(points), output)
         return prediction
 
+    def report(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write the report to a file as one HTML page, or with no path return that page.
+
+        It gives the answer in sentences, then the trade-off, the rivals, what each variable does
+        and a check of the model. The pictures need Matplotlib.
+        """
+        page: str = _page().document(self._study, self)
+        if path is None:
+            return page
+        Path(path).write_text(page, "utf-8", "replace")
+        return None
+
+    def _repr_html_(self) -> str | None:
+        try:
+            study = self._study
+        except ValueError:  # so a notebook shows the text
+            return None
+        return str(_page().fragment(study, self))
+
     @property
     def _study(self) -> Any:
         """The `Study` as it stood, for reading."""
@@ -116,6 +152,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
                 own = name if key == "x" else own_column(name, {*variables, *columns})
                 columns[own] = column.copy()
         return columns
+
+
+def _page() -> Any:
+    """Return the module that draws a report. It reads results, so it cannot be imported first."""
+    return importlib.import_module("gmrf.report.page")
 
 
 class Posterior(NamedTuple):

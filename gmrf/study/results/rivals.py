@@ -27,7 +27,11 @@ def listed(plan: Plan, ledger: Ledger, answer: Answer) -> list[Point]:
         broken = np.zeros(len(rows), dtype=bool)
         for (_, low, high), output in zip(plan.options.limits, ledger.limited, strict=True):
             broken |= (output.mean[rows] < low) | (output.mean[rows] > high)
-        rows = rows[np.lexsort([seen.mean[rows], broken])[: RUNNERS_UP + 1]]
+        # The best of m sample means is lucky by some √(2 log m) errors, of the usual noise.
+        better = rows[seen.mean[rows] <= np.median(seen.mean[rows])]
+        usual = sum(seen.squares[better].tolist()) / max(int((seen.count[better] - 1).sum()), 1)
+        luck = np.sqrt(2 * math.log(len(rows)) * usual / seen.count[rows])
+        rows = rows[np.lexsort([seen.mean[rows] + luck, broken])[: RUNNERS_UP + 1]]
         rivals = tuple(p for row in rows if (p := seen.points[row]) != answer.best)[:RUNNERS_UP]
     return list(dict.fromkeys([answer.best, *plan.guess, *rivals]))
 

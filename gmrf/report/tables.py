@@ -1,0 +1,77 @@
+"""The tables of a report, as text. The first row of each is its header."""
+
+import math
+
+from gmrf.report import findings
+from gmrf.report.figures import bounded, estimate, rounded
+from gmrf.report.standings import Standings
+from gmrf.rules import Rival
+
+_MOST_RIVALS, _MOST_BROKEN, _MOST_LEVELS = 6, 2, 12  # rows. The result has the rest
+
+Table = list[list[str]]
+
+
+def shown(standings: Standings) -> list[Rival]:
+    """Return the answer, every guess, the strongest rivals, and a few that break a limit."""
+    broken = [each for each in standings.rivals if standings.broken(each)][:_MOST_BROKEN]
+    others = [each for each in standings.rivals if not standings.broken(each)][:_MOST_RIVALS]
+    return [*standings.rows[: len(standings.rows) - len(standings.rivals)], *others, *broken]
+
+
+def rivals(standings: Standings) -> Table:
+    """Return the answer beside the guesses and its rivals."""
+    table = [[*_header(standings), "Verdict"]]
+    for each in shown(standings):
+        said = "your guess: " * (each in standings.guesses) + findings.verdict(standings, each)
+        table.append([*_cells(standings, each), said])
+    return table
+
+
+def front(standings: Standings) -> Table:
+    """Return the best setting at some levels of the limit that is traded, or no rows."""
+    traded = standings.options.tradeoff
+    if traded is None or standings.result.front is None:
+        return []
+    at = [limit.name for limit in standings.options.limits].index(traded.name)
+    curve = standings.curve(at)
+    stride = -(-len(curve) // _MOST_LEVELS)
+    return [[*_header(standings), "Meets a limit of"]] + [
+        [*_cells(standings, each), rounded(level, each.limited[at][1])]
+        for k, (level, each) in enumerate(curve)
+        if k % stride == 0 or k == len(curve) - 1 or each is standings.answer
+    ]
+
+
+def outputs(standings: Standings) -> list[tuple[str, str]]:
+    """Return the answer's outputs that are neither the objective nor limited."""
+    every, judged = standings.result.outputs.items(), standings.study.plan.judged
+    return [(name, estimate(*figures)) for name, figures in every if name not in judged]
+
+
+def _header(standings: Standings) -> list[str]:
+    long = len(standings.answer.point) > findings.MOST_IN_FULL
+    return [
+        "Changes from the answer" if long else "Setting",
+        findings.objective(standings),
+        "Difference",
+        *(f"{limit.name} ({bounded(limit)})" for limit in standings.options.limits),
+        "Replications",
+    ]
+
+
+def _cells(standings: Standings, rival: Rival) -> list[str]:
+    sign, difference = standings.study.ledger.sign, ""
+    if rival is not standings.answer and not math.isnan(rival.difference):
+        ends, error = sorted([sign * rival.low, sign * rival.high]), standings.error(rival)
+        known = 0 < rival.high - rival.low < math.inf
+        difference = "+" * bool(sign * rival.difference > 0)
+        difference += rounded(sign * rival.difference, error)
+        difference += f" ({' to '.join(rounded(end, error) for end in ends)})" * known
+    return [
+        findings.setting(standings, rival),
+        estimate(sign * rival.mean, rival.stderr),
+        difference,
+        *(estimate(*figures) for figures in rival.limited),
+        f"{rival.replications:,}",
+    ]
