@@ -10,7 +10,6 @@ from gmrf.study.methods import DEFAULT, METHODS
 
 MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
 _MOST_CHANGES = 8
-_MOST_NAMED = 2  # rivals in a sentence
 _CONFIRM = "Confirm the answer with fresh replications before you rely on it."
 
 
@@ -195,27 +194,24 @@ def verdict(standings: Standings, rival: Rival) -> str:
 
 def alternatives(standings: Standings) -> Iterator[str]:
     """Say what else is as good."""
-    verdicts = [(verdict(standings, each), each) for each in standings.rows]
-    level = [each for said, each in verdicts if said in ("may be as good", "better")]
-    doubtful = [each for said, each in verdicts if said == "may break a limit"]
-    worse = [each for said, each in verdicts if said == "worse"]
-    if level:
+    others = standings.guesses + standings.rivals
+    verdicts = [(verdict(standings, each), each) for each in others]
+    if level := [each for said, each in verdicts if said in ("may be as good", "better")]:
         yield f"{_listed(standings, level)} may be as good as the answer."
-    if doubtful:
+    elif others and not standings.unmet:
+        yield "No setting that was compared is known to be as good."
+        if best := standings.next_best():
+            size = rounded(best.difference, standings.error(best))
+            yield f"The next best ({setting(standings, best)}) is worse by {size}."
+    if doubtful := [each for said, each in verdicts if said == "may break a limit"]:
         yield f"{_listed(standings, doubtful)} may do as well or better, but may break a limit."
-    if worse and not level and not standings.unmet:
-        best = min(worse, key=lambda each: each.difference)
-        size = rounded(best.difference, standings.error(best))
-        yield f"The next best that was compared ({setting(standings, best)}) is worse by {size}."
 
 
 def _listed(standings: Standings, rivals: list[Rival]) -> str:
     if len(standings.answer.point) > MOST_IN_FULL:
-        return f"{counted(len(rivals), 'setting')} in the table"
-    more = len(rivals) - _MOST_NAMED
-    named = [f"({setting(standings, each)})" for each in rivals[:_MOST_NAMED]]
-    *first, last = named + [f"{more} more"] * (more > 0)
-    return f"The setting{'s' * bool(first)} {', '.join(first)}{' and ' * bool(first)}{last}"
+        return f"At least {counted(len(rivals), 'other setting')}"
+    more = f" and at least {len(rivals) - 1} more" * (len(rivals) > 1)
+    return f"The setting ({setting(standings, rivals[0])}){more}"
 
 
 def binding(standings: Standings) -> Iterator[str]:

@@ -10,7 +10,7 @@ _CHARACTER, _PADDING, _ROOM = 0.65, 1.1, 43
 
 def escape(text: str) -> str:
     """Return text that a browser shows as it is, and a notebook does not take for mathematics."""
-    return html.escape(text).replace("$", "<span>$</span>").replace("± ", "±&nbsp;")
+    return html.escape(text).replace("$", "<span>$</span>").replace(" ± ", "&nbsp;±&nbsp;")
 
 
 def element(tag: str, text: str, kind: str = "") -> str:
@@ -37,4 +37,4 @@ def table(rows: Sequence[Sequence[str]], kinds: Sequence[str] = ()) -> str:
         cells = zip(map(html.escape, rows[0]), map(escape, row), strict=True)
         lines += [f'<tr class="{kind}">', *(f'<td data-name="{n}">{c}</td>' for n, c in cells)]
         lines.append("</tr>\n")
-    return "".join([*lines, "</tbody></table>"])
+    return "".join([*lines, "</tbody></table>"]).replace("&nbsp;±", " ±")

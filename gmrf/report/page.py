@@ -86,7 +86,7 @@ def _first_screen(standings: Standings) -> Iterator[str]:
     answers = {
         "What it gives": " ".join(findings.value(standings)),
         "The limits": "\n".join(findings.limits(standings)),
-        "Against your guess": "\n".join(findings.guesses(standings)),
+        "Your guess": "\n".join(findings.guesses(standings)),
         "How sure this is": " ".join([*findings.sureness(standings), *findings.basis(standings)]),
         "What else is as good": " ".join(findings.alternatives(standings)),
     }

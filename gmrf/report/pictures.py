@@ -19,7 +19,7 @@ from gmrf.report.markup import element
 from gmrf.report.standings import Standings
 
 _MOST_VARIABLES = 10  # that get a panel for each output: half as many with over two outputs
-_INCHES = {"small": (2.2, 1.9), "": (4.0, 3.2), "large": (5.0, 3.5)}
+_INCHES = {"small": (2.2, 1.9), "": (4.0, 3.2)}
 # Text stays text, so the browser's fonts show what Matplotlib's lack.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "gmrf", "text.usetex": False}
 
@@ -39,7 +39,7 @@ def trade_offs(standings: Standings) -> Iterator[str]:
         for at in chosen or standings.binding()
     ]
     if panels:
-        yield _gallery(panels, "large" * (len(panels) == 1))
+        yield _gallery(panels)
         yield element(
             "p",
             "Each dot is a simulated setting, by the model, with bars of two standard errors. The "
@@ -58,7 +58,7 @@ def effects(standings: Standings) -> Iterator[str]:
         rows = tables.shown(standings)
         names = [findings.setting(standings, each) for each in rows]
         draw = partial(_trade_off.draw_rivals, study, rows, names)
-        yield _gallery([Panel("Means, with two standard errors", draw)], "large")
+        yield _gallery([Panel("Means, with two standard errors", draw)])
         return
     uncertain = [at for at, exact in enumerate(standings.exact) if not exact] or [0]
     most = _MOST_VARIABLES // (1 + (len(uncertain) > 2))
@@ -93,10 +93,10 @@ def check(standings: Standings) -> Iterator[str]:
             "p",
             f"{'Not well' if standings.misfits() else 'Nothing suggests otherwise'}. Each dot is a "
             "simulated setting's mean, less what the model predicts from the others. About 95% "
-            f"should be in the band, and none far outside. Of these {len(errors):,}, "
-            f"{sum(error <= 2 for error in errors) / len(errors):.0%} are.",
+            "should be in the band, and none far outside. Here "
+            f"{sum(error <= 2 for error in errors):,} of {len(errors):,} are in it.",
         )
-        yield _gallery([Panel("Misses of the model", partial(draw_residuals, residuals))], "large")
+        yield _gallery([Panel("Misses of the model", partial(draw_residuals, residuals))])
 
 
 def search(standings: Standings) -> Iterator[str]:

@@ -13,7 +13,7 @@ from gmrf.study.methods import DEFAULT
 from gmrf.study.results.result import Result, Status
 from gmrf.study.study import Study
 
-_NEAR = 4  # steps that are shown on each side of a limit whose curve was not asked for
+_NEAR = 4  # steps that are shown beyond a limit whose curve was not asked for
 _BY_CHANCE = 0.001  # that a sound model has so many errors of over two deviations
 _WILD = 5  # deviations. Cliffs and heavy tails give such errors, and smooth problems up to 4
 
@@ -29,6 +29,7 @@ class Standings:
         self.answer, *others = self.rows
         self.guesses = [each for each in self.rows if each.point in study.plan.guess]
         self.rivals = [each for each in others if each.point not in study.plan.guess]
+        self.rivals.sort(key=lambda each: not each.replications)
         self.fresh = bool(result.nconfirm) or result.method == "select"  # so needing no model
         self.unmet = bool(self.options.limits) and not result.feasibility >= self.options.confidence
         errors = self.answer.stderr, *(error for _, error in self.answer.limited)
@@ -90,7 +91,7 @@ class Standings:
             ):
                 steps.append((excess, each))
         here = next(k for k, (_, each) in enumerate(steps) if each is self.answer)
-        near = steps[max(here - _NEAR, 0) : here + _NEAR + 1]
+        near = steps[max(here - _NEAR, 0) : here + _NEAR // 2 + 1]
         reach = _NEAR * max(abs(excess) for excess, _ in steps[max(here - 1, 0) : here + 2])
         return [(end + outward * by, each) for by, each in reversed(near) if abs(by) <= reach]
 
@@ -105,6 +106,12 @@ class Standings:
         if better and not found:  # no one limit is to blame, so take those of the likeliest
             found = dict.fromkeys(missed, each)
         return dict(sorted(found.items()))
+
+    def next_best(self) -> Rival | None:
+        """Return the best of the simulated settings that are worse, and sure to meet the limits."""
+        others = self._simulated if self.has_curves and not self.fresh else self.rows
+        worse = (each for each in others if each.difference > 0 and self.is_sure(each))
+        return min(worse, key=lambda each: each.difference, default=None)
 
     @property
     def has_curves(self) -> bool:
