@@ -20,10 +20,10 @@ run: setup
 test: lint $(VENV)/extra-simopt
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# Opens reports in Chromium, and leaves their screenshots in build/browser.
+# Opens reports in Chromium, and leaves their screenshots and PDFs in build/browser.
 browser: setup $(VENV)/extra-browser
 	@tools/system.sh chromium
-	$(BIN)/python -m pytest -q tests/cli/in_a_browser.py
+	$(BIN)/python -m pytest -q tests/report/in_a_browser.py
 
 lint: setup $(VENV)/extra-test
 	$(BIN)/ruff check .
