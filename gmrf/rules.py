@@ -110,6 +110,14 @@ class Rival(NamedTuple):
     meets: tuple[float, ...] = ()  # each limit: the model's chance, or with none 1, 0 or NaN
 
 
+class Unsettled(NamedTuple):
+    """The points of which a selection could not show that they are no better than its answer."""
+
+    contending: tuple[Point, ...] = ()  # for want of replications
+    borderline: tuple[Point, ...] = ()  # better, but too near a limit to be judged
+    failing: tuple[Point, ...] = ()  # given up, since their replications fail
+
+
 class Answer(NamedTuple):
     """The recommendation on the data so far."""
 
@@ -128,6 +136,7 @@ class Answer(NamedTuple):
     # Only from rules that need no model: the answer, the guesses and the rivals, with intervals
     # that hold all at once.
     compared: tuple[Rival, ...] = ()
+    unsettled: Unsettled = Unsettled()
     # Along a trade-off: the best points, each with the tightest limit that it meets, in order.
     front: tuple[tuple[Point, float], ...] | None = None
 

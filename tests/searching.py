@@ -4,7 +4,7 @@ import numpy as np
 
 from gmrf.study import methods
 
-METHODS = [name for name in methods.NAMES if name != "auto"]
+METHODS = [name for name in methods.NAMES if name not in ("auto", "select")]
 # The other engines simulate the same points as "gmia-spectral", so they have no rules of their own.
 RULES = [name for name in METHODS if name not in ("gmia", "sgmia", "sgmia-dense", "gmia-update")]
 BOX = [(1, 12), (1, 9)]

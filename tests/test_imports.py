@@ -10,7 +10,19 @@ import gmrf
 ROOT = Path(gmrf.__file__).parent
 LAYERS = ["_types", "linalg", "space", "data", "formulas", "gp", "papers.prior", "papers.engines"]
 LAYERS += ["rules"]
-LAYERS += ["papers", "search", "store", "study", "run", "tables", "plot", "report", "simopt", "cli"]
+LAYERS += [
+    "papers",
+    "search",
+    "selection",
+    "store",
+    "study",
+    "run",
+    "tables",
+    "plot",
+    "report",
+    "simopt",
+    "cli",
+]
 ALLOWED = {layer: set(LAYERS[: at + 1]) for at, layer in enumerate(LAYERS)}
 ALLOWED["simopt"] -= {"plot", "report"}
 ALLOWED["report"] |= {"__version__"}

@@ -154,6 +154,10 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"give a number such as 0.5, not {text!r}") from None
 
 
+def _delta(text: str) -> float | str:
+    return text if text.strip().endswith("%") else _number(text)
+
+
 def _visits(text: str) -> tuple[int, int]:
     counts = [_count(part) for part in re.split("[,:]", text.strip("()"), maxsplit=1)]
     return counts[0], counts[-1]
@@ -227,7 +231,7 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
     add("--limit", action="append", metavar="RULE", help="on an output's mean, as 'wait <= 2'")
     add("--formula", action="append", metavar="RULE", help="a new output, as 'cost = 90 * beds'")
     add("--tradeoff", metavar="NAME=LOW:HIGH", help="find the best setting at each such limit")
-    add("--confidence", type=_number, metavar="P", help="that the limits are met (default 0.9)")
+    add("--confidence", type=_number, metavar="P", help="of the limits and bounds (default 0.9)")
 
     group = parser.add_argument_group("changing your mind: other flags change what is taken over")
     add = group.add_mutually_exclusive_group().add_argument
@@ -236,17 +240,18 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
         add("--like", metavar="STUDY", help="begin with its options alone")
 
     add = parser.add_argument_group("stopping, at the first that is met").add_argument
-    add("--delta", type=_number, help="the estimated gap to the optimum that is small enough")
+    add("--delta", type=_delta, help="the gap to the best that is small enough, as 0.5 or 1%%")
     add("--max-replications", type=_count, metavar="N", help="the budget, which is never exceeded")
     add("--max-iterations", type=_count, metavar="N")
     if running:
         add("--max-seconds", type=_number, metavar="SECONDS")
+    add("--confirm", type=_count, metavar="N", help="end with N fresh replications of a short list")
 
     add = parser.add_argument_group("the search").add_argument
     add("--seed", type=_count, help="makes the search repeatable")
     add("--crn", action=argparse.BooleanOptionalAction, help="the same seeds at every point")
     add("--guess", action="append", metavar="VALUE,...", help="a point to try first; may repeat")
-    add("--method", help="auto (default), two-scale, sgmia, rgmia, ...")
+    add("--method", help="auto (default), two-scale, select, sgmia, rgmia, ...")
     add("--replications", type=_visits, metavar="FIRST,LATER", help="for each visit to a point")
     add("--initial-points", metavar="N | FILE", help="the design's size, or a saved design")
     add("--point", action="append", metavar="VALUE,...", help="a point of a design of your own")

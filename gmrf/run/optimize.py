@@ -39,9 +39,16 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
         `Levels`, `Choice` or `Real`. x is an array, or a dict if the axes have names.
     delta, max_replications, max_iterations, max_seconds : optional
         The search stops at the first that is met, and needs at least one. `delta` is the estimated
-        gap to the optimum that is small enough, in the output's units.
+        gap to the optimum that is small enough, in the output's units or as a share such as "1%".
+    confirm : int, optional
+        Ends the search with up to so many fresh replications of the answer, its rivals and the
+        guesses. They count in `max_replications`. `fun`, `stderr`, `outputs` and `rivals` then come
+        from them alone, and need no model.
     method : str, default "auto"
-        The search rules and linear algebra; `result.method` says which "auto" chose.
+        The search rules and linear algebra; `result.method` says which "auto" chose. "select"
+        simulates every setting, up to 10,000, until one is shown to be within `delta` of the best.
+    candidates : list or table of settings, optional
+        Only these are simulated, up to 100,000.
     rng : int, SeedSequence or Generator, optional
         Fixes the whole search, whatever the number of workers.
     crn : bool, default False
@@ -56,7 +63,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     tradeoff : dict from one limited output's name to (low, high), optional
         Finds the best setting at each limit in that range, as `result.front`.
     confidence : float, default 0.9
-        The probability of meeting every limit that an answer needs.
+        The probability of meeting every limit that an answer needs, and that with which
+        `gap_bound` and the intervals in `rivals` hold.
     guess : list of points, optional
         Simulated first, beside the design.
     args : tuple, optional
@@ -92,9 +100,10 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     Returns
     -------
     scipy.optimize.OptimizeResult
-        `x`, its estimated mean `fun` and that estimate's `stderr`; the estimated `gap`; `success`,
-        `status` and `message`; the counts `nit`, `nfev` and `nfail`; `outputs`, `feasibility` and
-        `crn_gain`; `method`, `maximize`, `prior`, `design`, `data`, `history` and `timings`.
+        `x`, its estimated mean `fun` and that estimate's `stderr`; the estimated `gap`, and
+        `gap_bound`; `rivals`; `success`, `status` and `message`; the counts `nit`, `nfev`, `nfail`
+        and `nconfirm`; `outputs`, `feasibility` and `crn_gain`; `method`, `maximize`, `prior`,
+        `design`, `data`, `history` and `timings`. It can `predict` other settings.
 
     Raises
     ------

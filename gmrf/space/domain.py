@@ -8,6 +8,7 @@ import numpy as np
 from gmrf._types import Bools, Ints
 from gmrf.space.lattice import Lattice, Point
 from gmrf.space.linear import Linear
+from gmrf.space.listed import ListedPoints
 
 _AT_HAND = 20_000  # points
 _FEW = 100_000  # a lattice up to this size is listed as soon as random draws fall short
@@ -30,12 +31,14 @@ class Domain:
         linear: Linear | None = None,
         predicate: Callable[[Point], bool] | None = None,
         unordered: Sequence[int] = (),
+        listed: Sequence[Point] | None = None,
     ) -> None:
         self.lattice = Lattice(shape, unordered)
         self.linear = linear
         self.predicate = predicate
         self.restriction: Callable[[Ints], Bools] | None = None
-        self.constrained = linear is not None or predicate is not None
+        self.listed = ListedPoints(listed, shape) if listed else None  # if so, the only points
+        self.constrained = linear is not None or predicate is not None or bool(listed)
         self.starts: set[Point] = set()
         self.hurried: Callable[[], bool] = lambda: False
         self._met: list[int] = []  # some feasible indices, from a listing that may have been cut
@@ -52,6 +55,8 @@ class Domain:
         if self._mask is not None:
             inside[inside] = self._mask[self.lattice.indices(coordinates[inside])]
             return inside
+        if self.listed is not None:
+            inside[inside] = self.listed.contains(coordinates[inside])
         if self.linear is not None:
             inside[inside] = self.linear.holds(coordinates[inside])
         if self.restriction is not None:
@@ -68,7 +73,9 @@ class Domain:
         return self._mask
 
     def few(self) -> Ints | None:
-        """Return every feasible point, if the lattice is so small that this costs little."""
+        """Return every feasible point, if they are listed or the lattice is small."""
+        if self._few is None and self.listed is not None:
+            self._few = self.listed.points[self.contains(self.listed.points)]
         if self._few is None and self.lattice.size <= _AT_HAND:
             mask = self.mask()
             indices = np.arange(self.lattice.size) if mask is None else np.flatnonzero(mask)
@@ -90,6 +97,8 @@ class Domain:
                 break
         if found:
             return list(found)[:count]
+        if self.listed is not None:
+            raise ValueError("none of the candidates meets the limits on exact formulas")
         if not (self.predicate or self.restriction) or self.lattice.size <= _LISTABLE:
             what = "limits on exact formulas" if self.restriction else "constraint"
             raise ValueError(
@@ -126,6 +135,11 @@ class Domain:
     ) -> Iterator[Ints]:
         """Yield feasible points, by ever costlier means, while the caller adds them to `found`."""
         lattice = self.lattice
+        if self.listed is not None and (few := self.few()) is not None:
+            near = self.listed.nearest(self._hypercube(count, rng))
+            yield near[self.contains(near)]
+            yield few[rng.choice(len(few), min(len(few), count), replace=False)]
+            return
         for draw in range(_DRAWS):
             drawn = self._hypercube(count if draw == 0 else max(count, 250), rng)
             yield drawn[self.contains(drawn)]
@@ -144,6 +158,8 @@ class Domain:
         """Work out the mask, with pauses between calls of the predicate."""
         size, shape = self.lattice.size, self.lattice.shape
         mask = np.ones(size, dtype=bool) if self.linear is None else self.linear.mask()
+        if self.listed is not None:
+            mask &= np.bincount(self.lattice.indices(self.listed.points), minlength=size) > 0
         if self.restriction is not None:
             for start in range(0, size, _AT_ONCE):
                 indices = start + np.flatnonzero(mask[start : start + _AT_ONCE])

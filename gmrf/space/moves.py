@@ -90,6 +90,8 @@ class Moves:
         points = self.boxed(points)
         if self.domain.linear is not None:
             points = self._repaired(points)
+        if self.domain.listed is not None:
+            points = self.domain.listed.nearest(points)
         points = points[distinct(points)]
         return points[self.domain.contains(points)] if self.domain.constrained else points
 

@@ -32,6 +32,7 @@ class Space:
         given = constraint if isinstance(constraint, list | tuple) else [constraint]
         self.predicates: list[Callable[[Any], Any]] = [each for each in given if callable(each)]
         self._rows = self._linear_rows([c for c in given if c is not None and not callable(c)])
+        self.candidates: list[Point] | None = None  # if the user gives any, the only points
         self._xs: dict[Point, Any] = {}  # of the points that were asked for
         self._points: dict[tuple[Any, ...], Point] = {}
 
@@ -64,7 +65,9 @@ class Space:
         names = None if stored["names"] is None else tuple(map(str, stored["names"]))
         axes = list(map(axis_from_json, _labels(names, len(stored["axes"])), stored["axes"]))
         rows = [[float(entry) for entry in row] for row in stored["linear"]]
-        return cls(axes, names, [LinearConstraint([row[2:]], row[0], row[1]) for row in rows])
+        space = cls(axes, names, [LinearConstraint([row[2:]], row[0], row[1]) for row in rows])
+        space.candidates = list(map(space.stored_point, stored.get("candidates", ()))) or None
+        return space
 
     def to_json(self) -> dict[str, Any]:
         """Describe the axes, and each linear constraint as [lower, upper, *coefficients]."""
@@ -72,7 +75,7 @@ class Space:
             "names": None if self.names is None else list(self.names),
             "axes": [axis.to_json() for axis in self.axes],
             "linear": self._rows.tolist(),
-        }
+        } | ({"candidates": self.candidates} if self.candidates else {})
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -83,7 +86,7 @@ class Space:
         """Return the same space in lattice coordinates."""
         unordered = [place for place, axis in enumerate(self.axes) if axis.unordered]
         predicate = self._allows if self.predicates else None
-        return Domain(self.shape, self._linear(), predicate, unordered)
+        return Domain(self.shape, self._linear(), predicate, unordered, self.candidates)
 
     def bounds(self) -> Any:
         """Return the axes as the option `bounds`."""
@@ -181,6 +184,12 @@ class Space:
         if self.names is None:
             return f"x = {list(self.values(point))}"
         return ", ".join(f"{n}={v!r}" for n, v in zip(self.names, self.values(point), strict=True))
+
+    def refusal(self, point: Point) -> str:
+        """Return why a point that is not feasible is so."""
+        if self.candidates and point not in self.candidates:
+            return f"{self.describe(point)} is not among the candidates"
+        return f"{self.describe(point)} is not feasible under the constraint"
 
     def _fresh(self, values: tuple[Any, ...]) -> Any:
         if self.names is not None:

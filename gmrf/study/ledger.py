@@ -54,6 +54,23 @@ class Batch:
         self.summaries: tuple[Summary, ...] = ()  # in `attempts` and `mean`, but not in `outputs`
 
 
+@dataclass(slots=True)
+class Confirmation:
+    """A short list that is simulated afresh, and the observations of those replications alone."""
+
+    points: list[Point]  # the search's answer first
+    series: int  # of its streams
+    search: dict[str, Any]  # the search's stops, its status, and the figures that it ended with
+    outputs: tuple[Observations, ...]  # the objective, and each limited output
+    spent: int = 0
+
+    @property
+    def counts(self) -> bool:
+        """Whether there are enough replications at the answer for figures to come from them."""
+        row = self.outputs[0].rows.get(self.points[0])
+        return row is not None and self.outputs[0].count.item(row) > 1
+
+
 class Ledger:
     """The batches in the order of asking, and the observations that they add up to.
 
@@ -80,6 +97,7 @@ class Ledger:
         self.begun = False  # whether anything has been asked for
         self.held: list[Visit] = []  # the rest of a design that is asked for a few at a time
         self.waiting: dict[Point, Batch] = {}  # asked for, and not yet told in full
+        self.confirmation: Confirmation | None = None  # unless the search went on after it
         self.early: dict[tuple[Point, int], Any] = {}  # finished ahead of their turn
         self.attempts: dict[Point, int] = {}
         # The number of each point's next stream. Data from elsewhere use up no common ones.
@@ -132,6 +150,8 @@ class Ledger:
         for other in self._others:
             other.iteration = iteration
         self.round = round_ = Round(iteration, best, gap, fun, series)
+        if series <= OWN:
+            self.confirmation = None
         waiting = self.waiting
         for point, count in visits:
             waiting[point] = batch = Batch(point, round_, count)
@@ -142,6 +162,14 @@ class Ledger:
         self._open, self.begun = waiting.copy(), True
         if self.held:
             del self.held[: len(visits)]
+
+    def confirm(self, points: list[Point], series: int, search: dict[str, Any]) -> None:
+        """End the search, whatever it is still owed, and begin a confirmation."""
+        self.admit_early(self.batches[-1].seconds)
+        self.waiting.clear()
+        self.held = []
+        outputs = tuple(Observations(len(points[0])) for _ in range(1 + len(self.limited)))
+        self.confirmation = Confirmation(points, series, search, outputs)
 
     def pending(self) -> list[Visit]:
         """Return the replications that are waited for at each point, whatever the budget."""
@@ -232,7 +260,7 @@ class Ledger:
         count, before, paired = len(outputs), batch.attempts, False
         if first is None:
             self.strays += count
-        elif self.crn:
+        elif self.crn or first >= SERIES_LENGTH:
             if paired := first < SERIES_LENGTH:
                 self.turns[point] = first + count
             else:
@@ -257,6 +285,10 @@ class Ledger:
                 mean += (output - mean) / good  # a sum of penalties could overflow
         signed = [None if y is None else -y for y in told] if self.sign < 0 else told
         self.observations.add(point, signed, paired)
+        if (fresh := self.confirmation) and (first or 0) // SERIES_LENGTH == fresh.series:
+            fresh.spent += count
+            for own, every in zip(fresh.outputs, (self.observations, *self.limited), strict=True):
+                own.add(point, every.journal[-1].outputs)
         batch.mean = mean
         self._count(batch, count, good, seconds)
 

@@ -13,6 +13,7 @@ from gmrf.papers.prior.parameters import Prior
 from gmrf.papers.rgmia import Rgmia
 from gmrf.rules import Memory, Rules, Setting
 from gmrf.search.two_scale import TwoScale
+from gmrf.selection.select import Select
 from gmrf.space.axes import Axis
 
 
@@ -27,9 +28,12 @@ class Method(NamedTuple):
 
 
 DEFAULT = "two-scale"
+SELECT = "select"
 SPECIAL: tuple[str, ...] = ("prior", "estimator", "period", "search_set_size", "low_fidelity")
 SPECIAL += ("groups", "crn", "limits", "tradeoff", "delta_share")
-_ANSWERS = frozenset({"crn", "limits", "confidence", "delta_share", "Choice"})
+_ANSWERS = frozenset(
+    {"crn", "limits", "confidence", "delta_share", "candidates", "output", "Choice"}
+)
 _OURS = _ANSWERS | {"Real", "tradeoff", "more", "asynchronous"}  # in no paper
 _CHEAP = frozenset({"low_fidelity"})
 _PAPERS = _CHEAP | {"prior", "estimator"}
@@ -44,6 +48,7 @@ METHODS = {
     "gmia-spectral": Method(first_order.gmia_spectral, _PAPERS, first_order.spectral_bytes),
     "rgmia": Method(first_order.rgmia, _RAPID, first_order.rgmia_bytes, in_range=Rgmia.in_range),
     DEFAULT: Method(TwoScale, _CHEAP | _OURS, in_range=lambda *_: True),
+    SELECT: Method(Select, _ANSWERS | {"Real"}, in_range=lambda *_: True),
     "multiresolution": Method(Multiresolution, _CHEAP, None, False, Multiresolution.in_range),
     "pgmia": Method(Pgmia, _CHEAP, has_gap=False, in_range=Pgmia.in_range),
     "dasso": Method(Dasso, _CHEAP | {"groups"}, has_gap=False, in_range=Dasso.in_range),

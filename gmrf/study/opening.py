@@ -10,6 +10,7 @@ from typing import Any, Self
 from gmrf.rules import Answer, Rival, Setting
 from gmrf.space.alerts import warn
 from gmrf.store.checkpoint import Checkpoint, exists
+from gmrf.study.confirming import read_search
 from gmrf.study.inputs.outputs import stored_outputs
 from gmrf.study.inputs.plan import Plan, make_plan
 from gmrf.study.inputs.stops import Stops
@@ -17,7 +18,7 @@ from gmrf.study.ledger import Ledger
 from gmrf.study.methods import could_save
 from gmrf.study.results import formulas, rivals
 from gmrf.study.results.result import Result, Status
-from gmrf.study.streams import SERIES_LENGTH
+from gmrf.study.streams import COMMON, OWN, SERIES_LENGTH
 from gmrf.study.study import Study
 
 Path = str | os.PathLike[str]
@@ -114,6 +115,8 @@ class Record(Study):
         value = self.ledger.sign * ending["fun"]
         answer = Answer(tuple(ending["best"]), value, ending["stderr"], ending["gap"], None)
         answer = answer._replace(**ending["more"])
+        if (fresh := self.ledger.confirmation) and fresh.counts:
+            return answer, self._confirmed(fresh)[1]
         return answer, rivals.sampled(self.plan, self.ledger, answer)
 
     def _warn(self, result: Result, text: str, category: type[Warning]) -> None:
@@ -178,6 +181,9 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
                 visits = [(checked(tuple(point)), int(count)) for point, count in visits]
                 best = best and checked(tuple(best))
                 study.enter(int(iteration), visits, best, float(gap), *map(int, series))
+            elif kind == "confirm":
+                points = [checked(tuple(point)) for point in fields[0]]
+                study.ledger.confirm(points, int(fields[1]), read_search(fields[2]))
             elif kind == "note":
                 study.notes.append(str(fields[0]))
             else:
@@ -190,8 +196,8 @@ def _replayed(study: Study, file: Checkpoint) -> Study:
 
 def _is_stream(number: int, study: Study) -> bool:
     series, place = divmod(number, SERIES_LENGTH)
-    if not study.ledger.crn:  # summaries use up numbers, and no memory
-        return series == 0
+    if not study.ledger.crn and series <= OWN:  # summaries use up numbers, and no memory
+        return series == COMMON
     return 0 <= series < SERIES_LENGTH // 2 and place < _MOST_STREAMS
 
 

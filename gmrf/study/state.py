@@ -69,6 +69,8 @@ class StudyState:
         name, self._rules = self._build()
         if plan.options.confidence != Options.confidence and not plan.stops.confirm:
             methods.require(name, "confidence")
+        if self.space.candidates:
+            methods.require(name, "candidates")
         if asynchronous:
             methods.require(name, "asynchronous")
         self.plan = dataclasses.replace(plan, method=name, offered_prior=None)
@@ -106,7 +108,7 @@ class StudyState:
         ledger, domain = self.ledger, self._tellable
         known = not domain.constrained or point in ledger.waiting or point in ledger.attempts
         if not known and not domain.contains(np.array([point]))[0]:
-            raise ValueError(f"{self.space.describe(point)} is not feasible under the constraint")
+            raise ValueError(self.space.refusal(point))
 
     @property
     def elapsed(self) -> float:
@@ -115,8 +117,12 @@ class StudyState:
 
     @property
     def overdue(self) -> bool:
-        """Whether `max_seconds` has passed, and something has been simulated."""
-        return perf_counter() - self.began >= self._seconds and self.ledger.spent > 0
+        """Whether `max_seconds` has passed, and something has been simulated.
+
+        That ends a search, but does not cut its confirmation short.
+        """
+        ledger, late = self.ledger, perf_counter() - self.began >= self._seconds
+        return late and ledger.spent > 0 and not (ledger.confirmation and ledger.waiting)
 
     @property
     def fit_seconds(self) -> float:

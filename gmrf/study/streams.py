@@ -6,7 +6,8 @@ depend on this recipe, so it belongs to the checkpoint format. Common streams le
 
 Under common numbers the replications at a point are numbered in several series, each with a range
 of numbers to itself. `COMMON` is the search's. `OWN` has the point's own streams, for which x is
-kept in. Each later series is a fresh set of common streams, for one confirmation.
+kept in. Each later series is a fresh set of streams for one confirmation, with or without
+common numbers.
 """
 
 import hashlib

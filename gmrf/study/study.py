@@ -4,25 +4,23 @@ import math
 from collections.abc import Sequence
 from typing import Any, Self
 
-import numpy as np
 from scipy.optimize import OptimizeWarning
 
-from gmrf._types import Floats, Ints
 from gmrf.data.summary import Summary
-from gmrf.rules import Answer, Memory, Outlook, Rival
+from gmrf.selection.select import NO_SUMMARIES
 from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
 from gmrf.space.names import BARE
 from gmrf.study import methods, pairing
+from gmrf.study.confirming import Confirming
 from gmrf.study.inputs.initial import Told
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.inputs.summaries import read_summary
 from gmrf.study.ledger import Ledger, Owed
-from gmrf.study.results import formulas, front, records, rivals
-from gmrf.study.results.result import Posterior, Result, Status, make_result, sample_answer
+from gmrf.study.results import formulas, front
+from gmrf.study.results.result import Result, Status, make_result
 from gmrf.study.results.snapshot import Snapshot
-from gmrf.study.scheduler import Scheduler
 
 _EARLY = 2  # a stop on delta within this many iterations may rest on a bad fit
 _IDENTICAL = (
@@ -40,8 +38,8 @@ class EarlyStopWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
     """A search reached delta so soon that its model is in doubt."""
 
 
-class Study(Scheduler):
-    """A search that can be told outputs, and asked for its result and its posterior."""
+class Study(Confirming):
+    """A search that can be told outputs, and asked for its result."""
 
     def __init__(self, plan: Plan, ledger: Ledger | None = None) -> None:
         super().__init__(plan, ledger)
@@ -154,6 +152,9 @@ class Study(Scheduler):
 
     def summarised(self, point: Point, mean: Any, stderr: Any, replications: Any) -> Told:
         """Return a mean and its error as a row for `tell_all`, or raise ValueError."""
+        confirming = self.ledger.confirmation and point in self.ledger.waiting
+        if confirming or self.plan.method == methods.SELECT:
+            raise ValueError(NO_SUMMARIES)
         if self.ledger.crn and point in self.ledger.waiting:
             raise ValueError(
                 f"with crn, the request at {self.space.describe(point)} needs the output of each "
@@ -176,13 +177,6 @@ class Study(Scheduler):
             self.domain.starts.add(point)
         self.ledger.tell(point, first, outputs, seconds)
 
-    def glance(self) -> Answer | None:
-        """Return the incumbent with its sample's statistics, at next to no cost."""
-        if not self.ledger.observations.total:
-            return None
-        latest = self._decision or self.ledger.round
-        return sample_answer(self.ledger.observations, latest.best, latest.gap)
-
     def result(self, cause: Status | None = None) -> Result:
         """Return the result so far. A `cause` from outside overrides the study's own status."""
         status = self.status() if cause is None else cause
@@ -197,63 +191,17 @@ class Study(Scheduler):
                 lambda rules: front.columns(*given, rules, self._latest_memory())
             )
         result.__dict__.update(_snapshot=Snapshot(self), _rivals=compared)
-        if status == Status.DELTA and self.ledger.round.iteration <= _EARLY:
+        selected, seen = self.plan.method == methods.SELECT, self.ledger.observations
+        if status == Status.DELTA and self.ledger.round.iteration <= _EARLY and not selected:
             self._warn_if_unexplored(result)
         ended = Status.RUNNING < status < Status.ERROR
         noisy = any(limited.squares.any() for limited in self.ledger.limited)
         noisy |= bool(self.ledger.formulas and not self.ledger.formulas.terms)  # or needs none
-        if (
-            ended
-            and not noisy
-            and self.plan.method == methods.DEFAULT
-            and self.ledger.observations.is_exact
-        ):
+        identical = self.plan.method == methods.DEFAULT and seen.is_exact
+        identical |= selected and seen.total > len(seen) and not seen.norms.any()
+        if ended and not noisy and identical:
             self._warn(result, _IDENTICAL, IdenticalOutputsWarning)
         return result
-
-    def rivals(self) -> list[Rival]:
-        """Return the rows of `result.rivals`, in the lattice's terms and the minimised sign."""
-        self.status()
-        return self._answer(True)[1]
-
-    def posterior(self) -> Posterior:
-        """Return the posterior at every point, in the user's sign."""
-        self._require_posterior()
-        best, mean, *spread = self._consult(lambda rules: rules.field(self._latest_memory()))
-        return Posterior(self.space.x(best), -mean if self.plan.maximize else mean, *spread)
-
-    def predict(self, points: list[Point], output: str | None = None) -> tuple[Floats, Floats]:
-        """Return an output's posterior mean, in the user's sign, and its error at each point."""
-        memory, coordinates = self._question(points)
-        if output in (None, self.plan.objective):
-            mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
-            return self.ledger.sign * mean, stderr
-        if output in (limited := self.plan.judged[1:]):
-            outlook, row = self.outlook(points), limited.index(output)
-            return outlook.mean[row], outlook.stderr[row]
-        seen = records.observations(self.ledger, str(output))
-        return self._consult_default(lambda rules: rules.predict_output(memory, seen, coordinates))
-
-    def outlook(self, points: list[Point]) -> Outlook:
-        """Return the posterior of each limited output at each point."""
-        memory, coordinates = self._question(points)
-        if not self.plan.options.limits:
-            return Outlook(*np.empty((3, 0, len(points))))
-        return self._consult_default(lambda rules: rules.outlook(memory, coordinates))
-
-    def differences(self, points: list[Point]) -> tuple[Floats, Floats]:
-        """Return how much worse each point is than the first, and the standard error of that."""
-        memory, coordinates = self._question(points)
-        return self._consult_default(lambda rules: rules.differences(memory, coordinates))
-
-    def residuals(self) -> list[Floats]:
-        """Return each modelled output's errors, in deviations, with each point left out in turn."""
-        memory = self._question([])[0]
-        return [each.residuals for each in self._consult_default(lambda rules: rules.check(memory))]
-
-    def samples(self, point: Point) -> dict[str, tuple[float, float]]:
-        """Return the sample mean of each named output at a point, and its standard error."""
-        return records.samples(self.ledger, point)
 
     def timings(self, simulate: float, rest: float) -> dict[str, float]:
         """Return a result's timings, given the seconds spent simulating and those spent here."""
@@ -271,18 +219,6 @@ class Study(Scheduler):
                 ending["limited"] = [list(result.outputs[name]) for name in self.plan.judged[1:]]
             if not _alike(ending, self.checkpoint.state.get("ending")):
                 self.checkpoint.write([], {"ending": ending})
-
-    def _answer(self, consult: bool) -> tuple[Answer | None, list[Rival]]:
-        """Return the answer and its rivals: by the rules, or else by their samples."""
-        plan, ledger, memory, glance = self.plan, self.ledger, self._latest_memory(), self.glance()
-        if glance is None:
-            return None, []
-        answer = self._consult(lambda rules: rules.answer(memory)) if consult else glance
-        if consult and plan.method == methods.DEFAULT:
-            return answer, self._consult_default(
-                lambda rules: rivals.modelled(plan, ledger, answer, rules, memory)
-            )
-        return answer, list(answer.compared) or rivals.sampled(plan, ledger, answer)
 
     def _check_names(self, outputs: Outputs) -> None:
         if self.ledger.formulas and not self.ledger.observations.total and any(outputs):
@@ -303,19 +239,6 @@ class Study(Scheduler):
             mean, stderr = {name: outputs.mean}, {name: outputs.stderr}
             return Summary(len(outputs), mean, stderr) if bare else outputs
         return [{name: y} if name is not None and type(y) is float else y for y in outputs]
-
-    def _question(self, points: list[Point]) -> tuple[Memory, Ints]:
-        self._require_posterior()
-        coordinates = np.array(points, dtype=np.int64).reshape(len(points), len(self.space.axes))
-        return self._latest_memory(), coordinates
-
-    def _require_posterior(self) -> None:
-        if not self.ledger.observations.total:
-            raise ValueError("there is no posterior before the first output: tell some first")
-        self.status()
-
-    def _latest_memory(self) -> Memory:
-        return self.memory if self._decision is None else self._decision.memory
 
     def _warn_if_unexplored(self, result: Result) -> None:
         size = self.domain.lattice.size

@@ -192,6 +192,6 @@ def test_a_budget_that_ends_with_the_gap_within_delta_says_that_it_is_unconfirme
     )
     assert not within.success
     assert within.gap < 20
-    assert "not yet confirmed" in within.message
+    assert "not yet verified" in within.message
     assert "not reached" not in within.message
     assert "delta was not reached" in beyond.message

@@ -84,7 +84,7 @@ def _held(space: Space, design: Design) -> list[Told]:
         try:
             point = space.point(row)
             if domain.constrained and not domain.contains(np.array([point]))[0]:
-                raise OffAxisError(f"{space.describe(point)} is not feasible under the constraint")
+                raise OffAxisError(space.refusal(point))
         except OffAxisError as error:
             reasons.append(str(error))
             lost.add(repr(row))

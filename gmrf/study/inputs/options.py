@@ -40,6 +40,7 @@ class SearchOptions(TypedDict, total=False):
     replications: int | tuple[int, int] | None
     initial_points: Any
     guess: Any
+    candidates: Any
     prior: str | Prior | None
     estimator: str | None
     period: int | str | None

@@ -18,6 +18,7 @@ from gmrf.space.names import BARE
 from gmrf.space.space import Space
 from gmrf.store.design import Design
 from gmrf.study.inputs import options
+from gmrf.study.inputs.candidates import read_candidates
 from gmrf.study.inputs.checks import flag, whole
 from gmrf.study.inputs.formulas import check_tradeoff
 from gmrf.study.inputs.initial import Told, read_guess, read_initial, same_data
@@ -67,7 +68,7 @@ class Plan:
     @property
     def version(self) -> int:
         """The first version of the checkpoint format that holds this plan."""
-        if self.options.formulas or self.options.tradeoff:
+        if self.options.formulas or self.options.tradeoff or self.space.candidates:
             return 3
         summaries = any(isinstance(each[1], Summary) for each in self.told)
         bounds = self.options.confidence != Options.confidence and not self.options.limits
@@ -151,6 +152,7 @@ class Plan:
             "bounds": any(given["space"][key] != space[key] for key in ("names", "axes")),
             "constraint": given["space"]["linear"] != space["linear"]
             or given["predicates"] != stored["predicates"],
+            "candidates": self.space.candidates not in (None, saved.space.candidates),
             "low_fidelity": given["low_fidelity"] != stored["low_fidelity"],
             "maximize": self.maximize != saved.maximize,
             "method": self.method not in ("auto", saved.method),
@@ -181,9 +183,8 @@ class Plan:
         kept = dataclasses.replace(
             saved.options, low_fidelity=self.options.low_fidelity, threads=self.options.threads
         )
-        stops = self.stops
-        if stops.of_search == Stops():
-            stops = saved.stops.changed(confirm=stops.confirm)
+        stops = self.stops.continuing(saved.stops)
+        self.space.candidates = saved.space.candidates
         return dataclasses.replace(saved, space=self.space, stops=stops, options=kept)
 
     def with_outputs_of(self, other: "Plan") -> "Plan":
@@ -202,6 +203,7 @@ def make_plan(
     rng: Any = None,
     initial_points: Any = None,
     guess: Any = None,
+    candidates: Any = None,
     objective: Any = None,
     constraint: Any = None,
     **others: Any,
@@ -221,6 +223,8 @@ def make_plan(
     chosen = {name for name, value in others.items() if value is not None}
     if rng is not None and not isinstance(rng, np.random.Generator):
         chosen.add("rng")
+    if candidates is not None:
+        space.candidates = read_candidates(space, candidates)
     starts = *read_initial(space, initial_points), read_guess(space, guess)
     if starts[1] and stops.confirm and stops.of_search == Stops():
         stops = stops._replace(max_iterations=0)  # the data of an earlier search are confirmed

@@ -22,7 +22,7 @@ class Stops(NamedTuple):
             whole("max_replications", self.max_replications, 1),
             whole("max_iterations", self.max_iterations, 0),
             positive("max_seconds", self.max_seconds),
-            whole("confirm", self.confirm, 0) or None,
+            whole("confirm", self.confirm, 0),
         )
         if stops.confirm == 1:
             raise ValueError("confirm is a number of replications, and needs at least 2, not 1")
@@ -56,6 +56,12 @@ class Stops(NamedTuple):
         if given.keys() == {"confirm"} and (budget := self.of_search.max_replications):
             given["max_replications"] = budget + (whole("confirm", given["confirm"], 0) or 0)
         return self._replace(**given).checked()
+
+    def continuing(self, saved: "Stops") -> "Stops":
+        """Return the stops of a resumed study: those of its search if any are given now."""
+        if self.of_search == Stops():
+            return saved.changed(confirm=self.confirm)
+        return self if self.confirm is not None else self._replace(confirm=saved.confirm).checked()
 
     def to_json(self) -> dict[str, Any]:
         """Describe the stops. Versions 1 and 2 of the checkpoint have no `confirm`."""

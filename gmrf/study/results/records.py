@@ -53,7 +53,9 @@ def history(space: Space, ledger: Ledger) -> dict[str, NDArray[Any]]:
 
 def design(plan: Plan, ledger: Ledger, prior: FittedPrior | None) -> Design:
     """Return the replications of iteration 0."""
-    batches = itertools.takewhile(lambda batch: not batch.round.iteration, ledger.batches)
+    batches = itertools.takewhile(
+        lambda batch: not batch.round.iteration and batch.round.series <= OWN, ledger.batches
+    )
     groups = [(b.point, [*b.outputs], _streams(b), [*b.summaries]) for b in batches if b.attempts]
     points = plan.space.table(_coordinates([group[0] for group in groups], plan.space))
     return _design(plan, ledger, points, groups, prior)
@@ -83,6 +85,8 @@ def samples(ledger: Ledger, point: Point) -> dict[str, tuple[float, float]]:
     if not ledger.needed:
         return {}
     here = [batch for batch in ledger.batches if batch.point == point]
+    if (fresh := ledger.confirmation) and fresh.counts and point in fresh.points:
+        here = [b for b in here if b.streams and b.streams[0] // SERIES_LENGTH == fresh.series]
     rows = [row for batch in here for row in batch.outputs]
     estimates = {}
     for name in _names(ledger, ((b.outputs, b.summaries) for b in ledger.batches)):

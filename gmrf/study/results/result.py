@@ -1,6 +1,5 @@
 """What a search gives back, in the user's names, values and sign."""
 
-import enum
 import importlib
 import math
 import os
@@ -19,40 +18,11 @@ from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
-from gmrf.study.results import formulas, records, rivals
+from gmrf.study.results import messages, records, rivals
+from gmrf.study.results.messages import Status as Status
 from gmrf.study.results.snapshot import Snapshot
 
-
-class Status(enum.IntEnum):
-    """Why a search stopped. The numbers are public."""
-
-    RUNNING = -1
-    DELTA = 0
-    REPLICATIONS = 1
-    ITERATIONS = 2
-    SECONDS = 3
-    LIMIT = 4
-    CALLBACK = 5
-    FAILURES = 6
-    ERROR = 7
-    INTERRUPTED = 8
-
-
-_MESSAGES = {
-    Status.RUNNING: "The search has not finished",
-    Status.DELTA: "The estimated gap is within delta",
-    Status.REPLICATIONS: "The budget of replications is spent",
-    Status.ITERATIONS: "The limit on iterations is reached",
-    Status.SECONDS: "The limit on seconds is reached",
-    Status.LIMIT: "The method can go no further",
-    Status.CALLBACK: "The callback stopped the search",
-    Status.FAILURES: "The simulations keep failing",
-    Status.ERROR: "An error stopped the search",
-    Status.INTERRUPTED: "The search was interrupted",
-}
-_BUDGETS = (Status.REPLICATIONS, Status.ITERATIONS, Status.SECONDS, Status.LIMIT)
 _SHOWN = ("message", "success", "x", "fun", "stderr", "gap", "gap_bound", "nit", "nfev", "method")
-_LITTLE_GAIN = 1.5  # from common numbers: a short run's estimate reaches 1.4 where there is none
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -184,21 +154,9 @@ def make_result(
     prior = None if answer is None else answer.prior
     if prior is not None and plan.maximize:
         prior = prior.negated()
-    short = status in _BUDGETS and plan.stops.delta is not None
     outputs, feasibility = _outputs(plan, ledger, answer)
-    unmet = bool(plan.options.limits) and not feasibility >= plan.options.confidence
-    crn_gain = math.nan if answer is None else float(answer.crn_gain)
-    delta = plan.stops.delta_at(math.nan if answer is None else answer.value)
-    message = _MESSAGES[status] + _shortfall(answer, delta if short else None)
-    if unmet and not math.isnan(feasibility):
-        message += _unmet(plan, outputs, feasibility)
-    if crn_gain < _LITTLE_GAIN:
-        message += (
-            f" Common random numbers gained little (a factor of {crn_gain:.2g}). Either the noise "
-            "differs much in size near the answer, or the streams are out of step: draw the same "
-            "numbers for the same purposes at every point."
-        )
-    message = " ".join([message, *formulas.notices(ledger.formulas, space).values()])
+    figures = answer and answer._replace(feasibility=feasibility)
+    fresh = ledger.confirmation
     return Result(
         x=None if answer is None else space.x(answer.best),
         fun=math.nan if answer is None else ledger.sign * float(answer.value) + 0.0,
@@ -209,14 +167,14 @@ def make_result(
         front=None,
         outputs=outputs,
         feasibility=feasibility,
-        crn_gain=crn_gain,
-        success=not unmet and (status == Status.DELTA or (status in _BUDGETS and not short)),
+        crn_gain=math.nan if answer is None else float(answer.crn_gain),
+        success=messages.is_success(plan, status, feasibility),
         status=int(status),
-        message=message,
+        message=messages.message(plan, ledger, status, figures, compared, outputs),
         nit=ledger.round.iteration,
         nfev=int(history["replications"].sum()),
         nfail=int(history["failures"].sum()),
-        nconfirm=0,
+        nconfirm=fresh.spent if fresh and fresh.counts else 0,
         method=plan.method,
         maximize=plan.maximize,
         prior=prior,
@@ -239,31 +197,6 @@ def _outputs(
         outputs[limit.name] = float(mean), float(stderr)
     outputs[plan.objective] = ledger.sign * float(answer.value) + 0.0, float(answer.stderr)
     return outputs, float(answer.feasibility) if len(answer.limited) == len(limits) else math.nan
-
-
-def _unmet(plan: Plan, outputs: dict[str, tuple[float, float]], feasibility: float) -> str:
-    """Return the sentences for an answer that is not likely enough to meet the limits."""
-    broken = [
-        f"{name} is {mean:.4g}, {f'above {high:g}' if mean > high else f'below {low:g}'}"
-        for name, low, high in plan.options.limits
-        if not low <= (mean := outputs[name][0]) <= high
-    ]
-    text = (
-        f" No point is known to meet the limits with confidence {plan.options.confidence:g}: x is "
-        f"the likeliest, at {feasibility:.2g}."
-    )
-    if not broken:
-        return text + " More replications may settle it."
-    return text + f" There {' and '.join(broken)}: loosen the limits, or widen the bounds."
-
-
-def _shortfall(answer: Answer | None, delta: float | None) -> str:
-    """Return the end of the message, given a delta that the search did not stop on."""
-    if delta is None:
-        return "."
-    if answer is not None and answer.gap <= delta:
-        return ". The estimated gap is within delta, but that was not yet confirmed."
-    return ", and delta was not reached."
 
 
 def sample_answer(observations: Observations, best: Point | None, gap: float) -> Answer:

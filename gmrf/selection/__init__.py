@@ -1,0 +1,1 @@
+"""Ranking and selection, and confirmation: what can be said of some settings with no model."""
