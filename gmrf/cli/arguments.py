@@ -84,6 +84,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     _add_tell(commands["tell"])
     _add_search(commands["ask"])
     _add_search(commands["tell"])
+    _add_reading(commands["run"])
+    _add_reading(commands["ask"])
     _add_outputs(commands["report"])
     commands["info"].add_argument("--json", action="store_true", help="print one JSON object")
     for command in commands.values():
@@ -199,16 +201,26 @@ def _add_tell(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "tables", nargs="+", metavar="TABLE", help="CSV or .xlsx, or - for standard input"
     )
-    add = parser.add_argument_group("reading the table").add_argument
+    group = _add_reading(parser)
+    add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
     add("--output", metavar="NAME", help="the column of results (default y, or the objective)")
-    add("--stderr", metavar="NAME", help="for rows that are means: the column of standard errors")
-    add("--count", metavar="NAME", help="and that of their replications")
-    add("--decimal", choices=["point", "comma"], help="the decimal mark, if 1,234 is in doubt")
-    add("--encoding", help="for text that is not Unicode or Windows-1252")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    either("--stderr", metavar="NAME", help="for rows that are means: the standard errors")
+    either("--sd", metavar="NAME", help="or the standard deviations")
+    add("--count", metavar="NAME", help="and the numbers of replications")
+    add("--per-run", choices=["last", "mean", "each"], help="how a run with several rows counts")
+    add("--run", metavar="NAME", help="the column that says which run a row is of")
     add("--repeats", choices=["skip", "count"], help="what to do with rows that were told before")
     add("--outside", choices=["raise", "skip"], help="skip leaves out rows that the space lacks")
     add("--on-error", choices=["raise", "skip"], help="skip records NaN or 'failed' as a failure")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("reading a table")
+    add = group.add_argument
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, if 1,234 is in doubt")
+    add("--encoding", help="for text that is not Unicode or Windows-1252")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    return group
 
 
 def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:

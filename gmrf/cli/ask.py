@@ -15,6 +15,7 @@ from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
 from gmrf.study.ledger import Owed
 from gmrf.study.study import Study
+from gmrf.tables.cells import Variable
 from gmrf.tables.columns import write_csv
 from gmrf.tables.exports import output_columns
 from gmrf.tables.receipts import Receipts
@@ -25,6 +26,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.more is not None and arguments.more < 1:
         raise ValueError(f"--more takes a number of points from 1 up, not {arguments.more}")
     with in_turn(arguments), contextlib.closing(open_study(arguments)) as study:
+        Variable.each_of(study.space)  # refuses levels that could not be told back
         owed = study.ask() if arguments.more is None else study.more(arguments.more)
     names, outputs = study.space.variables, list(output_columns(study))
     rows = [

@@ -9,7 +9,6 @@ from typing import Any
 from gmrf.cli import console, studies
 from gmrf.report.figures import counted
 from gmrf.report.summary import printable
-from gmrf.space.axes import Axis, Listed
 from gmrf.space.lattice import Point
 from gmrf.study.inputs.initial import Told
 from gmrf.study.study import Study
@@ -58,13 +57,6 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def variable(axis: Axis) -> Variable:
-    """Return an axis as the table reader sees it."""
-    levels = axis.values if isinstance(axis, Listed) else ()
-    labels = {str(level): level for level in levels if type(level) not in (int, float)}
-    return Variable(lambda cell: axis.coordinate(labels.get(cell, cell)), list(labels))  # type: ignore[arg-type]
-
-
 def _read(data: bytes, study: Study, arguments: Namespace) -> list[Replication]:
     space, (objective, *limited) = study.space, output_columns(study)
     hints = Hints(
@@ -75,9 +67,12 @@ def _read(data: bytes, study: Study, arguments: Namespace) -> list[Replication]:
         failures=arguments.on_error == "skip",
         stderr=arguments.stderr,
         count=arguments.count,
+        sd=arguments.sd,
+        run=arguments.run,
+        per_run=arguments.per_run,
         outside=arguments.outside == "skip",
     )
-    variables = dict(zip(space.variables, map(variable, space.axes), strict=True))
+    variables = Variable.each_of(space)
     rows = read_table(data, variables, hints, limited if study.plan.needed else None)
     allowed: dict[Point, bool] = {(): False}
     for row in (row for row in rows if row.point not in allowed):

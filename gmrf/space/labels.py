@@ -24,7 +24,8 @@ def table_of(given: Any, wanted: Collection[str] = ()) -> tuple[list[Any], list[
     if not is_table(given):
         return None
     if isinstance(given, np.ndarray):
-        labels, rows = list(given.dtype.names or ()), given.ravel().tolist()
+        labels = list(given.dtype.names or ())
+        rows: Any = given.ravel().tolist()
     elif hasattr(type(given), "itertuples"):
         if set(given.index.names) & set(wanted) - set(given.columns):  # as after a groupby
             given = given.reset_index()

@@ -4,21 +4,48 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
+from gmrf.space.axes import Axis, Listed
+from gmrf.space.space import Space
 from gmrf.tables import numerals
-from gmrf.tables.columns import RECORDED_FAILURE, spellings
+from gmrf.tables.columns import RECORDED_FAILURE, spellings, written
 from gmrf.tables.sheets import Cell, Row, Sheet
 
 TRUTH = {"true": 1.0, "false": 0.0}
 FAILURES = {"failed", "fail", "error", "nan", "na", "n/a", "#n/a", "inf", "+inf", "-inf"}
 
 
-class Variable(NamedTuple):
-    """What the reader needs of an axis."""
+class Variable:
+    """An axis as a table has it. `labels` are its levels as text, unless all are numbers."""
 
-    locate: Callable[[Cell], int]  # a value's coordinate; a ValueError says what is allowed
-    labels: Sequence[str] = ()  # the levels that are text
+    def __init__(self, axis: Axis) -> None:
+        levels = axis.values if isinstance(axis, Listed) else ()
+        numbers = all(type(level) in (int, float) for level in levels)
+        self._axis, self.labels = axis, {} if numbers else {str(each): each for each in levels}
+        if len(self.labels) not in (0, len(levels)):
+            raise ValueError(f"a table cannot tell apart the levels of {axis.label}: {axis}")
+        self._forms = {label: spellings(written(label)) for label in self.labels}
+
+    @classmethod
+    def each_of(cls, space: Space) -> dict[str, "Variable"]:
+        """Return the variables of a space by name."""
+        return dict(zip(space.variables, map(cls, space.axes), strict=True))
+
+    def locate(self, value: Any) -> int:
+        """Return the coordinate of a label or a number. A ValueError says what is allowed."""
+        return self._axis.coordinate(self.labels.get(value, value))
+
+    def label(self, cell: Cell) -> str | None:
+        """Return the one label that a cell can mean, if there is one."""
+        for level, form in enumerate(spellings(cell) if cell != "" else ()):
+            found = [label for label, forms in self._forms.items() if forms[level] == form]
+            if len(found) == 1:
+                return found[0]
+        # A spreadsheet turns the level 007 into the number 7.
+        number = numerals.readings(str(cell)).get(".", math.nan)
+        found = [label for label in self.labels if numerals.readings(label).get(".") == number]
+        return found[0] if len(found) == 1 else None
 
 
 @dataclass(frozen=True)
@@ -32,6 +59,9 @@ class Hints:
     failures: bool = False  # whether an output may say that the simulation failed
     stderr: str | None = None  # the columns of rows that are means
     count: str | None = None
+    sd: str | None = None  # in place of `stderr`
+    run: str | None = None  # the column that says which run a row is of
+    per_run: str | None = None  # how a run's rows count: "last", "mean" or "each"
     outside: bool = False  # whether a row may be at a value that an axis lacks
 
 
@@ -67,7 +97,7 @@ class CellReaders:
         def read(cell: Cell) -> int:
             if cell == "":
                 raise ValueError("the cell is empty; fill it in, or delete the row")
-            if variable.labels and (label := label_of(cell, variable.labels)) is not None:
+            if variable.labels and (label := variable.label(cell)) is not None:
                 return variable.locate(label)
             values = numerals.readings(cell) if isinstance(cell, str) else {".": cell}
             coordinates, faults = set(), []
@@ -154,17 +184,6 @@ class CellReaders:
 def _whole(values: dict[str, float]) -> bool:
     """Say whether both readings are whole, as in 3.000, so that the lattice may choose."""
     return all(value == math.floor(value) for value in values.values())
-
-
-def label_of(cell: Cell, labels: Sequence[str]) -> str | None:
-    """Return the one level that a cell can mean, if there is one."""
-    for level, form in enumerate(spellings(cell)):
-        if len(found := [label for label in labels if spellings(label)[level] == form]) == 1:
-            return found[0]
-    # A spreadsheet turns the level 007 into the number 7.
-    number = numerals.readings(str(cell)).get(".", math.nan)
-    found = [label for label in labels if numerals.readings(label).get(".") == number]
-    return found[0] if len(found) == 1 else None
 
 
 def cell_at(cells: Sequence[Cell], column: int) -> Cell:

@@ -104,7 +104,7 @@ def _utf8_or_windows(data: bytes) -> str:
 def _in_text(text: str, score: Score) -> Sheet:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.translate({0x85: "\n", 0x2028: "\n", 0x2029: "\n"})
-    if text.count("\n") > MAX_ROWS + HEADER_ROWS:
+    if text.count("\n") > 2 * MAX_ROWS:
         raise _too_large(f"{MAX_ROWS:,} rows")
     lines = [line + "\n" for line in text.split("\n")]
     filled = (at for at, line in enumerate(lines) if line.strip(_DELIMITERS + "\n"))
@@ -120,6 +120,9 @@ def _in_text(text: str, score: Score) -> Sheet:
             best = Sheet(likeness, header, records, delimiter)
             if likeness == 1:
                 break
+    below = itertools.islice(lines, best.header[0], None)
+    if len(lines) > MAX_ROWS and sum(line != "\n" for line in below) > MAX_ROWS:
+        raise _too_large(f"{MAX_ROWS:,} rows")
     return best
 
 
@@ -170,6 +173,10 @@ class _OverLimitError(Exception):
     """Names the limit that a workbook has passed."""
 
 
+class _StrictError(Exception):
+    """The workbook is in the dialect that openpyxl cannot read."""
+
+
 def _worksheets(data: bytes) -> dict[str, list[Row]]:
     sheets: dict[str, list[Row]] = {}
     rows = cells = 0
@@ -192,6 +199,8 @@ def _worksheets(data: bytes) -> dict[str, list[Row]]:
             book.close()
     except _OverLimitError as error:
         raise _too_large(str(error)) from None
+    except _StrictError:
+        raise ValueError(f"it is Strict Open XML; {_SAVE_AS} of the usual kind") from None
     except Exception as error:  # a damaged file can make openpyxl raise anything
         raise ValueError(f"it is damaged, or is no .xlsx workbook; {_SAVE_AS}") from error
     tidy = {
@@ -251,6 +260,8 @@ def _check_archive(data: bytes) -> tuple[bool, bool]:
                 raise _OverLimitError(f"{MAX_ROWS:,} rows or {MAX_BYTES // 8:,} XML tags")
             if re.search(rb"<!ENTITY\s", content):
                 raise zipfile.BadZipFile("XML entities can expand without limit")
+            if b'xmlns="http://purl.oclc.org/ooxml/spreadsheetml/' in content:
+                raise _StrictError
             formulas = formulas or bool(_FORMULA.search(content))
             stale = stale or bool(_STALE.search(content))
     return formulas, stale

@@ -11,10 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gmrf import Levels
-from gmrf.cli.tell import variable
 from gmrf.space.axes import make_axis
 from gmrf.tables import sheets
-from gmrf.tables.cells import Hints
+from gmrf.tables.cells import Hints, Variable
 from gmrf.tables.columns import write_csv
 from gmrf.tables.results import read_table
 
@@ -25,7 +24,7 @@ CELLS = [["s", "café rate", "y"], [3, 0.1 + 0.2, 1.5], [3.0, "0.3", -2.25], [7,
 
 
 def read(data, bounds=BOUNDS, **hints):
-    variables = {name: variable(make_axis(name, axis)) for name, axis in bounds.items()}
+    variables = {name: Variable(make_axis(name, axis)) for name, axis in bounds.items()}
     data = data.encode() if isinstance(data, str) else data
     return [(row.point, row.output) for row in read_table(data, variables, Hints(**hints))]
 
@@ -220,7 +219,7 @@ def test_what_is_no_table(data, message):
     "make",
     [
         lambda: bytes(sheets.MAX_BYTES + 1),
-        lambda: CLEAN + "3,1,1\n" * (sheets.MAX_ROWS + 200),
+        lambda: CLEAN + "3,1,1\n" * (sheets.MAX_ROWS - 2),
         lambda: CLEAN + "," * 10**6 + "\n",
         lambda: with_sheet(lambda xml: xml + b" " * sheets.MAX_BYTES),
         lambda: with_sheet(lambda xml: xml.replace(b"</row>", b"<c/>" * 2**22 + b"</row>", 3)),
@@ -236,12 +235,19 @@ def test_a_table_over_the_limit_is_refused(make):
         read(make())
 
 
+def test_a_strict_workbook_is_refused_by_that_name():
+    usual = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    strict = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
+    with pytest.raises(ValueError, match="Strict Open XML; save it as"):
+        read(with_sheet(lambda xml: xml.replace(usual, strict)))
+
+
 def test_a_workbook_with_entities_is_refused():
     with pytest.raises(ValueError, match="damaged"):
         read(with_sheet(lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml))
 
 
-LABELS = st.text("ab1 ,;\"'=+-@#<>|.é", min_size=1, max_size=5).map(str.strip).filter(bool)
+LABELS = st.text("abA1 ,;\"'=+-@#<>|.é\r\n\t\0\x85\\", max_size=5)
 PIECES = [*'sy3.,;"#-\x00\xffé \t\n\r', "0.3", "1e", "000", "café rate"]
 
 
