@@ -59,6 +59,9 @@ class Solver(base.Solver):  # type: ignore[misc]
     variable_type: ClassVar[Any] = base.VariableType.MIXED
     gradient_needed: ClassVar[bool] = False
 
+    def __hash__(self) -> int:
+        return hash(type(self))  # SimOpt's hashes the factors, and ours hold a list and a dict
+
     def solve(self, problem: Any, ctx: Any = None) -> None:
         """Run one macroreplication. SimOpt passes `ctx` in its versions that have one."""
         if problem.n_objectives != 1:
@@ -86,8 +89,9 @@ class Solver(base.Solver):  # type: ignore[misc]
         options = dict(self.config.options)
         given = options.get("constraint", [])
         options["constraint"] = list(given) if isinstance(given, list | tuple) else [given]
-        if problem.constraint_type.value >= base.ConstraintType.DETERMINISTIC.value:
-            allows = problem.check_deterministic_constraints
+        allows = problem.check_deterministic_constraints
+        constrained = problem.constraint_type.value >= base.ConstraintType.DETERMINISTIC.value
+        if constrained or not all(map(allows, box.corners)):  # a box may leave out its own ends
             options["constraint"].append(lambda x: bool(allows(box.vector(x))))
         if len(names := output_names(problem)) > 1:
             options |= {"objective": names[0], "limits": dict.fromkeys(names[1:], (None, 0))}

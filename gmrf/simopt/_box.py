@@ -41,6 +41,12 @@ class Box:
         return [_axis(*pair) for pair in zip(self._given or self._ends, self._integer, strict=True)]
 
     @property
+    def corners(self) -> list[Vector]:
+        """The lowest point and the highest."""
+        ends = self._given or self._ends
+        return [self.vector([axis[side] for axis in ends]) for side in (0, 1)]
+
+    @property
     def _ends(self) -> Floats:
         return np.where(np.isinf(self._own), self._invented, self._own)
 

@@ -87,6 +87,16 @@ def test_common_numbers_are_on_unless_turned_off(factors, experiment, simulated,
     assert (np.ptp(noise) < 1e-9) == (results[-1].crn_gain > 10) == (not factors)
 
 
+def test_an_end_that_a_problem_leaves_out_of_its_box_is_never_simulated(experiment, simulated):
+    solutions = simulated("CNTNEWS-1")
+    pair = experiment("CNTNEWS-1", 150, bounds=[(0, 0.4, 0.1)])
+    assert (pair.all_recommended_xs[0][0], min(solutions)) == ((0,), (0.1,))
+
+
+def test_solvers_can_be_kept_in_a_set():
+    assert len({Solver(), Solver(), Solver(fixed_factors={"options": {"q": 2}})}) == 2
+
+
 def test_it_meets_stochastic_constraints(experiment):
     pair = experiment("CONTAM-1", 600)
     assert pair.check_compatibility() == ""
