@@ -9,7 +9,9 @@ from typing import Any
 
 from gmrf.run.calls import Function, signature_of
 from gmrf.run.errors import Interrupted, SimulationError
-from gmrf.run.pool import Pool, Portable
+from gmrf.run.ipyparallel import Engines
+from gmrf.run.pool import Pool
+from gmrf.run.portable import Portable
 from gmrf.run.program import Program, Programs
 from gmrf.run.runner import Runner
 from gmrf.study import methods
@@ -189,7 +191,8 @@ def _pool(
             from gmrf.run.cluster import Cluster
 
             return Cluster(executor, vars(executor)["_client"], Portable(simulator, timeout), size)
-        pool = Pool(executor, Portable(simulator, timeout), size)
+        kind = Engines if type(executor).__module__.startswith("ipyparallel.") else Pool
+        pool = kind(executor, Portable(simulator, timeout), size)
         if asynchronous and pool.size is None:
             raise ValueError(
                 "this executor does not say how many workers it has: with asynchronous=True, give "

@@ -2,21 +2,21 @@
 
 import collections
 import concurrent.futures as futures
-import os
-import pickle
-import random
-import socket
-import threading
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from gmrf.run.calls import Outcome, Simulator, failed, timed_out
+from gmrf.run.calls import Outcome, Simulator, failed
 from gmrf.run.errors import SimulationError
+from gmrf.run.portable import Raced
+from gmrf.run.timer import POLL_SECONDS
+from gmrf.space.alerts import warn
 from gmrf.space.lattice import Point
 
-POLL_SECONDS = 0.2  # the longest wait before the run looks at its clock
+_RACED = (
+    "the simulator seems to draw from NumPy's global generator, which the executor's threads "
+    "share, so its random numbers are neither repeatable nor common: draw from rng, or give each "
+    "worker process one thread"
+)
 
 
 class Call(NamedTuple):
@@ -43,6 +43,7 @@ class Pool:
         )
         self._queue: collections.deque[Call] = collections.deque()
         self._running: dict[futures.Future[Outcome], Call] = {}
+        self._warned = False
 
     @property
     def busy(self) -> bool:
@@ -65,10 +66,10 @@ class Pool:
 
     def wait(self) -> None:
         """Start what can be started, and wait a moment for a call to finish."""
-        while self._queue:
+        while self._queue and self._may_start():
             call = self._queue.popleft()
             try:
-                future = self._executor.submit(self._simulator, call.x, call.size, call.key)
+                future = self._submit(call)
             except Exception as error:
                 raise SimulationError(f"the executor takes no work: {error}", call.x) from error
             self._running[future] = call
@@ -83,6 +84,9 @@ class Pool:
             error = futures.CancelledError() if future.cancelled() else future.exception()
             if error is None:
                 yield call, future.result()
+                if isinstance(future.result(), Raced) and not self._warned:
+                    self._warned = True
+                    warn(_RACED, RuntimeWarning)
             elif isinstance(error, KeyboardInterrupt):
                 raise error
             else:
@@ -100,6 +104,12 @@ class Pool:
         """Give up all calls."""
         self.withdraw()
 
+    def _may_start(self) -> bool:
+        return True
+
+    def _submit(self, call: Call) -> futures.Future[Outcome]:
+        return self._executor.submit(self._simulator, call.x, call.size, call.key)
+
     def _lost(self, call: Call, error: BaseException) -> Outcome:
         if isinstance(error, futures.BrokenExecutor | futures.CancelledError):  # no call's fault
             raise SimulationError(
@@ -110,61 +120,3 @@ class Pool:
         return failed(
             call.size, f"was lost by the executor ({type(error).__name__}: {error})", error
         )
-
-
-class Portable:
-    """A simulator that can be sent to any executor's processes, even if it is a lambda.
-
-    A thread of someone else's executor cannot be killed, so a call that overruns `timeout` is
-    left behind on a thread of its own.
-    """
-
-    def __init__(self, simulator: Simulator, timeout: float | None) -> None:
-        self._simulator, self._timeout = simulator, timeout
-        self._home = _process()
-        self._pickled: bytes | None = None
-
-    def __call__(self, x: Any, count: int, key: bytes) -> Outcome:
-        """Call it once, wherever this is."""
-        if _process() != self._home:
-            seed_globals(key)
-        if self._timeout is None:
-            return self._simulator(x, count, key)
-        outcomes: list[Outcome] = []
-        thread = threading.Thread(
-            target=lambda: outcomes.append(self._simulator(x, count, key)), daemon=True
-        )
-        thread.start()
-        thread.join(self._timeout)
-        return outcomes[0] if outcomes else timed_out(count, self._timeout)
-
-    def __getstate__(self) -> tuple[Any, ...]:
-        self._pickled = self._pickled or pickled(self._simulator)
-        return self._pickled, self._timeout, self._home
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._pickled, self._timeout, self._home = state
-        self._simulator = pickle.loads(state[0])
-
-
-def pickled(simulator: Simulator) -> bytes:
-    """Return a simulator in the form that goes to another process."""
-    from gmrf.study import pickling
-
-    try:
-        return pickling.dumps(simulator)
-    except Exception as error:
-        raise TypeError(
-            f"the simulator cannot be sent to another process ({error}), as workers and timeout "
-            "require: open files, locks and connections inside it, not outside"
-        ) from error
-
-
-def seed_globals(key: bytes) -> None:
-    """Seed a worker's global generators for one call, so that workers never repeat each other."""
-    np.random.seed(np.frombuffer(key, np.uint32))  # noqa: NPY002
-    random.seed(key)
-
-
-def _process() -> tuple[str, int]:
-    return socket.gethostname(), os.getpid()

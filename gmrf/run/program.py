@@ -3,7 +3,6 @@
 import concurrent.futures as futures
 import contextlib
 import errno
-import math
 import os
 import re
 import shlex
@@ -19,6 +18,7 @@ from typing import IO, Any
 from gmrf.run.calls import Outcome, failed, timed_out
 from gmrf.run.pool import Pool
 from gmrf.run.printed import ADVICE, parse_named, parse_outputs
+from gmrf.run.timer import Timer
 from gmrf.study.streams import integer_seed
 
 _BYTES_PER_OUTPUT = 1024  # far more than a number takes
@@ -94,11 +94,11 @@ class Program:
         """Return the exit status. A watcher kills a program that overruns or prints without end."""
         ended, overran = threading.Event(), threading.Event()
         began = time.monotonic()
-        deadline = began + (self.timeout or math.inf)
+        timer = Timer(self.timeout)
 
         def watch() -> None:
             while not ended.wait(_WATCH_SECONDS):
-                if time.monotonic() >= deadline:
+                if not timer.left():
                     overran.set()
                 if overran.is_set() or self._stopped or os.fstat(printed.fileno()).st_size > most:
                     _kill(process.pid)

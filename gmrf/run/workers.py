@@ -8,18 +8,22 @@ import concurrent.futures as futures
 import contextlib
 import functools
 import math
+import multiprocessing
 import os
 import pickle
 import signal
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import loky
 
 from gmrf.run.calls import Outcome, Simulator, failed, timed_out
 from gmrf.run.errors import SimulationError
-from gmrf.run.pool import POLL_SECONDS, Call, Pool, pickled, seed_globals
+from gmrf.run.pool import Call, Pool
+from gmrf.run.portable import pickled, seed_globals
+from gmrf.run.timer import POLL_SECONDS, Timer
 
 _EXIT_SECONDS = 2.0
 _THREAD_VARIABLES = (
@@ -60,11 +64,10 @@ class Workers(Pool):
             return
         if self._queue and len(working) < len(self._workers):
             return  # a worker has just become ready
-        deadline = min((worker.deadline for worker in working), default=math.inf)
-        patience = max(0.0, min(POLL_SECONDS, deadline - time.monotonic()))
+        patience = min([POLL_SECONDS, *(worker.timer.left() for worker in working)])
         futures.wait([worker.future for worker in working], patience, futures.FIRST_COMPLETED)
         for worker in working:
-            if time.monotonic() >= worker.deadline and not worker.future.done():
+            if not worker.timer.left() and not worker.future.done():
                 self._overran(worker)
 
     def withdraw(self) -> None:
@@ -86,7 +89,7 @@ class Workers(Pool):
         except futures.BrokenExecutor:  # it died while idle, which is no call's fault
             self._retire(worker)
             return
-        worker.deadline = time.monotonic() + (self._timeout or math.inf)
+        worker.timer = Timer(self._timeout)
         self._running[worker.future] = self._queue.popleft()
 
     def _overran(self, worker: "_Worker") -> None:
@@ -120,9 +123,10 @@ class _Worker:
 
     def __init__(self, simulator: bytes, siblings: int) -> None:
         self.executor = loky.ProcessPoolExecutor(1, env=_thread_limits(siblings))
-        self._identity = self.executor.submit(_detach, os.getpid())
-        self.future = self.loading = self.executor.submit(_load, simulator)
-        self.deadline = math.inf  # starting up is not charged to a call
+        with _as_a_parent():
+            self._identity = self.executor.submit(_detach, os.getpid())
+            self.future = self.loading = self.executor.submit(_load, simulator)
+        self.timer = Timer(None)  # starting up is not charged to a call
         self._leaving = threading.Thread(target=self.executor.shutdown, daemon=True)
 
     @property
@@ -143,6 +147,17 @@ class _Worker:
             with contextlib.suppress(futures.BrokenExecutor, KeyboardInterrupt, OSError):
                 os.killpg(self._identity.result(), signal.SIGKILL)
         self._leaving.join(_EXIT_SECONDS)
+
+
+@contextlib.contextmanager
+def _as_a_parent() -> Iterator[None]:
+    """Let a daemonic process start workers. The ban is against orphans, and these end with it."""
+    process = multiprocessing.current_process()
+    daemon, process.daemon = process.daemon, False
+    try:
+        yield
+    finally:
+        process.daemon = daemon
 
 
 def _thread_limits(workers: int) -> dict[str, str]:

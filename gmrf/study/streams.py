@@ -47,12 +47,27 @@ class Streams:
 
 def generator(key: bytes) -> Generator:
     """Return the stream of a key, at its start."""
-    return Generator(PCG64(_Hashed(key)))  # type: ignore[arg-type]
+    return _Generator(PCG64(_Hashed(key)))  # type: ignore[arg-type]
 
 
 def integer_seed(key: bytes) -> int:
     """Return a seed from 1 to 2**31 - 2, which nearly every generator accepts."""
     return int.from_bytes(key, "little") % (2**31 - 2) + 1
+
+
+class _Spawning(Generator):
+    """A generator whose pickle keeps what `spawn` goes by, as NumPy's does only from version 2."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self.bit_generator.seed_seq, self.bit_generator.state)
+
+
+def _restored(sequence: Any, state: Any) -> Generator:
+    (bits := PCG64(sequence)).state = state
+    return _Generator(bits)
+
+
+_Generator = _Spawning if np.__version__.startswith("1.") else Generator
 
 
 class _Hashed(ISpawnableSeedSequence):
