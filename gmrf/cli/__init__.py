@@ -18,11 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as leaving:  # argparse has printed the help or the mistake
         return int(leaving.code or 0)
     try:
-        with console.taken_over():
+        with console.taken_over(arguments) as out:
             # Only now are NumPy and SciPy loaded, so that help comes at once.
             command = importlib.import_module(f"gmrf.cli.{arguments.action}")
-            status: int = command.execute(arguments)
-            sys.stdout.flush()
+            status: int = command.execute(arguments, out)
+            out.flush()
             return status
     except BrokenPipeError:  # as under `| head`; Python would complain again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -31,6 +31,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.say("interrupted")
         return console.INTERRUPTED
     except Exception as error:
-        console.complain(error, arguments.traceback)
+        console.complain(error, arguments)
         bad_input = isinstance(error, ValueError | TypeError | OSError | MemoryError)
         return console.BAD_INPUT if bad_input else console.FAILED

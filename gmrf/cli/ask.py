@@ -6,6 +6,7 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from typing import TextIO
 
 from gmrf.cli import console
 from gmrf.cli.studies import in_turn, open_study
@@ -21,7 +22,7 @@ from gmrf.tables.exports import output_columns
 from gmrf.tables.receipts import Receipts
 
 
-def execute(arguments: Namespace) -> int:
+def execute(arguments: Namespace, out: TextIO) -> int:
     """Print a row for each replication, or the header alone once the study is done."""
     if arguments.more is not None and arguments.more < 1:
         raise ValueError(f"--more takes a number of points from 1 up, not {arguments.more}")
@@ -33,7 +34,7 @@ def execute(arguments: Namespace) -> int:
         [*study.space.values(point), seed, *[None] * len(outputs)]
         for point, seed in _replications(study, owed)
     ]
-    write_csv(sys.stdout, [[*names, own_column("seed", [*names, *outputs]), *outputs], *rows])
+    write_csv(out, [[*names, own_column("seed", [*names, *outputs]), *outputs], *rows])
     path = shlex.quote(arguments.study)
     if not owed and (due := len(study.outstanding())) and study.status() is None:
         console.say(f"nothing more is worth running until some of the {due:,} outstanding are told")

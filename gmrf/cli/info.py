@@ -3,6 +3,7 @@
 import json
 import platform
 from argparse import Namespace
+from typing import TextIO
 
 import numpy as np
 import scipy
@@ -12,7 +13,7 @@ from gmrf.linalg.info import describe
 from gmrf.report.summary import aligned
 
 
-def execute(arguments: Namespace) -> int:
+def execute(arguments: Namespace, out: TextIO) -> int:
     """Print the versions, threads and vector instructions."""
     facts = {
         "gmrf": __version__,
@@ -21,5 +22,5 @@ def execute(arguments: Namespace) -> int:
         "SciPy": scipy.__version__,
         **describe(),
     }
-    print(json.dumps(facts) if arguments.json else aligned(list(facts.items())))
+    print(json.dumps(facts) if arguments.json else aligned(list(facts.items())), file=out)
     return 0

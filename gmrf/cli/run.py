@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from argparse import Namespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 from gmrf import SimulationError, problems
 from gmrf.cli import console, options, report
@@ -29,19 +29,17 @@ class _Target(NamedTuple):
     problem: problems.Problem | None = None
 
 
-def execute(arguments: Namespace) -> int:
+def execute(arguments: Namespace, out: TextIO) -> int:
     """Run the search, and print the answer even if the search is cut short."""
-    report.check_paths(arguments, arguments.checkpoint)
+    told = report.check_paths(arguments, arguments.checkpoint, out)
     status = 0
     with contextlib.ExitStack() as stack:
-        if arguments.json:
-            stack.enter_context(console.output_diverted())
         origin = Origin(arguments, arguments.checkpoint)
         target = _target(arguments, origin)
         run = _run(arguments, target, stack)
         study = _study(arguments, target, origin)
         if target.problem is not None and not arguments.json:
-            print(f"{target.problem.name}: {target.problem.description}", flush=True)
+            print(f"{target.problem.name}: {target.problem.description}", flush=True, file=told)
         try:
             result = run.drive(study)
         except (Exception, KeyboardInterrupt) as error:
@@ -53,11 +51,11 @@ def execute(arguments: Namespace) -> int:
         console.say("error: the simulations keep failing; leave out --on-error skip to see why")
         status = console.FAILED
     if arguments.json:
-        print(summary.as_json(study, result))
+        print(summary.as_json(study, result), file=told)
     elif result.x is not None:
         truth = [] if target.problem is None else _truth(target.problem, study, result)
-        print(summary.as_text(study, result, truth))
-    report.write_files(arguments, study, result)
+        print(summary.as_text(study, result, truth), file=told)
+    report.write_files(arguments, study, result, out)
     return status
 
 
@@ -142,7 +140,7 @@ def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int
     if interrupted:
         console.say("interrupted")
     else:
-        console.complain(error, arguments.traceback)
+        console.complain(error, arguments)
     files = [target.simulate.file] if isinstance(target.simulate, UserFunction) else []
     if isinstance(error, SimulationError) and (place := console.place_of(error.__cause__, files)):
         console.say(f"that was in {place}; --traceback shows more")

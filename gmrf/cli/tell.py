@@ -4,7 +4,7 @@ import contextlib
 import shlex
 import warnings
 from argparse import Namespace
-from typing import Any
+from typing import Any, TextIO
 
 from gmrf.cli import console, studies
 from gmrf.report.figures import counted
@@ -19,7 +19,7 @@ from gmrf.tables.results import Replication, read_table
 from gmrf.tables.sheets import read_bytes
 
 
-def execute(arguments: Namespace) -> int:
+def execute(arguments: Namespace, out: TextIO) -> int:
     """Check every row, and only then write to the study."""
     if arguments.study.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
         raise ValueError("the study comes first, as in: gmrf tell study.db results.csv")
@@ -48,12 +48,13 @@ def execute(arguments: Namespace) -> int:
         before = study.ledger.strays
         if told:
             study.tell_all(told, receipts.note())
-    if alone := study.ledger.strays - before:
+    exported = sum(not row.seed for row in added if row.origin)  # which never had such a seed
+    if (alone := study.ledger.strays - before - exported) > 0:
         console.say(
             f"warning: for want of a seed that this study gives, {counted(alone, 'replication')} "
             "had to count as independent of the rest. Keep the column seed, and simulate with it."
         )
-    print(_outcome(study, added, skipped, shlex.quote(arguments.study)))
+    print(_outcome(study, added, skipped, shlex.quote(arguments.study)), file=out)
     return 0
 
 
@@ -99,11 +100,11 @@ def _told(row: Replication, study: Study) -> Told:
     mean: Any = row.output
     error: Any = row.errors.get(None)
     if study.plan.needed:
-        names, objective = output_columns(study), study.plan.objective
+        names, objective = output_columns(study), study.plan.needed[0]
         mean = {objective: mean} | {names.get(k, k): value for k, value in row.others.items()}
         error = {objective if k is None else names.get(k, k): e for k, e in row.errors.items()}
     if row.replications == 1:
-        return row.point, [mean], [row.seed]
+        return row.point, [mean], [row.seed or 0 if row.origin else row.seed]
     try:
         return study.summarised(study.meant(row.point), mean, error, row.replications)
     except ValueError as fault:

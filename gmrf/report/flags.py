@@ -10,10 +10,14 @@ _OPTIONS = re.compile(
     r"|search_set_size|screening_size|low_fidelity|(?:(?<=give )|(?<=smaller )|^)delta"
     r"|(?<=differs in )(?:rng|maximize|method|constraint|crn|guess|objective|confidence)"
     r"|(?<=no use for )(?:crn|more|asynchronous|objective)"
-    r"|^(?:rng|workers|timeout|confidence))(?![\w/-]|\.\w)"
+    r"|^(?:rng|workers|timeout|confidence|threads|q(?= must))"
+    r"|(?<=each of )replications|(?<=optimise as )objective)(?![\w/-]|\.\w)"
 )
 _PHRASES = {
     "give (low, high, step)": "give LOW:HIGH:STEP",
+    "give it as (low, high, step)": "give it as LOW:HIGH:STEP",
+    "is a gmrf.Real": "is real",
+    "choose the method ": "choose --method ",
     ", or close() its Optimizer": " to end",
     "set on_error to 'skip'": "add --on-error skip",
     ", a SeedSequence or a Generator": "",

@@ -5,6 +5,7 @@ repair, and SQLite's locks and shared memory, which network file systems lack, a
 """
 
 import contextlib
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -53,6 +54,14 @@ def version_of(contents: Contents) -> int:
     if version > _VERSION:
         raise LaterVersionError
     return version
+
+
+def is_database(path: Path) -> bool:
+    """Say whether there is a file of SQLite's at a path."""
+    if not (path.is_file() and os.access(path, os.R_OK)):
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HEADER)) == _HEADER
 
 
 def load(path: Path) -> Loaded:

@@ -168,4 +168,5 @@ def test_a_simulators_names_for_its_outputs_stay_text(cli):
         header = next(csv.reader(io.StringIO(Path(name).read_text())))
         assert "'=SUM(A1)" in header and len(set(header)) == len(header)
     assert cli("tell t.db d.csv --like s.db").err == ""
-    assert data("t.db") == data()
+    copied, first = (sorted(zip(*data(path).values(), strict=True)) for path in ("t.db", "s.db"))
+    assert copied == first  # those on no common stream come last in the copy

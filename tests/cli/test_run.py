@@ -169,7 +169,7 @@ def test_termination_keeps_the_finished_batches(cli, monkeypatch):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     monkeypatch.setenv("PYTHONPATH", str(Path(gmrf.__file__).parents[1]))
     with subprocess.Popen([sys.executable, *line.split()], **pipes) as process:
-        process.stdout.readline()
+        process.stderr.readline()
         process.send_signal(signal.SIGTERM)
         out, err = process.communicate()
     assert process.returncode == 130 and "s=1" in out and "Traceback" not in err

@@ -175,7 +175,7 @@ def test_a_run_from_another_study_repeats_nothing_and_counts_what_it_cannot_hold
         (f"ask t.db {VARS} --limit 'w <= 1'", "give --objective too"),
         (f"ask t.db {VARS} --objective c --limit '3 <= w <= 1'", "cross"),
         ("report s.db --data s.db", "would overwrite the study"),
-        ("run model.py:simulate --from s.db --data s.db", "would overwrite the study of --from"),
+        ("run model.py:simulate --from s.db --data s.db", "would overwrite the study s.db"),
         ("run inventory_100 --limit 'w <= 1'", "has one output"),
     ],
 )
