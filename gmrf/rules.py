@@ -200,9 +200,16 @@ class DefaultRules(Rules, Protocol):
         """Return the posterior mean and deviation of each point's value less the first point's."""
 
     def predict_output(
-        self, memory: Memory, observations: Observations, points: Ints
+        self,
+        memory: Memory,
+        observations: Observations,
+        points: Ints,
+        formula: FormulaOutputs | None = None,
     ) -> tuple[Floats, Floats]:
-        """Return the posterior mean and deviation of any output, which these observations hold."""
+        """Return the posterior mean and deviation of any output, which these observations hold.
+
+        If it is a formula, that has the observations of its terms.
+        """
 
     def check(self, memory: Memory) -> list[Check]:
         """Compare each output's model with its outputs, the objective's first."""

@@ -21,10 +21,14 @@ Ends = tuple[float, float]
 class FormulaOutputs:
     """Reads some formulas, or outputs, from replications, and keeps their terms' observations.
 
-    `ends` has the name of each, and the range that it must lie in.
+    `ends` has the name of each, and the range that it must lie in. A search sees the first, its
+    objective, times `sign`.
     """
 
-    def __init__(self, formulas: Formulas, ends: Sequence[tuple[str, Ends]], ndim: int) -> None:
+    def __init__(
+        self, formulas: Formulas, ends: Sequence[tuple[str, Ends]], ndim: int, sign: float = 1.0
+    ) -> None:
+        self.signs = [sign, *[1.0] * (len(ends) - 1)]
         self.formulas, self.names = formulas, [name for name, _ in ends]
         self.expressions = [formulas[name] for name in self.names]
         self.needed = formulas.needed(self.names)

@@ -7,14 +7,17 @@ from functools import partial
 from gmrf._types import Ints
 from gmrf.data.observations import Observations
 from gmrf.gp.cheap_models import CheapModels
-from gmrf.gp.fits import Fitter, FromOutputs
+from gmrf.gp.fits import FromOutputs
 from gmrf.gp.inputs import InputTransform
 from gmrf.gp.model import OutputModel
 from gmrf.gp.noise_models import CommonStreams, IndependentStreams, NoiseModel
 from gmrf.rules import Limit, Setting
+from gmrf.search.formulas.fits import fitter_of
+from gmrf.search.formulas.sampling import RepeatedSampling
 from gmrf.search.goals import Goal
 from gmrf.search.goals.limited import UnderLimits
 from gmrf.search.goals.minimum import Minimum
+from gmrf.search.goals.tradeoff import Aim, AsGiven, TradeOff
 from gmrf.search.sampling import Sampling
 from gmrf.search.sampling.common import CommonSampling
 from gmrf.search.sampling.exact import ExactSampling, ProbingSampling
@@ -31,7 +34,8 @@ class Parts:
         options, lattice = setting.options, setting.domain.lattice
         self.transform, self.cheap = InputTransform(lattice), CheapModels(options.low_fidelity)
         noise: NoiseModel = IndependentStreams()
-        self._fresh = IndependentSampling(options.replications)
+        spreads = setting.formulas and any(term.variance for term in setting.formulas.terms)
+        self._fresh = (RepeatedSampling if spreads else IndependentSampling)(options.replications)
         self.sampling: Sampling = self._fresh
         if options.crn:
             noise = CommonStreams(self.transform)
@@ -40,13 +44,18 @@ class Parts:
         learnt = partial(FromOutputs, self.transform, noise)
         self.plain = learnt(CheapModels(()), _lowest)  # for an output that steers nothing
         self.goal: Callable[[Sequence[OutputModel]], Goal] = Minimum
-        self.fitters: list[Fitter] = [learnt(self.cheap, _lowest, bowl=BOWL)]
+        wholes = [learnt(self.cheap, _lowest, bowl=BOWL)]
         if options.limits:
             self.goal = partial(UnderLimits, limits=options.limits, confidence=options.confidence)
-            self.fitters = [learnt(self.cheap, _at_the_incumbent)]
+            wholes = [learnt(self.cheap, _at_the_incumbent)]
             for limit in options.limits:
                 sign = 1.0 if limit.high < math.inf else -1.0
-                self.fitters.append(learnt(CheapModels(()), partial(_end, limit), sign))
+                wholes.append(learnt(CheapModels(()), partial(_end, limit), sign))
+        self.fitters = [fitter_of(setting, *each, self.plain) for each in enumerate(wholes)]
+
+        self.aim: Aim = AsGiven()
+        if options.tradeoff:
+            self.aim = TradeOff(options.limits, options.tradeoff, options.confidence)
 
         self.stop: Stop = NoStop()
         if options.delta or options.delta_share:

@@ -13,6 +13,7 @@ from gmrf.papers.cei import cei
 from gmrf.papers.prior.parameters import TwoScalePrior
 from gmrf.rules import Answer, Field
 from gmrf.search import predictions
+from gmrf.search.formulas.composed import ComposedModel
 from gmrf.search.gap import Gap
 from gmrf.search.goals import Goal, incumbent
 from gmrf.space.lattice import Lattice
@@ -28,14 +29,14 @@ def answer(goal: Goal, gap: Gap, rivals: Ints, lattice: Lattice) -> Answer:
     (value, stderr), *limited = [(mean.item(), stderr.item()) for mean, stderr in found]
     rivals = rivals[(rivals != best).any(axis=1)]
     points, gain = np.vstack([points, rivals]), math.nan
-    learnt = [output for output in goal.outputs if isinstance(output, ProcessModel)]
+    learnt = [each for each in map(_whole, goal.outputs) if isinstance(each, ProcessModel)]
     seen = goal.outputs[0].observations
     if (
         learnt and 2 * sum(map(len, seen.paired.values())) > seen.total
     ):  # most were on common streams
         noisy = min(learnt, key=lambda output: output.exact)
         gain = noisy.noise.gain(noisy.mode.spread[noisy.prior.nearest(points)], points)
-    prior, others = _prior(goal.outputs[0], lattice), tuple(map(tuple, rivals.tolist()))
+    prior, others = _prior(_whole(goal.outputs[0]), lattice), tuple(map(tuple, rivals.tolist()))
     figures = gap.expected, prior, gain, goal.feasibility, tuple(limited), gap.bound
     return Answer(best, value, stderr, *figures, others)
 
@@ -62,6 +63,10 @@ def field(goal: Goal, lattice: Lattice) -> Field:
         columns = mean, variance * scale**2, covariance * scale * scale[0], gain
         arrays[:, rows] = np.array(columns)[:, 1:]
     return Field(tuple(best.tolist()), *arrays.reshape(4, *lattice.shape))
+
+
+def _whole(output: OutputModel) -> OutputModel:
+    return output.whole if isinstance(output, ComposedModel) else output
 
 
 def _prior(output: OutputModel, lattice: Lattice) -> TwoScalePrior:

@@ -61,6 +61,7 @@ class SearchState(NamedTuple):
             points = np.array([state.centre, *state.members])
             counts = *stored[1:], state.turn, state.iteration, state.rivals, explored
             seen = observations.before(state.iteration)
+            told = [point in seen.rows for point in map(tuple, points.tolist())]
             if not (
                 memory["layout"] == LAYOUT
                 and all(type(count) is int and count >= 0 for count in counts)
@@ -68,7 +69,7 @@ class SearchState(NamedTuple):
                 and stored.points <= len(seen)
                 and state.iteration <= observations.iteration + 1
                 and points.dtype == np.int64
-                and setting.domain.contains(points).all()
+                and (setting.domain.contains(points) | told).all()
                 and 0 < state.rivals < len(points)
                 and tuple(points[1].tolist()) in seen.rows
             ):

@@ -10,10 +10,12 @@ import numpy as np
 from gmrf._types import Floats, Ints
 from gmrf.data.noise import ROUNDING
 from gmrf.data.observations import Observations
+from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.gp.model import Check
 from gmrf.linalg.threads import limited
 from gmrf.rules import Answer, Decision, Field, Memory, Outlook, Setting, Visit
 from gmrf.search import predictions, refits, reports
+from gmrf.search.formulas.fits import fitter_of
 from gmrf.search.gap import Gap
 from gmrf.search.goals import Goal, incumbent
 from gmrf.search.parts import Parts
@@ -27,8 +29,7 @@ from gmrf.space.moves import Moves
 
 # The design has two points an axis and a few more, whatever the budget: the model chooses better.
 SPARE_POINTS, LARGEST_DESIGN = 4, 60
-# Rapid iterations go on until the replications grow by this, or a third of the set is visited.
-GROWTH, MOST_VISITS = 1.2, 40
+GROWTH = 1.2  # of the replications, that ends the rapid iterations, as many visits do too
 EXPLORE_EVERY = 4  # one search set in so many tests the model
 
 
@@ -67,7 +68,8 @@ class TwoScale:
         rapid = self._rapid(memory)
         last = rapid.state if rapid else None
         made = (iteration - last.iteration) * count if last else 0
-        serves = last and self._observations.total < GROWTH * last.total and made < MOST_VISITS
+        most = self._parts.aim.most_visits
+        serves = last and self._observations.total < GROWTH * last.total and made < most
         if rapid and serves and rapid.catch_up(self._outputs):
             best, visits = rapid.decide(pending, count)
             if len(visits) == count:
@@ -97,7 +99,8 @@ class TwoScale:
                 survey = self._survey(goal, state)
                 gap = survey.careful_gap()
                 rivals = survey.careful.points[survey.careful.rivals(RIVALS)]
-            return reports.answer(goal, gap, rivals, self._lattice)
+            answer = reports.answer(goal, gap, rivals, self._lattice)
+            return answer._replace(front=self._parts.aim.front(goal))
 
     def field(self, memory: Memory) -> Field:
         """Return the posterior at every point."""
@@ -110,17 +113,23 @@ class TwoScale:
             return predictions.predict(self._current(memory)[1].outputs[0], points)
 
     def predict_output(
-        self, memory: Memory, observations: Observations, points: Ints
+        self,
+        memory: Memory,
+        observations: Observations,
+        points: Ints,
+        formula: FormulaOutputs | None = None,
     ) -> tuple[Floats, Floats]:
         """Return the same of any output, for which a model is fitted now."""
         with limited(self._threads):
             centre = incumbent(self._current(memory)[1])
-            setting = dataclasses.replace(self._setting, observations=observations)
+            setting = dataclasses.replace(
+                self._setting, observations=observations, formulas=formula
+            )
             if tuple(centre.tolist()) not in observations.rows:
                 centre = observations.coordinates[observations.canonical_rows()[0]]
             now = refits.occasion(setting, self._parts.transform, centre, 0)
-            fit = self._parts.plain.fit(observations, None, now)
-            fit = self._parts.plain.fit(observations, fit, now)
+            fitter = fitter_of(setting, 0, self._parts.plain, self._parts.plain)
+            fit = fitter.fit(observations, fitter.fit(observations, None, now), now)
             return predictions.predict(fit.model(observations, now.rows, centre), points)
 
     def check(self, memory: Memory) -> list[Check]:
@@ -149,7 +158,8 @@ class TwoScale:
         """Refit if that is due, ask the stop, and choose a search set."""
         total, evidence = self._observations.total, _Evidence(self, last)
         progress = self._parts.stop.review(last.progress if last else Progress(), made, evidence)
-        goal, survey = evidence.goal, evidence.survey
+        goal = self._aimed(evidence.goal, progress, evidence.turn)
+        survey = evidence.survey if goal is evidence.goal else self._survey(goal, last)
         if progress.phase is Phase.IMPROVING:
             pool = survey.improving
         else:
@@ -157,7 +167,12 @@ class TwoScale:
         members, rivals = survey.search_set(pool, pending, count)
         fits, centre = evidence.fitted
         when = evidence.turn, iteration, total
-        return SearchState(fits, *when, centre, members, rivals, progress), goal
+        return SearchState(fits, *when, centre, members, rivals, progress), evidence.goal
+
+    def _aimed(self, goal: Goal, progress: Progress, turn: int) -> Goal:
+        """Return the goal of a search set. A stop is always tested on the user's own."""
+        verifying = progress.phase in (Phase.VERIFYING, Phase.DONE)
+        return goal if verifying else self._parts.aim.goal(goal, turn)
 
     def _sizes(self, goal: Goal, phase: Phase, total: int) -> Sizes:
         usual = self._parts.sampling.sizes(total, self._lattice.ndim)
@@ -165,8 +180,12 @@ class TwoScale:
         return sizes._replace(exploring=phase is not Phase.IMPROVING)
 
     def _iterations(self, state: SearchState, goal: Goal) -> RapidIterations:
-        sizes = self._sizes(goal, state.progress.phase, state.total)
-        return RapidIterations(state, goal, self._parts.sampling_for(goal), sizes)
+        aimed = self._aimed(goal, state.progress, state.turn)
+        sizes, answer = self._sizes(aimed, state.progress.phase, state.total), None
+        if aimed is not goal:  # its incumbent is not the answer, and needs no share of its own
+            sizes, answer = sizes._replace(own=2), tuple(incumbent(goal).tolist())
+        sampling, allowed = self._parts.sampling_for(aimed), self._setting.domain.contains
+        return RapidIterations(state, aimed, sampling, sizes, allowed(state.members), answer)
 
     def _survey(self, goal: Goal, last: SearchState | None) -> Survey:
         none = np.empty((0, self._lattice.ndim), dtype=np.int64)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gmrf._types import Bools
 from gmrf.data.observations import Observations
 from gmrf.data.summary import Summary
 from gmrf.rules import Visit
@@ -19,9 +20,21 @@ INSIDE = 0.8  # a limit is most worth settling this many deviations inside, half
 
 
 class RapidIterations:
-    """A global iteration's search set, which takes in what is observed on it afterwards."""
+    """A global iteration's search set, which takes in what is observed on it afterwards.
 
-    def __init__(self, state: SearchState, goal: Goal, sampling: Sampling, sizes: Sizes) -> None:
+    Only the members that are `allowed` are visited: others may have been told. `answer` stands
+    for the incumbent in what is reported, if the goal is not the user's own.
+    """
+
+    def __init__(
+        self,
+        state: SearchState,
+        goal: Goal,
+        sampling: Sampling,
+        sizes: Sizes,
+        allowed: Bools,
+        answer: Point | None = None,
+    ) -> None:
         earlier = goal.outputs[0].observations
         self.state, self._goal, self._exploring = state, goal, sizes.exploring
         self._members: list[Point] = list(map(tuple, state.members.tolist()))
@@ -30,7 +43,8 @@ class RapidIterations:
         self._counts = np.where(rows >= 0, earlier.count[rows], 0)
         self._read, self._next = len(earlier.journal), state.iteration  # entries, and iterations
         self._schedule = sampling.schedule(goal.outputs, state.members, self._counts, sizes)
-        self.paired = self._schedule.paired
+        self._schedule.cost[~allowed] = np.inf
+        self.paired, self._allowed, self._answer = self._schedule.paired, allowed, answer
         pairs = zip(self._schedule.posteriors, goal.ends, strict=True)
         self._vectors = [posterior.vector(state.rivals, *ends) for posterior, ends in pairs]
 
@@ -76,9 +90,10 @@ class RapidIterations:
             fixed.append(least)  # only a point that was simulated can be the answer
         fixed += schedule.due(best, counts)
         busy = [self._places[point] for point, _ in pending if point in self._places]
-        fixed = [place for place in fixed if cost[place] < np.inf or counts[place] == 1]
+        single = (counts == 1) & self._allowed
+        fixed = [place for place in fixed if cost[place] < np.inf or single[place]]
         fixed, rival = list(dict.fromkeys(busy + fixed)), rival if mean[rival] < INFEASIBLE else -1
         wanted = len(busy) + count
         chosen = choose(self._vectors, cost, rival, INSIDE, self._exploring, fixed, wanted)
         visits = [(self._members[place], schedule.request(place)) for place in chosen[len(busy) :]]
-        return self._members[best], visits
+        return self._answer or self._members[best], visits

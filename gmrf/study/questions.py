@@ -9,6 +9,7 @@ from gmrf.rules import Answer, DefaultRules, Memory, Outlook, Rival
 from gmrf.space.lattice import Point
 from gmrf.study import methods
 from gmrf.study.results import records, rivals
+from gmrf.study.results.formulas import replayed
 from gmrf.study.results.result import Posterior, sample_answer
 from gmrf.study.scheduler import Scheduler
 
@@ -37,6 +38,10 @@ class Questions(Scheduler):
     def predict(self, points: list[Point], output: str | None = None) -> tuple[Floats, Floats]:
         """Return an output's posterior mean, in the user's sign, and its error at each point."""
         memory, coordinates = self._question(points)
+        formulas, name = self.ledger.formulas, output or self.plan.objective or ""
+        formula = formulas.formulas[name] if formulas and name in formulas.formulas.names else None
+        if formula and not formula.inputs:
+            return formula(coordinates), np.zeros(len(points))
         if output in (None, self.plan.objective):
             mean, stderr = self._consult(lambda rules: rules.predict(memory, coordinates))
             return self.ledger.sign * mean, stderr
@@ -44,8 +49,15 @@ class Questions(Scheduler):
             outlook, row = self.outlook(points), limited.index(output)
             return outlook.mean[row], outlook.stderr[row]
         known = dict(zip(limited, self.ledger.limited, strict=True))
-        seen = known[output] if output in known else records.observations(self.ledger, str(output))
         methods.require(self.plan.method, "output")
+        if formulas and formula and name not in known:
+            seen, terms = replayed(formulas.formulas, name, self.ledger)
+            if self.plan.method == methods.DEFAULT:
+                return self._consult_default(
+                    lambda rules: rules.predict_output(memory, seen, coordinates, terms)
+                )
+        else:
+            seen = known[name] if name in known else records.observations(self.ledger, name)
         return self._consult(
             lambda rules: cast(DefaultRules, rules).predict_output(memory, seen, coordinates)
         )

@@ -41,7 +41,29 @@ def test_formulas_are_reported_and_only_outputs_are_stored(result):
     table = result.table()
     np.testing.assert_allclose(table["cost"], price(table))
     np.testing.assert_allclose(table["refused"], table["lost"] / table["arrived"])
-    assert pickle.loads(pickle.dumps(result)).predict([X])[0] == pytest.approx(price(X), rel=1e-3)
+    assert pickle.loads(pickle.dumps(result)).predict([X])[0] == pytest.approx(price(X))
+
+
+def test_any_formula_can_be_predicted(result):
+    (late,), (stderr,) = result.predict([X], "late")
+    assert abs(late - np.exp(-1.5)) < 3 * stderr
+    options = QUESTION | {"limits": {"wait": (None, 20)}, "max_iterations": 0}
+    again = gmrf.minimize(ward, BOUNDS, initial_points=result.data, **options)
+    (refused,), (stderr,) = again.predict([X], "refused")
+    assert abs(refused - 1 / 8) < 3 * stderr < 0.15
+
+
+@pytest.mark.parametrize("options", [{"confirm": 100}, {"method": "select"}])
+def test_without_a_model_a_ratio_is_that_of_the_samples_means(options):
+    options |= {"formulas": FORMULAS, "objective": "refused", "max_replications": 120}
+    bounds = {"nurses": (1, 2), "beds": (3, 4), "lab": gmrf.Choice(["own"])}
+    found = gmrf.minimize(ward, bounds, rng=1, **options)
+    data, count = found.data.table(), found.rivals["replications"][0]
+    here = (data["nurses"] == found.x["nurses"]) & (data["beds"] == found.x["beds"])
+    lost, arrived = data["lost"][here][-count:], data["arrived"][here][-count:]
+    assert found.fun == pytest.approx(lost.sum() / arrived.sum())
+    delta_method = np.std(lost - found.fun * arrived) / arrived.mean() / count**0.5
+    assert found.stderr == pytest.approx(delta_method, rel=0.3)
 
 
 def test_other_prices_need_no_simulation(result):
@@ -82,7 +104,7 @@ def test_rounding_breaks_no_limit():
     found = gmrf.maximize(
         lambda x, rng: rng.normal(x[0], 0.1), [(0, 9)], max_replications=20, rng=0, **options
     )
-    assert 3 in found.data.points
+    assert (found.x[0], found.feasibility) == (3, 1)
 
 
 @pytest.mark.parametrize("saved", [False, True])

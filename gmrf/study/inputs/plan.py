@@ -63,7 +63,7 @@ class Plan:
         ends = [(str(self.objective), (-math.inf, math.inf))]
         ends += [(name, (low, high)) for name, low, high in self.options.limits]
         formulas = Formulas(self.options.formulas, self.space)
-        return FormulaOutputs(formulas, ends, len(self.space.axes))
+        return FormulaOutputs(formulas, ends, len(self.space.axes), -1 if self.maximize else 1)
 
     @property
     def version(self) -> int:

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf._types import Floats
+from gmrf.data.observations import Observations
 from gmrf.formulas.formulas import Formulas
 from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.formulas.samples import estimate, term_values
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
-from gmrf.study.ledger import Batch
+from gmrf.study.ledger import Batch, Ledger
+from gmrf.study.streams import SERIES_LENGTH
 
 
 def estimates(
@@ -42,6 +44,23 @@ def by_batch(formulas: Formulas, name: str, batches: Sequence[Batch]) -> Floats:
     for at, batch in ((at, batch) for at, batch in enumerate(batches) if batch.summaries):
         column[at] = estimate(formula, points[[at]], batch.outputs, batch.summaries)[0]
     return column
+
+
+def replayed(formulas: Formulas, name: str, ledger: Ledger) -> tuple[Observations, FormulaOutputs]:
+    """Return the observations that any formula would have had as a limited output."""
+    ndim = ledger.observations.coordinates.shape[1]
+    seen, reader = Observations(ndim), FormulaOutputs(formulas, [(name, (-np.inf, np.inf))], ndim)
+    for batch in ledger.batches:
+        paired = bool(batch.streams) and batch.streams[0] < SERIES_LENGTH
+        rows = reader.read(batch.point, 0, batch.outputs, paired)
+        seen.add(batch.point, [row[name] if row else None for row in rows], paired)
+        for summary in batch.summaries:
+            if all(term.output in summary.mean for term in reader.terms):
+                read = reader.read_summary(batch.point, summary)
+                seen.add(batch.point, read.of(name) if read else [None])
+    if not seen:
+        raise ValueError(f"the formula {name!r} has had no value so far")
+    return seen, reader
 
 
 def notices(outputs: FormulaOutputs | None, space: Space) -> dict[tuple[str, str], str]:
