@@ -1,0 +1,1 @@
+"""The curve of cost against a limit: our `front` beside its peers."""
