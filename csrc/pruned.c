@@ -10,7 +10,7 @@
 enum {
     CLOSED,  /* a region and its descendants, which have not been solved for */
     OPEN,    /* a solved region's own points */
-    ROUGH,   /* a point, with a CEI from the table */
+    RANKED,  /* those of them that are left, each with a bound from the table */
     BOUNDED, /* a point whose variance is only a bound */
     EXACT
 };
@@ -34,7 +34,9 @@ int pruned_build(pruned *S, const tree *T, int32_t least_columns)
     S->opened = calloc(count, sizeof *S->opened);
     S->heap = malloc((n + 2 * count) * sizeof *S->heap);
     S->found = malloc(n * sizeof *S->found);
-    if (!(S->summaries && S->borders && S->opened && S->heap && S->found)) return NO_MEMORY;
+    S->bounds = malloc(n * sizeof *S->bounds);
+    if (!(S->summaries && S->borders && S->opened && S->heap && S->found && S->bounds))
+        return NO_MEMORY;
     double *seen = S->borders;
     for (size_t r = 0; r < count; seen += regions[r++].border) S->summaries[r].seen = seen;
     return OK;
@@ -42,7 +44,7 @@ int pruned_build(pruned *S, const tree *T, int32_t least_columns)
 
 void pruned_free(pruned *S)
 {
-    void *arrays[] = {S->summaries, S->borders, S->opened, S->heap, S->found};
+    void *arrays[] = {S->summaries, S->borders, S->opened, S->heap, S->found, S->bounds};
     for (size_t k = 0; k < sizeof arrays / sizeof *arrays; k++) free(arrays[k]);
     lazy_free(&S->Z);
 }
@@ -174,18 +176,42 @@ VECTORISED static void summarise(pruned *S)
     S->Z.changes = 0;
 }
 
-VECTORISED static void push_points(pruned *S, moments a, int32_t r, double least)
+/* Push a region under the highest bound that is left among its points. */
+INLINE void push_ranked(pruned *S, int32_t r)
+{
+    const region own = S->Z.P.regions[r];
+    double most = -1;
+#pragma omp simd reduction(max : most)
+    for (int32_t slot = own.first; slot < own.first + own.size; slot++)
+        most = S->bounds[slot] > most ? S->bounds[slot] : most;
+    if (most >= 0) push(S, most, RANKED, r);
+    S->summaries[r].highest = most;
+    S->Z.work += own.size;
+}
+
+VECTORISED static void rank(pruned *S, moments a, int32_t r)
 {
     const lazy Z = S->Z;
     const region own = Z.P.regions[r];
+    double *restrict bounds = S->bounds;
     for (int32_t slot = own.first; slot < own.first + own.size; slot++) {
-        if (!Z.points[slot].allowed || slot == Z.anchor) continue;
         const moments x = lazy_moments(&Z, slot);
         const double spread = gmrf_spread(a.variance + x.variance, x.covariance);
         const double cei = cei_at_most(a.mean - x.mean, spread);
-        if (cei + LEAST_CEI >= least) push(S, cei, ROUGH, slot);
+        bounds[slot] = Z.points[slot].allowed && slot != Z.anchor ? cei : -1;
     }
     S->Z.work += POINT_WORK * own.size;
+    push_ranked(S, r);
+}
+
+/* Take the point of highest bound out of a ranked region. */
+VECTORISED static int32_t take_highest(pruned *S, int32_t r)
+{
+    int32_t slot = S->Z.P.regions[r].first;
+    while (S->bounds[slot] != S->summaries[r].highest) slot++;
+    S->bounds[slot] = -1;
+    push_ranked(S, r);
+    return slot;
 }
 
 static double push_point(pruned *S, moments a, int32_t slot)
@@ -232,9 +258,9 @@ int pruned_search(pruned *S, query q)
             solve_region(S, next.which);
             survey(S, a, next.which);
         } else if (next.kind == OPEN) {
-            push_points(S, a, next.which, least);
-        } else if (next.kind == ROUGH) {
-            push_point(S, a, next.which);
+            rank(S, a, next.which);
+        } else if (next.kind == RANKED) {
+            push_point(S, a, take_highest(S, next.which));
         } else if (next.kind == BOUNDED) {
             const int status = lazy_make_exact(Z, next.which);
             if (status) return status;

@@ -12,6 +12,7 @@ typedef struct {
     double *seen;      /* the means on its border then */
     double risen;      /* how far a variance may have risen in the searches since */
     double fall, rise; /* in this search, how far `all` must be moved */
+    double highest;    /* in this search, the largest of its own points' `bounds` */
     uint64_t open_at;  /* the search that last opened it */
     int touched;       /* its data have changed, so no bound holds */
 } summary;
@@ -30,6 +31,7 @@ typedef struct {
     int32_t *opened, open; /* [regions] the last search's, parents first, and how many */
     lead *heap;            /* [n + 2 regions] */
     int64_t leads;
+    double *bounds;        /* [n] on CEI, by slot, or -1 if it is taken or may not be chosen */
     int32_t *found, finds; /* [n] the slots that the last search found, the anchor's first */
 } pruned;
 
