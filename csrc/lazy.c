@@ -19,7 +19,8 @@ static const double DRIFT = 1e-9;
 /* No covariance with a point exceeds its variance. So to leave out an entry of y moves that variance
  * by at most twice the entry, relatively. Where correlations are short, most entries are this small. */
 static const double NEGLIGIBLE = 1e-24;
-static const double PATH_WORK = 0.3, UPDATE_WORK = 0.6; /* for each entry of L that is read */
+/* Nanoseconds for each entry of L that a path or an update reads, and for each column of a path. */
+static const double PATH_WORK = 0.3, UPDATE_WORK = 0.6, COLUMN_WORK = 12;
 
 static int path_build(path *p, const tree *T)
 {
@@ -89,7 +90,7 @@ static int solve_path(lazy *Z, int32_t j, path *p)
         variance += p->y[k] * p->scaled[k];
     }
     p->variance = variance;
-    Z->work += PATH_WORK * entries_on(Z, p) + 8.0 * p->length;
+    Z->work += PATH_WORK * entries_on(Z, p) + COLUMN_WORK * p->length;
     return OK;
 }
 

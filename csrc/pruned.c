@@ -19,7 +19,7 @@ enum {
 static const double MARGIN = 1e-6;
 /* All that is below this ties, since it may have underflowed. */
 static const double LEAST_CEI = 1e-280;
-static const double ENTRY_WORK = 0.5, POINT_WORK = 12, LEAD_WORK = 120;
+static const double ENTRY_WORK = 0.5, POINT_WORK = 20, LEAD_WORK = 200; /* nanoseconds */
 
 int pruned_build(pruned *S, const tree *T, int32_t least_columns)
 {
@@ -200,7 +200,7 @@ VECTORISED static void rank(pruned *S, moments a, int32_t r)
         const double cei = cei_at_most(a.mean - x.mean, spread);
         bounds[slot] = Z.points[slot].allowed && slot != Z.anchor ? cei : -1;
     }
-    S->Z.work += POINT_WORK * own.size;
+    S->Z.work += POINT_WORK / 2 * own.size;
     push_ranked(S, r);
 }
 

@@ -17,9 +17,11 @@ LEAST_REGION = 48  # points in a subtree that is bounded on its own
 LARGEST_FALL = 1e3
 
 # Costs are counted, not timed, so that a search repeats. These are in full steps.
-START_COST = 8  # to bound every region
+START_COST = 10  # to bound every region
+CHANGE_COST = 0.2  # about the least that a pruned step pays for each changed point
 RETRY_SHARE = 1 / 40  # of each full step may go to trying the pruned step again
-MOST_SAVED = 4  # rebuilds' worth of past savings may be spent on steps that do not pay
+# These are in rebuilds: what one search may overspend, and the past savings that are remembered.
+MOST_OVERSPENT, MOST_SAVED = 0.25, 2
 
 
 class PrunedEngine(UpdateEngine):
@@ -44,7 +46,7 @@ class PrunedEngine(UpdateEngine):
         """Return the moments of points that include the `count` allowed ones of largest CEI."""
         full_cost = min(max(len(self._pending) - 1, 1), self._rebuild_cost)
         if posterior := self._take():
-            budget = self._rebuild_cost + min(self._saved, 0)
+            budget = full_cost + MOST_OVERSPENT * self._rebuild_cost + min(self._saved, 0)
             with suppress(np.linalg.LinAlgError):
                 self._follow(posterior, anchor)
                 found = posterior.search(
@@ -101,8 +103,9 @@ class PrunedEngine(UpdateEngine):
     def _rebuild(self) -> tuple[Floats, Floats]:
         vectors = super()._rebuild()
         tree = self._factor._panels.pattern
+        # Both are fitted to timings in two to six axes, and are good to about a third.
         self._step_work = 0.6 * (tree.stored + tree.path_entries) + 8 * self.size + 40_000
-        self._rebuild_cost = 14 + tree.work / (30 * tree.stored + 1)
+        self._rebuild_cost = 22 + tree.work / (20 * tree.stored + 1)
         self._peaks.clear()
         return vectors
 
@@ -114,17 +117,17 @@ class PrunedEngine(UpdateEngine):
         posterior = PrunedPosterior(
             self._factor._panels, self._spread(indices, shifts), self._variance, trend, LEAST_REGION
         )
-        self._saved -= START_COST
         if posterior.search(self._anchor, 0, 0, count, allowed, self._step_work):
             posterior.take_work()
             self._mean = self._variance = self._held = np.empty(0)
             self._posterior = posterior
         else:
             self._fresh = True
+            self._saved -= START_COST
 
     def _follow(self, posterior: PrunedPosterior, anchor: int) -> None:
         """Give the factor what is pending, but for a moderate change at the anchor."""
-        if len(self._pending) > MOST_SAVED * self._rebuild_cost:
+        if CHANGE_COST * len(self._pending) > self._rebuild_cost:
             raise np.linalg.LinAlgError("a rebuild is quicker")
         for index, (old, _) in reversed([*self._pending.items()]):  # the last path is still held
             new = self._data[index][0]

@@ -151,7 +151,7 @@ def test_pruning_stops_on_a_level_surface_and_returns_when_there_is_a_slope():
         pair.observe(winners[0], 4.0, 1.0)
         winners = pair.check(7)
     assert (pair.engine.pruned_steps, pair.engine.rebuilds) == (0, 1)
-    for iteration in range(300):
+    for iteration in range(370):
         pair.observe(7, 4.0, -3.0)
         pair.observe(8, 0.1, -30 + iteration / 100)
         pair.check(7)
