@@ -5,6 +5,7 @@
  * joins even points whose distances differ by at most 2, and only those are dissected. */
 #include "cuts.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "dissect.h"
@@ -14,6 +15,9 @@ enum {
     MOST_HUBS = 64,
     MOST_CORNERS = 32
 };
+
+/* A box has at least this share of the points in a cube of its diameter. */
+static const double STOUT = 0.7;
 
 typedef struct {
     int64_t *start;     /* [n + 1] */
@@ -102,8 +106,7 @@ static int order_component(const graph *G, int32_t *points, int32_t size)
             G->queue[even++] = v;
     }
     memcpy(points + odd, G->queue, (size_t)even * sizeof *points);
-    /* A box has 2^axes corners and no thinner point. Few of its points are on its surface. */
-    int kind = with[axes] == 1 << axes && with[2 * axes] > (axes == 2 ? 0.85 * size : 0) ? BOX : IRREGULAR;
+    int kind = axes > 1 && with[axes] == 1 << axes ? BOX : IRREGULAR; /* by its corners */
     for (int fewer = 0; fewer < axes; fewer++)
         if (with[fewer]) kind = IRREGULAR;
 
@@ -115,6 +118,7 @@ static int order_component(const graph *G, int32_t *points, int32_t size)
     for (int c = 0; c < corners; c++, column += even) {
         const int32_t farthest = measure(G, points, size);
         if (farthest >= levels) levels = farthest + 1;
+        if (size < STOUT * pow(1 + (double)farthest / axes, axes)) kind = IRREGULAR;
         for (int32_t k = 0; k < even; k++) column[k] = G->distance[points[odd + k]] / 2;
         for (int other = 0; other < corners; other++) normals[c * corners + other] = other == c;
     }

@@ -6,7 +6,7 @@
 
 enum {
     NO_LATTICE = 2, /* some cycle is odd, or there are too many long rows */
-    BOX = 3,        /* it has the corners of a box, and is nowhere thin */
+    BOX = 3,        /* a box that is not long or thin, where these cuts beat AMD and NESDIS */
     IRREGULAR = 4
 };
 

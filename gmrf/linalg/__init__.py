@@ -3,6 +3,9 @@
 Answers are in the caller's ordering, and the caller's arrays are never changed.
 """
 
+import importlib
+from types import ModuleType
+
 from gmrf.linalg.conditioned import Conditioned
 from gmrf.linalg.diagonal import inverse_diagonal
 from gmrf.linalg.errors import NotPositiveDefiniteError
@@ -17,3 +20,9 @@ __all__ = [
     "cholesky",
     "inverse_diagonal",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "jax":  # an extra, so it is loaded only when asked for
+        return importlib.import_module("gmrf.linalg.jax")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

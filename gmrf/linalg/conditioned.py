@@ -3,72 +3,121 @@
 from typing import Any
 
 import numpy as np
-import scipy.linalg
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gmrf._types import Floats, Ints
-from gmrf.linalg import inputs, memory, threads
+from gmrf.linalg import inputs, threads
+from gmrf.linalg.analysis import SINGULAR
+from gmrf.linalg.constraints import Groups, orthonormal
 from gmrf.linalg.errors import NotPositiveDefiniteError
 from gmrf.linalg.factor import Factor
-
-_EPSILON = np.finfo(np.float64).eps
-_JITTER = 1e-10  # of the diagonal, in the factor that only finds where to pin
+from gmrf.linalg.pins import Pinning
 
 
 class _UnpinnedError(NotPositiveDefiniteError):
     def __str__(self) -> str:
         return (
-            f"the field has no finite variance at row {self.row}, even given C x = 0. C must rule "
+            f"the field has no finite variance at row {self.row}, even given C x = e. C must rule "
             "out A's whole null space: for a Laplacian, give a row for each connected component."
         )
 
 
+class _IllConditionedError(NotPositiveDefiniteError):
+    def __str__(self) -> str:
+        return (
+            "the matrix is too ill-conditioned for double precision, even given C x = e: rounding "
+            f"would decide the variance at row {self.row}. Use a coarser grid, or add to A's "
+            "diagonal, as observations do."
+        )
+
+
 class Conditioned:
-    """The field of precision A and mean zero, given C x = 0. Memory is O(n) a constraint.
+    """The field of precision A, given C x = e. By default e is zero.
 
     A is a `Factor`, or a matrix, which may be singular if C rules out its null space. The rows of
     C need not be independent. If a factor's owner changes it, this object refuses any further use.
     """
 
-    # A matrix is made definite by doubling its diagonal at as many pins as there are constraints.
-    # With P that matrix, the covariance is exactly P^-1 - G G' + H H', where G conditions on the
-    # constraints and H takes the pins out again.
+    # A matrix is made definite by pins. With P that matrix, the covariance is exactly
+    # P^-1 - G G' + H H', where G conditions on the constraints and H takes the pins out again.
+    # P G = W spans the rows of C, and W'G = I.
 
-    def __init__(self, A: Any, C: Any) -> None:
+    _mean: Any = 0.0  # when b is zero
+
+    def __init__(self, A: Any, C: Any, e: ArrayLike | None = None) -> None:
         if not isinstance(A, Factor):
             A = inputs.square(A)
         self._n = A.shape[0]
         C = inputs.rectangular(C, "C", columns=self._n)
-        remedy = "Give fewer constraints at a time."
-        memory.require(64 * C.shape[0] * self._n, f"Conditioning on {C.shape[0]:,} rows", remedy)
+        entries = A._analysis.coordinates() if isinstance(A, Factor) else (A.row, A.col)
         with threads.limited(1):
-            basis = _orthonormal(C.toarray())
-        pins, weights = np.empty(0, dtype=np.int64), np.empty(0)
-        if not isinstance(A, Factor):
-            A, pins, weights = _pinned(A, basis)
-        self._factor, self._version = A, A._version
-        V = A.solve(basis)
-        with threads.limited(1):
-            root = np.linalg.cholesky(basis.T @ V)
-            self._G, self._whitened = (np.linalg.solve(root, X.T).T for X in (V, basis))
-        self._H = self._unpinning(pins, weights)
+            groups = Groups(*orthonormal(C, inputs.targets(e, C.shape[0])), entries)
+        if isinstance(A, Factor):
+            self._condition(A, groups)
+        else:
+            self._pin(A, groups)
         self._check()
 
-    def _unpinning(self, pins: Ints, weights: Floats) -> Floats:
-        E = np.zeros((self._n, len(pins)))
-        E[pins, np.arange(len(pins))] = np.sqrt(weights)
-        if not len(pins):
-            return E
-        Z = self._factor.solve(E)
+    def _condition(self, factor: Factor, groups: Groups) -> Floats:
+        """Become this factor's field given the constraints, and return G, packed."""
+        self._factor, self._version = factor, factor._version
+        self._logdet, self._H = factor.logdet(), np.empty((self._n, 0))
+        roots, targets = np.eye(groups.width)[groups.column], np.empty(len(groups.column))
         with threads.limited(1):
-            Z -= self._G @ (self._G.T @ E)
-            values, vectors = np.linalg.eigh(np.eye(len(pins)) - E.T @ Z)
-            # The least eigenvalue is the energy that A gives this field, relative to P's.
-            field = Z @ vectors[:, 0]
-            rounding = 32 * _EPSILON * max(1.0, self._factor._diagonal() @ field**2)
-            if not values[0] > rounding:
-                raise _UnpinnedError(int(np.abs(field).argmax()))
-            return Z @ (vectors / np.sqrt(values))
+            covariances = groups.Q @ factor.solve(groups.Q.T @ roots)
+            for _, own, size in groups:
+                try:
+                    root = np.linalg.cholesky(covariances[own, :size])
+                except np.linalg.LinAlgError:
+                    raise _IllConditionedError(int(abs(groups.Q[own]).sum(0).argmax())) from None
+                roots[own, :size] = np.linalg.inv(root).T
+                targets[own] = groups.target[own] @ roots[own, :size]
+                self._logdet += 2 * np.log(root.diagonal()).sum()
+            W = groups.Q.T @ roots
+            G = factor.solve(W)
+            self._whitened, self._G = groups.unpacked(W), groups.unpacked(G)
+            self._mean = self._G @ targets
+        return G
+
+    def _pin(self, A: sparse.coo_array, groups: Groups) -> None:
+        pinning = Pinning(A)
+        for pins in pinning.choices(groups):
+            try:
+                pinning.pin(pins)
+                return self._unpin(self._condition(pinning.factor, groups), groups, pins, pinning)
+            except NotPositiveDefiniteError:
+                pinning.jitter()
+        # Look for the direction of least energy that the constraints allow. A null vector stands
+        # out at once, and the many smooth directions of an ill-conditioned matrix do not.
+        self._condition(pinning.factor, groups)
+        x = np.random.default_rng(0).standard_normal(self._n) / np.sqrt(pinning.scale)
+        for _ in range(6):
+            x = self.solve(pinning.scale * x)
+            x /= np.sqrt((pinning.scale * x * x).sum())
+        is_null = (x * (A @ x)).sum() < SINGULAR
+        raise (_UnpinnedError if is_null else _IllConditionedError)(int(np.abs(x).argmax()))
+
+    def _unpin(self, G: Floats, groups: Groups, pins: list[Ints], pinning: Pinning) -> None:
+        """Take the pins out again. They added E E' to A."""
+        E = np.zeros((self._n, max(map(len, pins), default=0)))
+        for at in pins:
+            E[at, np.arange(len(at))] = np.sqrt(pinning.scale[at])
+        H, pulls = self._factor.solve(E), E.sum(axis=1) ** 2 * self._mean
+        with threads.limited(1):
+            for (rows, _, size), at in zip(groups, pins, strict=True):
+                count, weights = len(at), np.sqrt(pinning.scale[at])[:, None]
+                H[rows, :count] -= G[rows, :size] @ (weights * G[at, :size]).T
+                values, vectors = np.linalg.eigh(np.eye(count) - weights * H[at, :count])
+                # The least eigenvalue is the energy that A gives this field, relative to P's.
+                fields = H[rows, :count] @ vectors
+                if not values[0] > SINGULAR * max(1.0, pinning.scale[rows] @ fields[:, 0] ** 2):
+                    raise NotPositiveDefiniteError(int(at[0]))
+                H[rows, :count] = fields / np.sqrt(values)
+                self._logdet += np.log(values).sum()
+        self._H = groups.unpacked(H)
+        if pulls.any():
+            self._mean = self.mean(pulls)
 
     def _check(self) -> None:
         if self._factor._version != self._version:
@@ -86,49 +135,46 @@ class Conditioned:
         with threads.limited(1):
             return x - self._G @ (self._whitened.T @ x) + self._H @ (self._H.T @ b)
 
+    def mean(self, b: Any = None) -> Floats:
+        """Return the mean, where A^-1 b is the mean without constraints. By default b is zero."""
+        self._check()
+        return ((np.zeros(self._n) if b is None else self.solve(b)).T + self._mean).T
+
+    def logdet(self) -> float:
+        """Return log det N'AN, where N's columns are an orthonormal basis of C's null space."""
+        self._check()
+        return float(self._logdet)
+
     def inverse_diagonal(self) -> Floats:
         """Return the variances."""
-        variances = self._factor.inverse_diagonal()
+        return self._corrected(self._factor.inverse_diagonal(), self._G, self._H)
+
+    def variances(self, B: Any) -> Floats:
+        """Return the variances of B x. A vector is one row."""
+        B = inputs.rectangular(B, "B", columns=self._n)
+        return self._corrected(self._factor.variances(B), B @ self._G, B @ self._H)
+
+    def _corrected(self, variances: Floats, G: Any, H: Any) -> Floats:
         self._check()
-        G, H = self._G, self._H
-        return np.maximum(variances - np.einsum("ij,ij->i", G, G) + np.einsum("ij,ij->i", H, H), 0)
+        return np.maximum(variances - _row_products(G, G) + _row_products(H, H), 0)
+
+    def inverse_trace(self, B: Any) -> float:
+        """Return the trace of the covariance times B, the derivative of `logdet` along B."""
+        trace = self._factor.inverse_trace(B)
+        self._check()
+        B = inputs.rectangular(B, "B", columns=self._n)
+        lost, gained = (_row_products(X, B @ X).sum() for X in (self._G, self._H))
+        return float(trace - lost + gained)
 
     def sample(self, size: int | None = None, *, rng: Any = None) -> Floats:
-        """Return `size` draws, a row each; or one draw, if there is no size."""
+        """Return `size` draws about `mean()`, a row each; or one draw, if there is no size."""
         normals = inputs.normals(size, self._n + self._H.shape[1], rng)
         x = self._factor.correlate(normals[..., : self._n])
         self._check()
         with threads.limited(1):
-            return x - (x @ self._whitened) @ self._G.T + normals[..., self._n :] @ self._H.T
+            x = x - (x @ self._whitened) @ self._G.T + normals[..., self._n :] @ self._H.T
+        return x + self._mean
 
 
-def _orthonormal(C: Floats) -> Floats:
-    """Return orthonormal columns that span the rows of C, whatever their scales."""
-    C = C[C.any(axis=1)]
-    return scipy.linalg.orth((C / np.abs(C).max(axis=1, keepdims=True)).T) if len(C) else C.T
-
-
-def _pinned(A: sparse.coo_array, basis: Floats) -> tuple[Factor, Ints, Floats]:
-    """Return the factor of A with weights added at some pins, and those.
-
-    Solves with a nearly singular matrix are dominated by A's null space, so the rows that a
-    pivoted QR takes first are those that tell its vectors apart.
-    """
-
-    def plus(diagonal: Floats) -> sparse.coo_array:
-        rows, columns = (np.append(side, np.arange(len(diagonal))) for side in (A.row, A.col))
-        return sparse.coo_array((np.append(A.data, diagonal), (rows, columns)), A.shape)
-
-    if not basis.shape[1]:
-        return Factor(A), np.empty(0, dtype=np.int64), np.empty(0)
-    scale = A.diagonal().astype(np.float64)
-    scale[scale <= 0] = scale.max() if scale.max() > 0 else 1.0
-    factor = Factor(plus(_JITTER * scale))
-    X = factor.solve(basis) * np.sqrt(scale)[:, None]
-    with threads.limited(1):
-        pins = scipy.linalg.qr(X.T, mode="r", pivoting=True)[1][: basis.shape[1]].astype(np.int64)
-    try:
-        factor.refactor(plus(np.bincount(pins, scale[pins], len(scale)).astype(np.float64)))
-    except NotPositiveDefiniteError as error:
-        raise _UnpinnedError(error.row) from None
-    return factor, pins, scale[pins]
+def _row_products(X: Any, Y: Any) -> Floats:
+    return np.ravel((X * Y).sum(axis=1)) if sparse.issparse(X) else np.einsum("ij,ij->i", X, Y)

@@ -82,9 +82,6 @@ class Factor:
     def _analysis(self) -> Analysis:
         return self._entries.analysis
 
-    def _diagonal(self) -> Floats:
-        return self._entries.settled({}).values[self._analysis.diagonal_places()]
-
     def _become(self, matrix: Entries) -> None:
         """Factor a matrix whose values are current, and take it for A if that succeeds."""
         analysis = matrix.analysis

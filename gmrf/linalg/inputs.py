@@ -275,6 +275,17 @@ def right_hand_sides(b: Any, n: int) -> Floats:
     return b.toarray(order="C") if is_sparse else np.array(b, dtype=np.float64, order="C")
 
 
+def targets(e: ArrayLike | None, count: int) -> Floats:
+    """Return the right-hand side of `count` constraints. A single number serves them all."""
+    array = np.asarray(0 if e is None else e)
+    _require_real(array.dtype, "e")
+    if array.shape not in ((), (count,)):
+        raise ValueError(f"e must have an entry for each row of C, ({count},), not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError("e must be finite, but it has NaN or infinity")
+    return np.full(count, array, dtype=np.float64)
+
+
 def normals(size: int | None, n: int, rng: Any) -> Floats:
     """Return `size` rows of n standard normals, or one vector if there is no size."""
     shape = (n,) if size is None else (count(size, "size", 0), n)

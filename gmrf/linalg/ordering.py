@@ -7,7 +7,7 @@ from gmrf.linalg.inputs import Layout
 
 # The given order is kept if it fills in at most this share, or too few entries to repay AMD.
 _BAND_FILL, _FEW_ENTRIES = 0.1, 400
-_LEAST_LATTICE = 200  # rows, below which AMD does as well as cuts
+_LEAST_LATTICE = 300  # rows, below which AMD does as well as cuts
 # CHOLMOD's own test of heavy fill: flops for each entry of L, and those for each entry of A.
 _HEAVY_FLOPS, _HEAVY_FILL = 500, 5
 

@@ -83,3 +83,8 @@ def agrees(solver, A, tolerance=1e-10):
     B = rng.normal(size=(n, 11)) / deviation[:, None]
     close(solver.solve(B[:, 0]), inverse @ B[:, 0], deviation)
     close(solver.solve(B), inverse @ B, deviation[:, None])
+
+
+def close(found, expected):
+    assert np.shape(found) == np.shape(expected)
+    assert_allclose(found, expected, rtol=1e-9, atol=1e-9)

@@ -1,4 +1,4 @@
-"""Entries, variances, traces, draws, updates of low rank and constraints, against dense algebra."""
+"""Entries, variances, traces, draws and updates of low rank, against dense algebra."""
 
 import copy
 import pickle
@@ -8,30 +8,13 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from gmrf import linalg
-from tests.linalg.matrices import agrees, dense_inverse, laplacian, lattice
-from tests.linalg.strategies import matrices, orderings, seeded
-
-
-def close(found, expected):
-    assert np.shape(found) == np.shape(expected)
-    assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
-
-
-def draw_rows(data, A, most):
-    """Draw sparse rows: some on entries of A, and some anywhere."""
-    rng = np.random.default_rng(data.draw(st.integers(0, 1000)))
-    B = np.zeros((data.draw(st.integers(0, most)), len(A)))
-    entries, far = np.argwhere(A), data.draw(st.sampled_from([0, 0.3, 1]))
-    for row in B:
-        anywhere = rng.integers(len(A), size=rng.integers(6))
-        at = anywhere if rng.random() < far else entries[rng.integers(len(entries))]
-        row[at] = rng.normal(size=len(at))
-    return B
+from gmrf.linalg import entries
+from tests.linalg.matrices import agrees, banded, close, dense_inverse, lattice
+from tests.linalg.strategies import draw_rows, matrices, orderings, seeded
 
 
 @seeded
@@ -154,67 +137,23 @@ def test_a_refusal_names_the_cause_and_changes_nothing(call, error, words):
     assert pickle.dumps(factor) == before
 
 
-def conditions_as_dense_algebra_does(field, A, C):
-    free = scipy.linalg.null_space(C) if len(C) else np.eye(len(A))
-    covariance = free @ np.linalg.solve(free.T @ A @ free, free.T)
-    close(field.inverse_diagonal(), covariance.diagonal())
-    close(field.solve(np.eye(len(A))), covariance)
-    close(field.solve(np.arange(len(A))), covariance @ np.arange(len(A)))
-    close(field.sample(3, rng=0) @ C.T, np.zeros((3, len(C))))
-
-
-@seeded
-@given(matrices(), st.booleans(), st.data())
-def test_any_definite_field_given_any_constraints(A, factored, data):
-    C = draw_rows(data, A, 4)
-    C = np.vstack([C, 3 * C[:1]])
-    field = linalg.Conditioned(linalg.cholesky(A) if factored else A, sparse.csr_array(C))
-    conditions_as_dense_algebra_does(field, A, C)
-
-
-@seeded
-@given(matrices(), st.data())
-def test_any_laplacian_given_that_each_component_sums_to_zero(A, data):
-    links = np.clip(np.abs(A - np.diag(A.diagonal())), 0.2, None) * (A != 0)
-    A = np.diag(links.sum(axis=0)) - links
-    A[np.diag_indices(len(A))] -= A.sum(axis=0)
-    count, component = connected_components(links)
-    C = np.vstack([component == np.arange(count)[:, None], draw_rows(data, links, 2)])
-    conditions_as_dense_algebra_does(linalg.Conditioned(sparse.csc_array(A), C), A, C)
-
-
-def test_one_component_has_the_pseudo_inverse_as_its_covariance():
-    A = laplacian(4, 3)
-    field, expected = linalg.Conditioned(A, np.ones(12)), np.linalg.pinv(A.toarray())
-    close(field.inverse_diagonal(), expected.diagonal())
-    draws = field.sample(40_000, rng=1)
-    assert_allclose(draws.T @ draws / len(draws), expected, atol=0.015)
-    close(field.sample(rng=1), draws[0])
-
-
-def test_a_second_order_walk_given_its_level_and_slope():
-    second = np.diff(np.eye(30), 2, axis=0)
-    A, C = second.T @ second, np.array([np.ones(30), np.arange(30)])
-    conditions_as_dense_algebra_does(linalg.Conditioned(A, C), A, C)
-
-
-@pytest.mark.parametrize(
-    ("A", "C"),
-    [
-        (sparse.block_diag([laplacian(5, 4), laplacian(9)]), np.ones(29)),
-        (laplacian(30, 30), np.arange(900) - 449.5),
-        (laplacian(3000), np.cos(np.pi * (np.arange(3000) + 0.5) / 3000)),
-    ],
-)
-def test_a_null_space_that_is_left_free_is_refused(A, C):
-    with pytest.raises(linalg.NotPositiveDefiniteError, match="each connected component"):
-        linalg.Conditioned(A, C)
-
-
-def test_a_conditioned_field_notices_that_its_factor_has_changed():
-    factor = linalg.cholesky(lattice(4, 3))
-    field = linalg.Conditioned(factor, np.ones(12))
-    factor.update(np.eye(12)[3])
-    for call in (field.inverse_diagonal, field.sample, lambda: field.solve(np.ones(12))):
-        with pytest.raises(ValueError, match="has changed"):
-            call()
+@pytest.mark.parametrize("width", [2, 4])
+def test_far_entries_of_a_band_come_from_a_shallow_factor(width, monkeypatch):
+    n, depths, solve = 1500, [], entries._solve_for_pairs
+    A = banded(n, width)
+    A = A - sparse.eye(n) * (scipy.linalg.eigvalsh(A.toarray(), subset_by_index=[0, 0])[0] - 1e-3)
+    factor, rng = linalg.cholesky(A), np.random.default_rng(0)
+    factor.update_diagonal([700], [2.0])
+    inverse = dense_inverse(A + sparse.diags(2.0 * (np.arange(n) == 700)))
+    monkeypatch.setattr(
+        entries,
+        "_solve_for_pairs",
+        lambda panels, *pairs: depths.append(panels.pattern.longest_path) or solve(panels, *pairs),
+    )
+    rows, columns = np.arange(n), (np.arange(n) + rng.integers(5, 90, n)) % n
+    close(factor.inverse_entries(rows, columns), inverse[rows, columns])
+    close(factor.inverse_entries(rows[:3], columns[:3]), inverse[rows[:3], columns[:3]])
+    assert depths[0] < 300 and depths[1] == n
+    B = sparse.csr_array(sparse.eye(n))
+    B = B[rows] - B[columns]
+    close(factor.variances(B), (B @ inverse * B).sum(axis=1))
