@@ -3,10 +3,11 @@
 import argparse
 
 from bench.common import hardware, one_thread
-from bench.kernel import growth, limits, members, peers
+from bench.kernel import first_call, growth, limits, members, peers
 from bench.kernel.cases import cases
 
 TABLES = {
+    "first": first_call.compare,
     "peers": peers.compare,
     "selinv": peers.against_selinv,
     "columns": peers.by_columns,

@@ -52,7 +52,7 @@ def elasticity(side):
         x, y, z = (line[axis == i, axis == j] for axis in range(3))
         pair = np.outer(np.eye(3)[i], np.eye(3)[j])
         K += sparse.kron(sparse.kron(x, sparse.kron(y, z)), pair + pair.T + (i == j) * np.eye(3))
-    return K
+    return K.tobsr((3, 3))  # whole blocks, as a finite-element code stores them
 
 
 def shuffled(side):
@@ -61,10 +61,10 @@ def shuffled(side):
 
 
 class Case:
-    """A matrix, with scikit-sparse's factor and ours in the same NESDIS ordering."""
+    """A matrix, with scikit-sparse's factor and ours in its NESDIS ordering and in our own."""
 
     def __init__(self, name, make):
-        self.name, self._make = name, make
+        self.name, self._make, self.shape = name, make, LATTICES.get(name)
 
     @cached_property
     def A(self):
@@ -80,9 +80,15 @@ class Case:
         factor.refactor(self.A)  # as in a loop, where the first refactorisation is long past
         return factor
 
+    @cached_property
+    def auto(self):
+        factor = linalg.cholesky(self.A)
+        factor.refactor(self.A)
+        return factor
+
     @property
     def rounds(self):
-        return 3 if self.ours.nnz > 8e6 else 7
+        return 3 if self.auto.nnz > 3e6 else 7
 
 
 def cases(quick):
@@ -93,7 +99,7 @@ def cases(quick):
         "shuffled": (shuffled, 100, 401),
         "second order": (second_order, 60, 300),
         "mesh": (mesh, 10_000, 200_000),
-        "elasticity": (elasticity, 8, 20),
+        "elasticity": (elasticity, 8, 16),
         "tridiagonal": (lambda n: lattice_matrix((n,)), 10_000, 1_000_000),
         "block tridiagonal": (state_space, 1000, 50_000),
         "crossed effects": (crossed_effects, 10_000, 50_000),

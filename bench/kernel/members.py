@@ -1,5 +1,7 @@
 """What the statisticians' members cost, beside the operations that they rest on."""
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -31,6 +33,7 @@ def comparisons(side):
             lambda: factor.inverse_entries(edges.row, edges.col),
             *inverse,
         ),
+        "inverse_values": (factor.inverse_values, *inverse),
         "inverse_trace(A)": (lambda: factor.inverse_trace(A), *inverse),
         "variances, across every edge": (lambda: factor.variances(near), *inverse),
         f"variances, of {DISTANT} distant pairs": (
@@ -53,6 +56,31 @@ def comparisons(side):
     }
 
 
+def tenfold():
+    """Return calls of two sizes, whose times should differ as little as the sizes do."""
+
+    def chain(n):
+        factor, rng = linalg.cholesky(lattice_matrix((n,))), np.random.default_rng(0)
+        return partial(factor.inverse_entries, *rng.integers(n, size=(2, n)))
+
+    def islands(count):
+        edges = sparse.tril(lattice_matrix((5, 5)), -1).tocoo()
+        near, each = differences(edges.row, edges.col, 25), sparse.identity(count)
+        A, C = sparse.kron(each, near.T @ near, "csc"), sparse.kron(each, np.ones((1, 25)), "csr")
+        return lambda: linalg.Conditioned(A, C).inverse_diagonal()
+
+    def regions(count):
+        A = lattice_matrix((100, 100))
+        C = sparse.kron(sparse.identity(count), np.ones((1, 10_000 // count)), "csr")
+        return lambda: linalg.Conditioned(A, C).inverse_diagonal()
+
+    return {
+        "inverse_entries, n random pairs on a chain of n": (chain, 10_000),
+        "Conditioned, n islands that each sum to zero": (islands, 40),
+        "Conditioned, n regions of 100² that each do": (regions, 40),
+    }
+
+
 def measure(quick):
     sides, rows = (32, 100) if quick else (100, 316), {}
     for side in sides:
@@ -62,3 +90,9 @@ def measure(quick):
             rows.setdefault(name, [name, other]).extend(cells)
     header = ["", "beside", *(f"{side}², {unit}" for side in sides for unit in ("ms", "ratio"))]
     show("The statisticians' members, over a tenfold n", header, list(rows.values()))
+    rows = []
+    for name, (make, n) in tenfold().items():
+        t = race({"small": make(n), "large": make(10 * n)}, 3)
+        times = [number(1e3 * np.median(each)) for each in t.values()]
+        rows.append([name, f"{n:,}", *times, number(np.median(t["large"] / t["small"]), 2)])
+    show("Growth in what is asked for", ["", "n", "ms", "ms at 10 n", "ratio"], rows)

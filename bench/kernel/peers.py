@@ -63,8 +63,10 @@ def inverting(case):
         "refactor": lambda: ours.refactor(A),
         "diagonal": lambda: answers.update(ours=ours.inverse_diagonal()),
         "selinv": lambda: answers.update(selinv=selinv.selinv(lower, order)),
+        "auto": lambda: case.auto.refactor(A) or answers.update(auto=case.auto.inverse_diagonal()),
     }
     seconds = race(calls, case.rounds, most=8)
+    np.testing.assert_allclose(answers["auto"], answers["selinv"], rtol=1e-9)
     np.testing.assert_allclose(answers["ours"], answers["selinv"], rtol=1e-9)
     return seconds | {"both": seconds["refactor"] + seconds["diagonal"]}
 
@@ -98,13 +100,14 @@ def compare(cases):
 def against_selinv(cases):
     timed = {case: inverting(case) for case in cases}
     show(
-        "The inverse's diagonal; 'ours' is refactor and inverse_diagonal",
-        ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours"],
+        "refactor and inverse_diagonal, in the NESDIS ordering that selinv is given and in our own",
+        ["", "inverse_diagonal, ms", "ours, ms", "selinv, ms", "selinv ÷ ours", "selinv ÷ auto"],
         [
             [
                 case.name,
                 *milliseconds(t, "diagonal", "both", "selinv"),
                 spread(t["selinv"] / t["both"], 2),
+                spread(t["selinv"] / t["auto"], 2),
             ]
             for case, t in timed.items()
         ],
@@ -134,7 +137,7 @@ def by_columns(cases):
 
 
 def plot(raw):
-    figure = Figure(figsize=(7, 3.2), layout="constrained")
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for name, marker in zip(FACTORISERS, "os^Dv", strict=True):
         ratios = [np.median(np.divide(t.get(name, np.nan), t["refactor"])) for t in raw.values()]
@@ -142,7 +145,7 @@ def plot(raw):
     axes.axvline(1, color="black", linewidth=1)
     axes.set(xscale="log", xlabel="time to refactor, as a multiple of gmrf's, on one thread")
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.set_xticks([1, 2, 5, 10, 20])
+    axes.set_xticks([0.5, 1, 2, 5, 10, 20])
     axes.invert_yaxis()
     axes.grid(alpha=0.3)
     figure.legend(loc="outside upper center", ncols=len(FACTORISERS), frameon=False)

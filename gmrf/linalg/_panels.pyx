@@ -53,7 +53,8 @@ cdef class Tree:
     cdef readonly object spare
 
     def __cinit__(self, analysed):
-        self.owner, self.P = analysed, <pattern *>PyCapsule_GetPointer(analysed.capsule(), "pattern")
+        self.owner = analysed
+        self.P = <pattern *>PyCapsule_GetPointer(analysed.capsule(), "pattern")
         cdef int status
         with nogil:
             status = tree_build(&self.T, self.P)
@@ -219,7 +220,7 @@ cdef class Panels:
             self.readers -= 1
 
     def doubt(self, values):
-        """Return the row of a failed pivot or -1, and `scaled_draw`'s sum or 0 if it is needless."""
+        """Return the row of a failed pivot or -1, and `scaled_draw`'s sum or else 0."""
         cdef const pattern *P = self.pattern.P
         cdef double *A = self.pattern.placed(values).values
         cdef double *work = <double *>allocate(P.n, sizeof(double))

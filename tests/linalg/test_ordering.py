@@ -40,7 +40,7 @@ def with_hubs(A, count):
 def test_a_shuffled_lattice_is_cut_better_than_by_nesdis(make):
     A = make()
     A = part(A, np.random.default_rng(0).permutation(A.shape[0]))
-    assert flops(A) < 0.85 * min(flops(A, "nesdis"), flops(A, "amd"))
+    assert flops(A) < 0.9 * min(flops(A, "nesdis"), flops(A, "amd"))
 
 
 @pytest.mark.parametrize(

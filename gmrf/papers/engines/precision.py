@@ -52,6 +52,6 @@ class Precision:
         if self._factor is None:
             ordering = lattice_ordering(self._shape)
             self._factor = linalg.cholesky(self._matrix, ordering=ordering, threads=self._threads)
-        # The first too, which may have been CHOLMOD's: a resumed search must round alike.
-        self._factor.refactor(self._matrix)
+        else:
+            self._factor.refactor(values=values)
         return self._factor
