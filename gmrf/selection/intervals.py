@@ -45,3 +45,8 @@ def least_risk(estimates: Estimates, reach: Floats) -> Floats:
         mixture = (1 - n / (n + PRECISION) / (1 + odds)) ** (-n / 2) / np.sqrt(1 + n / PRECISION)
     known = (estimates.replications > 1) & (reach >= 0)
     return np.where(known, 1 / np.maximum(2 * mixture - 1, 1), 1.0)
+
+
+def joint_risk(settings: int, confidence: float) -> float:
+    """Return the risk for each end of an interval, so that all hold whichever is the answer."""
+    return (1 - confidence) / max(settings * (settings - 1), 1)

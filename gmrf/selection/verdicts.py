@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf._types import Bools, Floats
 from gmrf.rules import Limit, Rival
-from gmrf.selection.intervals import Reach, least_risk
+from gmrf.selection.intervals import Reach, joint_risk, least_risk
 from gmrf.selection.samples import Samples
 from gmrf.space.lattice import Point
 
@@ -52,11 +52,6 @@ class Verdicts:
         limited = tuple((each.mean.item(row), each.stderr.item(row)) for each in self.estimates)
         meets = np.where(self.met[:, row], 1, np.where(self.broken[:, row], 0, np.nan))
         return limited, tuple(meets.tolist())
-
-
-def joint_risk(settings: int, confidence: float) -> float:
-    """Return the risk for each end of an interval, so that all hold whichever is the answer."""
-    return (1 - confidence) / max(settings * (settings - 1), 1)
 
 
 def compare(

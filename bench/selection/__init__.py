@@ -1,0 +1,1 @@
+"""Selection beside KN, and confirmation: python -m bench.selection."""

@@ -1,0 +1,87 @@
+"""Selection beside KN, on the same outputs.
+
+A table takes 100,000 runs, so ours are made by the product's `Contest` alone, with no study around
+it. The tests check that `minimize` takes the very same replications.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import binom, gmean
+
+from bench.selection.cases import DELTA, MEANS, OUTPUTS, Case, Outputs, cases
+from bench.selection.kn import kn
+from bench.tables import show
+from gmrf.rules import Options
+from gmrf.selection.contest import FIRST_VISIT, Contest
+from gmrf.selection.intervals import always, joint_risk
+from gmrf.selection.samples import Samples
+
+RUNS = {2: 1000, 10: 1000, 100: 200}
+FIRST_STAGES = (10, 30)
+
+
+class Tally(NamedTuple):
+    """A case's means over its runs. KN has an entry for each first stage."""
+
+    right: float  # the answer was within δ
+    covered: float  # every interval held
+    spent: float
+    kn_right: np.ndarray
+    kn_spent: np.ndarray
+
+
+def select(outputs: Outputs, confidence: float) -> Contest:
+    """Return a selection's last contest."""
+    k, options = len(outputs.means), Options(delta=DELTA, confidence=confidence)
+    count, rows, working = np.full(k, FIRST_VISIT), np.arange(k), np.ones(k, dtype=bool)
+    while True:
+        drawn = outputs.upto(count.max())
+        samples = Samples(drawn.ravel(), rows * drawn.shape[1], count)
+        if (contest := Contest(samples, (), working, options)).is_won:
+            return contest
+        count = count + contest.visits()
+
+
+def _run(case: Case, seed: int, confidence: float) -> list[float]:
+    outputs = Outputs(case, seed)
+    contest, gaps = select(outputs, confidence), outputs.means - outputs.means.min()
+    errors = contest.behind.mean - (gaps - gaps[contest.leader])
+    covered = (abs(errors) <= always(contest.behind, joint_risk(case.k, confidence))).all()
+    answers, spent = zip(*(kn(outputs, DELTA, 1 - confidence, n) for n in FIRST_STAGES), strict=True)
+    ours = gaps[contest.leader] <= DELTA, covered, contest.objective.count.sum()
+    return [*ours, *(gaps[list(answers)] <= DELTA), *spent]
+
+
+def tally(case: Case, runs: int, confidence: float) -> Tally:
+    """Run a case."""
+    means = np.mean([_run(case, seed, confidence) for seed in range(runs)], axis=0)
+    return Tally(*means[:3], *means[3:].reshape(2, -1))
+
+
+def main(share: float, confidence: float) -> None:
+    """Print the tables, from this share of the runs."""
+    runs = {k: math.ceil(share * count) for k, count in RUNS.items()}
+    tallies = {case: tally(case, runs[k], confidence) for k in RUNS for case in cases(k)}
+    ratios = {case: each.spent / each.kn_spent.min() for case, each in tallies.items()}
+    rows = []
+    for k, kind in ((k, kind) for k in RUNS for kind in OUTPUTS):
+        some = {c: each for c, each in tallies.items() if (c.k, c.outputs) == (k, kind)}
+        row = [f"{gmean([ratios[c] for c in some if c.means == means]):.2f}" for means in MEANS]
+        right, covered, _, kn_right, _ = (np.min(a, axis=0) for a in zip(*some.values(), strict=True))
+        rows.append([k, kind, *row, *(f"{each:.1%}" for each in (right, covered, *kn_right))])
+    header = ["k", "outputs", *MEANS, "within δ", "covered", *(f"KN({n})" for n in FIRST_STAGES)]
+    show("Replications ÷ those of the cheaper KN, and the least share of runs right", header, rows)
+
+    worst = max(ratios, key=ratios.get)
+    print(f"\n- Geometric mean {gmean([*ratios.values()]):.2f}; at most {ratios[worst]:.2f}, {worst}")
+    for at, n in enumerate(FIRST_STAGES):
+        alone = [each.spent / each.kn_spent[at] for each in tallies.values()]
+        print(f"- Beside KN({n}) alone: {gmean(alone):.2f}; at most {max(alone):.2f}")
+    normal = [ratio for case, ratio in ratios.items() if case.outputs == "normal"]
+    print(f"- On normal outputs: {gmean(normal):.2f}; at most {max(normal):.2f}")
+    for case, each in tallies.items():
+        least = binom.ppf(0.025, runs[case.k], confidence) / runs[case.k]
+        if min(each.right, each.covered) < least:
+            print(f"- SHORT of {confidence}: {each.right:.1%} and {each.covered:.1%} in {case}")
