@@ -84,7 +84,7 @@ class Search:
             options |= {"objective": problem.objective, "limits": limits}
         options |= {"maximize": getattr(problem, "maximize", False)}
         bounds = options.pop("bounds", problem.bounds)
-        self._optimizer = gmrf.Optimizer(bounds, constraint=problem.constraint, **options)
+        self.optimizer = gmrf.Optimizer(bounds, constraint=problem.constraint, **options)
         self._replications = self._untold()
         self._pending, self._spent, self._seconds = None, 0, 0.0
 
@@ -106,7 +106,7 @@ class Search:
         return {name: outputs[name] for name in (problem.objective, *problem.limits)}
 
     def _untold(self) -> Iterator[tuple[Any, Outputs, int]]:
-        while requests := self._optimizer.ask():
+        while requests := self.optimizer.ask():
             for request in requests:
                 began = time.process_time()
                 outputs = self._simulate(request)
@@ -120,11 +120,11 @@ class Search:
             x, outputs, count = batch
             now = min(count, budget - self._spent)
             told = {name: values[:now] for name, values in outputs.items()}
-            self._optimizer.tell(x, told if self._named else told[self._problem.objective])
+            self.optimizer.tell(x, told if self._named else told[self._problem.objective])
             rest = {name: values[now:] for name, values in outputs.items()}
             self._pending = (x, rest, count - now) if now < count else None
             self._spent += now
-        result = self._optimizer.result()
+        result = self.optimizer.result()
         self._seconds += time.process_time() - began
         return judge(self._problem, result, self._seconds)
 

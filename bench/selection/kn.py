@@ -1,7 +1,8 @@
 """Kim and Nelson's fully sequential procedure KN (ACM TOMACS 11, 2001), with c = 1.
 
 After a first stage of n₀ replications it fixes S²ᵢₗ, the variance of each pair's differences. Every
-survivor then gets one replication at a time, and i leaves at the first r at which, for a survivor l,
+survivor then gets one replication at a time, and i leaves at the first r at which some survivor l
+has
 
     Σᵢ − Σₗ > max(0, h² S²ᵢₗ / 2δ − δ r / 2),   h² = (n₀ − 1) ((2α / (k − 1))^(−2 / (n₀ − 1)) − 1).
 """
@@ -25,7 +26,9 @@ def kn(outputs, delta, alpha, first_stage):
     while len(alive) > 1:
         block = max(4, min(BLOCK, 2**14 // len(alive) ** 2))
         stages = np.arange(done + 1, done + block + 1)
-        paths = sums[:, None] + outputs.upto(done + block)[alive, done : done + block].cumsum(axis=1)
+        paths = sums[:, None] + outputs.upto(done + block)[alive, done : done + block].cumsum(
+            axis=1
+        )
         allowance = reach[:, :, None] - delta * stages / 2
         beaten = paths[:, None] - paths > np.maximum(allowance, 0)
         if allowance[:, :, -1].max() <= 0:  # from there on a tie goes to the first of the settings

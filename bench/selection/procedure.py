@@ -49,7 +49,9 @@ def _run(case: Case, seed: int, confidence: float) -> list[float]:
     contest, gaps = select(outputs, confidence), outputs.means - outputs.means.min()
     errors = contest.behind.mean - (gaps - gaps[contest.leader])
     covered = (abs(errors) <= always(contest.behind, joint_risk(case.k, confidence))).all()
-    answers, spent = zip(*(kn(outputs, DELTA, 1 - confidence, n) for n in FIRST_STAGES), strict=True)
+    answers, spent = zip(
+        *(kn(outputs, DELTA, 1 - confidence, n) for n in FIRST_STAGES), strict=True
+    )
     ours = gaps[contest.leader] <= DELTA, covered, contest.objective.count.sum()
     return [*ours, *(gaps[list(answers)] <= DELTA), *spent]
 
@@ -69,13 +71,17 @@ def main(share: float, confidence: float) -> None:
     for k, kind in ((k, kind) for k in RUNS for kind in OUTPUTS):
         some = {c: each for c, each in tallies.items() if (c.k, c.outputs) == (k, kind)}
         row = [f"{gmean([ratios[c] for c in some if c.means == means]):.2f}" for means in MEANS]
-        right, covered, _, kn_right, _ = (np.min(a, axis=0) for a in zip(*some.values(), strict=True))
+        right, covered, _, kn_right, _ = (
+            np.min(a, axis=0) for a in zip(*some.values(), strict=True)
+        )
         rows.append([k, kind, *row, *(f"{each:.1%}" for each in (right, covered, *kn_right))])
     header = ["k", "outputs", *MEANS, "within δ", "covered", *(f"KN({n})" for n in FIRST_STAGES)]
     show("Replications ÷ those of the cheaper KN, and the least share of runs right", header, rows)
 
     worst = max(ratios, key=ratios.get)
-    print(f"\n- Geometric mean {gmean([*ratios.values()]):.2f}; at most {ratios[worst]:.2f}, {worst}")
+    print(
+        f"\n- Geometric mean {gmean([*ratios.values()]):.2f}; at most {ratios[worst]:.2f}, {worst}"
+    )
     for at, n in enumerate(FIRST_STAGES):
         alone = [each.spent / each.kn_spent[at] for each in tallies.values()]
         print(f"- Beside KN({n}) alone: {gmean(alone):.2f}; at most {max(alone):.2f}")

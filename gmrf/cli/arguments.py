@@ -239,6 +239,7 @@ def _add_search(parser: argparse.ArgumentParser, running: bool = False) -> None:
         metavar="RULE",
         help="linear, as '2*a + b <= 10'" + ", or a predicate as FILE.py:FUNCTION" * running,
     )
+    add("--candidates", metavar="TABLE", help="CSV or .xlsx: the only settings to simulate")
     add("--objective", metavar="NAME", help="the output to optimise, where there are several")
     add("--limit", action="append", metavar="RULE", help="on an output's mean, as 'wait <= 2'")
     add("--formula", action="append", metavar="RULE", help="a new output, as 'cost = 90 * beds'")

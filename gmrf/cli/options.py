@@ -13,6 +13,9 @@ from gmrf.cli.limits import parse_limits
 from gmrf.cli.variables import parse_number
 from gmrf.space.space import Space
 from gmrf.study.inputs.stops import Stops
+from gmrf.tables.cells import Hints
+from gmrf.tables.sheets import read_bytes
+from gmrf.tables.table import read_points
 
 _AS_THEY_ARE = (
     "method",
@@ -36,7 +39,8 @@ def stops(arguments: Namespace) -> dict[str, Any]:
 
 def search_options(arguments: Namespace, bounds: Any) -> dict[str, Any]:
     """Return the other options that were given, for these variables."""
-    names = Space.from_bounds(bounds).variables
+    space = Space.from_bounds(bounds)
+    names = space.variables
     axes = dict(zip(names, bounds.values() if isinstance(bounds, dict) else bounds, strict=True))
     options = {name: getattr(arguments, name) for name in _AS_THEY_ARE}
     constraints: list[Any] = []
@@ -57,6 +61,7 @@ def search_options(arguments: Namespace, bounds: Any) -> dict[str, Any]:
         prior=_prior(arguments.prior),
         initial_points=_initial_points(arguments, axes),
         guess=[_point("--guess", text, axes) for text in arguments.guess or []] or None,
+        candidates=None if arguments.candidates is None else _candidates(arguments, space),
         limits=parse_limits(arguments.limit or []) or None,
         formulas=parse_formulas(arguments.formula or []) or None,
         tradeoff=None if arguments.tradeoff is None else parse_tradeoff(arguments.tradeoff),
@@ -66,6 +71,17 @@ def search_options(arguments: Namespace, bounds: Any) -> dict[str, Any]:
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _candidates(arguments: Namespace, space: Space) -> list[tuple[Any, ...]]:
+    path = arguments.candidates
+    if path == "-":  # it may be read twice, and while others wait for the study
+        raise ValueError("--candidates takes a file, and not standard input")
+    hints = Hints(decimal=arguments.decimal, encoding=arguments.encoding, sheet=arguments.sheet)
+    try:
+        return list(map(space.values, read_points(read_bytes(path), space, hints)))
+    except ValueError as error:
+        raise ValueError(f"in --candidates {path}: {error}") from None
 
 
 def _group(text: str, names: Sequence[str]) -> list[int]:

@@ -9,9 +9,10 @@ from scipy.optimize import LinearConstraint
 
 from gmrf import Prior
 from gmrf.space.alerts import warn
+from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.store.checkpoint import exists
-from gmrf.study import opening
+from gmrf.study import methods, opening
 from gmrf.study.inputs.options import as_given
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
@@ -74,11 +75,12 @@ class Origin:
             if (varied := plan.options.tradeoff) and options["limits"][varied.name] != _OPEN:
                 options.setdefault("tradeoff", as_given([varied]))
             if not self._begun:
-                ledger = study.ledger
+                ledger, earlier = study.ledger, plan.stops._replace(confirm=None)  # which is spent
                 if self._flag == "--like":  # no data, but the same common streams
+                    earlier = plan.stops
                     ledger = Ledger(len(plan.space.axes), plan.maximize, ledger.crn, plan.needed)
                 options["initial_points"] = records.data(plan, ledger)
-                options = ({} if stops else plan.stops._asdict()) | options
+                options = ({} if stops else earlier._asdict()) | options
             functions = arguments.constraint or getattr(arguments, "low_fidelity", None)
             if isinstance(study, opening.Record) and not functions:
                 raise ValueError(
@@ -101,9 +103,20 @@ class Origin:
             flipped = isinstance(options.prior, Prior) and plan.maximize
             kept["prior"] = options.prior.negated() if flipped else options.prior  # type: ignore[union-attr]
             kept["method"] = plan.method
+            if plan.method in (methods.DEFAULT, methods.SELECT):
+                kept["confidence"] = options.confidence
         space = Space.from_bounds(bounds, kept["constraint"])
-        kept["guess"] = guesses = []
-        for point in plan.guess if not arguments.constraint else ():
-            with contextlib.suppress(ValueError):  # which leaves out one that the space lacks
-                guesses.append(space.trial(space.point(plan.space.values(point))))
+        if plan.space.candidates and not arguments.candidates:
+            kept["candidates"] = _within(space, plan.space, plan.space.candidates)
+        if not (arguments.constraint or arguments.candidates):
+            kept["guess"] = _within(space, plan.space, plan.guess)
         return kept
+
+
+def _within(space: Space, earlier: Space, points: list[Point]) -> list[Any]:
+    """Return those of an earlier study's points that this space has, as settings."""
+    settings = []
+    for point in points:
+        with contextlib.suppress(ValueError):
+            settings.append(space.trial(space.point(earlier.values(point))))
+    return settings

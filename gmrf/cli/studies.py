@@ -41,7 +41,8 @@ def open_study(arguments: Namespace, save: bool = True) -> Study:
     given = options.search_options(arguments, saved)
     if not bounds and not given:
         return opening.reopen(path, **stops)
-    kept = {"maximize": plan.maximize, "q": plan.options.q, **plan.stops._asdict()}
+    kept = {"maximize": plan.maximize, "q": plan.options.q}
     kept["constraint"] = linear_constraints(plan.space)
+    kept |= plan.stops.changed(**stops)._asdict()
     everything = kept | origin.options(bounds or saved, given, stops)
     return opening.start(bounds or saved, checkpoint=path, need_stop=False, **everything)
