@@ -38,6 +38,7 @@ class Design:
 
     seeds: list[NDArray[np.int64]] | None = None
     _named = True  # outright, and not by labels that may have nothing to do with the axes
+    _label: str | None = None  # of the one column that the outputs came in
     _seed: int | None = None  # of the search that the seeds are from
 
     def __init__(
@@ -55,6 +56,8 @@ class Design:
         if self.points.dtype.kind not in "if":
             self.points = np.array(points, dtype=object)  # numbers stay numbers beside strings
         self.outputs: Any = _outputs(outputs)
+        if is_table(outputs) and len(labels := names_of(outputs)) == 1:
+            (self._label,) = labels
         self.seeds = None if seeds is None else list(map(_seeds, _entries(seeds)))
         self.prior = prior
         if self.points.size == 0 and self.points.ndim == 1:

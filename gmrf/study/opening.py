@@ -11,6 +11,7 @@ from gmrf.rules import Answer, Rival, Setting
 from gmrf.space.alerts import warn
 from gmrf.store.checkpoint import Checkpoint, exists
 from gmrf.study.confirming import read_search
+from gmrf.study.inputs.initial import usable
 from gmrf.study.inputs.outputs import stored_outputs
 from gmrf.study.inputs.plan import Plan, make_plan
 from gmrf.study.inputs.stops import Stops
@@ -35,6 +36,9 @@ def start(
 ) -> Study:
     """Return the study that the options of `Optimizer` describe, resumed if its file exists."""
     plan = make_plan(bounds, **options)
+    if plan.told:
+        told = usable(plan.told, plan.needed, options["initial_points"]._label)
+        plan = dataclasses.replace(plan, told=told)
     if checkpoint is None:
         return _prepared(Study(plan), need_stop, asynchronous)
     if not isinstance(checkpoint, str | os.PathLike):

@@ -2,16 +2,18 @@
 
 import copy
 import pickle
+from collections.abc import Mapping
 from time import perf_counter
 from typing import Any, Self, Unpack
 
 import numpy as np
 
 from gmrf._types import Floats
+from gmrf.space.labels import names_of
 from gmrf.space.lattice import Point
 from gmrf.study import opening
 from gmrf.study.inputs.checks import whole
-from gmrf.study.inputs.named import fields_of, read_named
+from gmrf.study.inputs.named import read_named
 from gmrf.study.inputs.options import SearchOptions, refuse_unknown
 from gmrf.study.inputs.outputs import read_outputs
 from gmrf.study.results.result import Posterior, Result
@@ -223,8 +225,8 @@ def _refusal(study: Study, point: Point, outputs: Any, bad: str) -> ValueError:
     remedy = "report a failed simulation with tell_failure"
     if study.ledger.needed:
         problem = f"are not recorded, since there came {bad}"
-    elif fields_of(outputs):
-        remedy = "for outputs with names, give the Optimizer an objective"
+    elif isinstance(outputs, Mapping) or len(names_of(outputs)) > 1:
+        remedy = "give the Optimizer an objective or, if these are replications, a list of them"
     return ValueError(f"the outputs at {study.space.describe(point)} {problem}; {remedy}")
 
 

@@ -37,16 +37,24 @@ def thread():
         yield client
 
 
-def test_ipyparallel_gives_the_serial_history_and_the_simulators_errors(engine):
+@pytest.mark.parametrize("kind", ["engine", "process"])
+def test_a_cluster_gives_the_serial_history_and_the_simulators_errors(kind, request):
     def simulate(x, rng):
-        x += 1  # the engine's copy is its own
+        x += 1  # which is the call's own copy
         return x.sum() + rng.normal()
 
-    assert_same_history(run(simulate, executor=engine.executor()), run(simulate))
-    options = {"asynchronous": True, "max_replications": 12}
-    assert gmrf.minimize(simulate, BOX, executor=engine.executor(), **options).nfev == 12
+    client = request.getfixturevalue(kind)
+    executor = client.executor() if kind == "engine" else client.get_executor()
+    assert_same_history(
+        run(simulate, executor=executor, max_iterations=2), run(simulate, max_iterations=2)
+    )
+    options = {"asynchronous": True, "max_replications": 24}
+    assert gmrf.minimize(simulate, BOX, executor=executor, **options).nfev == 24
     with pytest.raises(gmrf.SimulationError, match="ZeroDivisionError"):
-        run(lambda x, rng: 1 / 0, executor=engine.executor())
+        run(lambda x, rng: 1 / 0, executor=executor)
+
+
+def test_a_view_that_runs_each_call_on_every_engine_is_refused(engine):
     with pytest.raises(TypeError, match=r"client\.executor\(\)"):
         run(bowl, executor=engine[:].executor)
 

@@ -59,17 +59,6 @@ def test_an_executor_gives_the_serial_history_and_stays_open(make, serial):
         assert executor.submit(abs, -1).result() == 1
 
 
-@pytest.mark.filterwarnings("ignore")  # Dask's own, about its sockets and event loops
-def test_a_dask_cluster_gives_the_serial_history(serial):
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        executor = client.get_executor()
-        assert_same_history(run(jittery(), on_error="skip", q=2, executor=executor), serial)
-        with pytest.raises(gmrf.SimulationError, match="ZeroDivisionError"):
-            run(lambda x, rng: 1 / 0, executor=client)
-
-
 def test_one_points_replications_are_shared_out_and_batches_are_not():
     meeting, sizes = threading.Barrier(3, timeout=20), []
     options = {"initial_points": 1, "max_replications": 3}

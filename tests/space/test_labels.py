@@ -176,9 +176,12 @@ def test_a_missing_number_is_a_failure_however_it_is_marked():
         start().tell([1, 1], holed["wait"])
 
 
-def test_a_name_that_comes_twice_or_rows_out_of_step_are_not_passed_over():
+def test_labels_that_contradict_their_use_are_not_passed_over():
     with pytest.raises(ValueError, match="comes twice"):
         gmrf.Optimizer(AXES, objective="cost", delta=1).tell([1, 1], BOTH[["cost", "cost"]])
+    with pytest.warns(UserWarning, match="labelled 'cost', but count as 'wait'"):
+        design = gmrf.Design([[1, 1], [2, 2]], BOTH[["cost"]])
+        gmrf.Optimizer(AXES, objective="wait", delta=1, initial_points=design)
     with pytest.warns(UserWarning, match="same index in different orders"):
         gmrf.Design(FRAME[["a", "b"]], FRAME["y"].sort_values())
 

@@ -1,6 +1,7 @@
 """Files that cannot be renamed over, that belong to others, or that several programs write."""
 
 import errno
+import fcntl
 import itertools
 import os
 import shutil
@@ -111,6 +112,15 @@ def test_two_containers_that_share_only_the_file_keep_each_other_out(mounted, tm
     os.link(mounted, other := tmp_path / "study.db")
     with start(mounted, 3), pytest.raises(ValueError, match="open in another run"):
         start(other)
+
+
+@pytest.mark.skipif(not hasattr(fcntl, "F_OFD_SETLK"), reason="elsewhere the whole file is locked")
+def test_no_data_are_locked_so_that_mandatory_locks_would_shut_out_no_reader(mounted):
+    with start(mounted, 3), open(mounted, "rb") as file:
+        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB, 2**40)
+        with pytest.raises(BlockingIOError):
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
 
 
 @pytest.mark.parametrize("size", [0, 5000])

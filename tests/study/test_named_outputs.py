@@ -127,7 +127,8 @@ def test_one_nan_fails_a_replication_for_all_and_its_other_numbers_stay():
         "idle": [-1, 1, 2, 3],
     }
     again = NAMED | {"initial_points": result.data, "maximize": True}
-    ledger = study_of(gmrf.Optimizer(BOUNDS, **again)).ledger
+    with pytest.warns(UserWarning, match="1 of the 4 earlier replications have no 'wait'"):
+        ledger = study_of(gmrf.Optimizer(BOUNDS, **again)).ledger
     assert list(ledger.observations.journal[0].outputs) == [0.0, None, -2.0, -3.0]
     assert ledger.limited[0].journal[0].outputs == [5.0, None, 7.0, 8.0]
     assert gmrf.Optimizer(BOUNDS, **again | {"limits": None}).result().nfail == 0

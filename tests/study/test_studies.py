@@ -160,3 +160,18 @@ def test_a_simulator_that_mostly_fails_is_not_given_up():
 
     result = gmrf.minimize(flaky, BOX, on_error="skip", max_replications=70, rng=1)
     assert (result.nfail, result.success) == (45, True)
+
+
+def test_a_new_limit_says_how_many_replications_lack_its_output():
+    first = gmrf.Optimizer([(1, 9)], objective="cost", delta=1)
+    first.tell_summary([1], {"cost": 5}, {"cost": 1}, 20)
+    first.tell([2], {"cost": [1, 2, 3, 4], "wait": [1, np.nan, np.nan, 2]})
+    first.tell_failure([3])
+    options = {"objective": "cost", "limits": {"wait": (None, 3)}, "delta": 1}
+    with pytest.warns(UserWarning) as caught:
+        result = gmrf.Optimizer([(1, 9)], initial_points=first.result().data, **options).result()
+    assert [str(each.message) for each in caught] == [
+        "20 of the 25 earlier replications have no 'wait', and are left out, being in summaries",
+        "2 of the 25 earlier replications have no 'wait', and count as failed",
+    ]
+    assert (result.nfev, result.nfail) == (5, 3)

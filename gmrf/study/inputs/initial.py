@@ -53,6 +53,37 @@ def read_guess(space: Space, given: Any) -> list[Point]:
         raise ValueError(f"in guess, {error}") from None
 
 
+def usable(told: list[Told], needed: tuple[str, ...], label: str | None) -> list[Told]:
+    """Say which of a design's data lack a needed output, and leave out the summaries among them.
+
+    `label` is the name that the design's one output came with, if any.
+    """
+    if needed and label not in (None, "y", needed[0]):
+        warn(f"the outputs in initial_points are labelled {label!r}, but count as {needed[0]!r}")
+    kept, total = [], sum(len(each[1]) for each in told)
+    lacking: Counter[tuple[str, str]] = Counter()
+    for each in told:
+        if not isinstance(outputs := each[1], Summary):
+            for name in filter(None, (_lacking(row, needed) for row in outputs)):
+                lacking[name, "count as failed"] += 1
+        elif name := next((n for n in needed if outputs.names and n not in outputs.names), ""):
+            lacking[name, "are left out, being in summaries"] += len(outputs)
+            continue
+        kept.append(each)
+    if not kept:
+        return told  # which the plan's check refuses
+    for (name, fate), count in lacking.items():
+        warn(f"{count:,} of the {total:,} earlier replications have no {name!r}, and {fate}")
+    return kept
+
+
+def _lacking(row: Any, needed: tuple[str, ...]) -> str | None:
+    """Return a needed output that is NaN in a replication which has some other number."""
+    if type(row) is not dict or all(value is None for value in row.values()):
+        return None
+    return next((name for name in needed if row.get(name, 0) is None), None)
+
+
 def same_data(given: list[Told], saved: list[Told]) -> bool:
     """Say whether two designs have the same outputs. An older file has stand-ins for summaries."""
     if [each[:2] for each in given] == [each[:2] for each in saved]:
