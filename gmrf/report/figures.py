@@ -14,7 +14,8 @@ def counted(count: int, noun: str) -> str:
 def rounded(value: float, stderr: float) -> str:
     """Return a value to the place of its standard error's second digit."""
     if not (math.isfinite(value) and 0 < stderr < math.inf):
-        return f"{value:z,.{7 if abs(value) < 1e7 else 12}g}" if math.isfinite(value) else "unknown"
+        exact = f"{round(value, 2):,.15g}" if abs(value) >= 100 else f"{value:z.5g}"
+        return exact if math.isfinite(value) else "unknown"
     last = math.floor(math.log10(stderr)) - 1
     first = math.floor(math.log10(max(abs(value), stderr)))
     if first - last > 15:
@@ -53,7 +54,7 @@ def level(axis: Axis, coordinate: int) -> str:
 def bounded(limit: Limit) -> str:
     """Return the range that a limit allows, as in "at most 2"."""
     if math.isfinite(limit.low) and math.isfinite(limit.high):
-        return f"{limit.low:.12g} to {limit.high:.12g}"
+        return f"{limit.low:,.12g} to {limit.high:,.12g}"
     return (
-        f"at least {limit.low:.12g}" if math.isfinite(limit.low) else f"at most {limit.high:.12g}"
+        f"at least {limit.low:,.12g}" if math.isfinite(limit.low) else f"at most {limit.high:,.12g}"
     )
