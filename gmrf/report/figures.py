@@ -32,7 +32,7 @@ def estimate(value: float, stderr: float) -> str:
 
 def gap(size: float, beside: float) -> str:
     """Return a gap, as 0 if it is lost in the rounding of the mean beside it."""
-    return "0" if beside + size / 1000 == beside else f"{float(f'{size:.2g}'):,.12g}"
+    return "0" if beside + size / 1000 == beside else f"{float(f'{size:.3g}'):,.12g}"
 
 
 def percent(chance: float) -> str:

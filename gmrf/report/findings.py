@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gmrf.report.figures import bounded, counted, estimate, gap, level, percent, rounded
 from gmrf.report.standings import Standings
 from gmrf.rules import Rival
-from gmrf.study.methods import DEFAULT, METHODS
+from gmrf.study.methods import DEFAULT, METHODS, SELECT
 
 MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
 _MOST_CHANGES = 8
@@ -108,7 +108,7 @@ def sureness(standings: Standings) -> Iterator[str]:
     """Say how far the best setting may be ahead of the answer."""
     result, among = standings.result, " that meets the limits" * bool(standings.options.limits)
     if math.isfinite(result.gap_bound):
-        other = "other candidate" if result.method == "select" else "other setting"
+        other = "other candidate" if result.method == SELECT else "other setting"
         margin = gap(result.gap_bound, result.fun)
         better = "better" if margin == "0" else f"better by more than {margin}"
         yield f"With {confidence(standings)} confidence, no {other}{among} is {better}."
@@ -116,8 +116,8 @@ def sureness(standings: Standings) -> Iterator[str]:
         yield "How good this setting is cannot be said until one is known to meet the limits."
     elif not METHODS[result.method].has_gap:
         yield f"The method {result.method} does not say how much better another setting may be."
-    elif math.isnan(result.gap) or result.method == "select":
-        yield "It is too early to say how much better another setting may be."
+    elif math.isnan(result.gap) or result.method == SELECT:
+        yield "It cannot yet be said how much better another setting may be."
     else:
         size = gap(result.gap, result.fun)
         least = "about" if result.method == DEFAULT else "at least"
@@ -127,13 +127,16 @@ def sureness(standings: Standings) -> Iterator[str]:
 def basis(standings: Standings) -> Iterator[str]:
     """Say what the figures rest on, and which of them need no model."""
     result, runs = standings.result, standings.answer.replications
-    if result.method == "select":
+    if result.method == SELECT:
         yield f"No figure here needs a model. The answer had {counted(runs, 'replication')}."
     elif standings.fresh:
         yield (
             f"The figures for the answer come from {counted(runs, 'fresh replication')}. They and "
             "the comparisons need no model, but the claim about all other settings rests on one."
         )
+        fresh = standings.study.ledger.confirmation
+        if fresh and fresh.points[0] != standings.answer.point:
+            yield "They overturned the search's own answer."
     elif math.isnan(standings.answer.low) or result.method != DEFAULT or not standings.modelled:
         yield (
             f"The answer had {counted(runs, 'replication')}, and was chosen by them, so it may "
@@ -211,7 +214,8 @@ def _listed(standings: Standings, rivals: list[Rival]) -> str:
     if len(standings.answer.point) > MOST_IN_FULL:
         return f"At least {counted(len(rivals), 'other setting')}"
     more = f" and at least {len(rivals) - 1} more" * (len(rivals) > 1)
-    return f"The setting ({setting(standings, rivals[0])}){more}"
+    best = min(rivals, key=lambda each: (not each.replications, each.difference))
+    return f"The setting ({setting(standings, best)}){more}"
 
 
 def binding(standings: Standings) -> Iterator[str]:
@@ -219,6 +223,7 @@ def binding(standings: Standings) -> Iterator[str]:
     if standings.unmet or not standings.has_curves:
         return
     for at, rival in (found := standings.binding()).items():
+        rival = next((each for each in standings.rows if each.point == rival.point), rival)
         name, error = standings.options.limits[at].name, rival.stderr
         yield (
             f"The limit on {name} binds: at {setting(standings, rival)}, {objective(standings)} "

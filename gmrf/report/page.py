@@ -10,6 +10,7 @@ from gmrf.report.figures import level
 from gmrf.report.markup import element, facts, table
 from gmrf.report.standings import Standings
 from gmrf.space.alerts import warn
+from gmrf.study.results.formulas import notices
 from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
@@ -44,27 +45,25 @@ def fragment(study: Study, result: Result, title: str = "") -> str:
 
 def _sections(standings: Standings) -> Iterator[str]:
     """Yield what the person who decides needs, and then what the analyst does."""
+    try:
+        pictures = importlib.import_module("gmrf.report.pictures")
+    except ImportError:
+        pictures = None
+        warn("the page has no pictures; for those, pip install matplotlib")
     yield from _first_screen(standings)
-    if front := tables.front(standings):
+    if front := tables.levels(standings):
         yield element("h2", "The trade-off")
     elif standings.has_curves and not standings.unmet:
         yield element("h2", "What a looser limit would buy")
     yield from (element("p", sentence) for sentence in findings.binding(standings))
-    try:
-        from gmrf.report import pictures
-    except ImportError:
-        warn("the page has no pictures; for those, pip install matplotlib")
-        yield from [table(front)] if front[1:] else ()
-        yield from _rivals(standings)
-        yield element("h2", "For the analyst")
-    else:
-        yield from pictures.trade_offs(standings)
-        yield from [table(front)] if front[1:] else ()
-        yield from _rivals(standings)
-        yield from pictures.effects(standings)
-        yield from pictures.check(standings)
-        yield element("h2", "For the analyst")
-        yield from pictures.search(standings)
+    yield from pictures.trade_offs(standings) if pictures else ()
+    if front:
+        kinds = ["best" * (each is standings.answer) for _, each in front]
+        yield table(tables.front(standings), kinds)
+    yield from _rivals(standings)
+    yield from [*pictures.effects(standings), *pictures.check(standings)] if pictures else ()
+    yield element("h2", "For the analyst")
+    yield from pictures.search(standings) if pictures else ()
     if others := tables.outputs(standings):
         yield element("h3", "The other outputs at the answer")
         yield facts(others, "setting many")
@@ -101,6 +100,7 @@ def _warnings(standings: Standings) -> Iterator[str]:
         advice = " Loosen the limits, widen the ranges, or simulate more." * standings.unmet
         yield standings.result.message.partition(". ")[0].removesuffix(".") + "." + advice
     yield from findings.failures(standings)
+    yield from notices(standings.study.ledger.formulas, standings.study.space).values()
     yield from findings.misfits(standings)
 
 

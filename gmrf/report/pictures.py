@@ -17,6 +17,7 @@ from gmrf.plot._panels import Panel, arrange
 from gmrf.report import findings, tables
 from gmrf.report.markup import element
 from gmrf.report.standings import Standings
+from gmrf.study.methods import SELECT
 
 _MOST_VARIABLES = 10  # that get a panel for each output: half as many with over two outputs
 _INCHES = {"small": (2.2, 1.9), "": (4.0, 3.2)}
@@ -26,10 +27,10 @@ _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "gmrf", "text.usetex":
 
 def trade_offs(standings: Standings) -> Iterator[str]:
     """Yield the curve that was asked for, or else one for each limit that binds."""
-    study, limits, traded = standings.study, standings.options.limits, standings.options.tradeoff
-    if not standings.has_curves or (standings.unmet and not traded):
+    study, limits, traded = standings.study, standings.options.limits, standings.traded
+    if not standings.has_curves or (standings.unmet and traded is None):
         return
-    chosen = [at for at, limit in enumerate(limits) if traded and traded.name == limit.name]
+    chosen = [] if traded is None else [traded]
     marked = [standings.answer, *(e for e in standings.guesses if e is not standings.answer)]
     panels = [
         Panel(
@@ -54,7 +55,7 @@ def trade_offs(standings: Standings) -> Iterator[str]:
 def effects(standings: Standings) -> Iterator[str]:
     """Yield what each variable does to each uncertain output or, with no model, the samples."""
     study, best = standings.study, standings.answer.point
-    if standings.result.method == "select":
+    if standings.result.method == SELECT:
         rows = tables.shown(standings)
         names = [findings.setting(standings, each) for each in rows]
         draw = partial(_trade_off.draw_rivals, study, rows, names)

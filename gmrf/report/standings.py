@@ -9,7 +9,7 @@ from scipy.special import bdtrc, ndtri
 
 from gmrf._types import Floats
 from gmrf.rules import Rival
-from gmrf.study.methods import DEFAULT
+from gmrf.study.methods import DEFAULT, SELECT
 from gmrf.study.results.result import Result, Status
 from gmrf.study.study import Study
 
@@ -30,8 +30,10 @@ class Standings:
         self.guesses = [each for each in self.rows if each.point in study.plan.guess]
         self.rivals = [each for each in others if each.point not in study.plan.guess]
         self.rivals.sort(key=lambda each: not each.replications)
-        self.fresh = bool(result.nconfirm) or result.method == "select"  # so needing no model
+        self.fresh = bool(result.nconfirm) or result.method == SELECT  # so needing no model
         self.unmet = bool(self.options.limits) and not result.feasibility >= self.options.confidence
+        names, traded = [limit.name for limit in self.options.limits], self.options.tradeoff
+        self.traded = names.index(traded.name) if traded and result.front is not None else None
         errors = self.answer.stderr, *(error for _, error in self.answer.limited)
         self._outputs = study.ledger.observations, *study.ledger.limited
         outputs = zip(errors, self._outputs, strict=True)
@@ -41,7 +43,7 @@ class Standings:
     def modelled(self) -> bool:
         """Whether there is a model to ask. After an error nobody waits for its first fit."""
         cut_short = self.result.status in (Status.ERROR, Status.INTERRUPTED)
-        if self.result.method != "select" and not (cut_short and self.result.prior is None):
+        if self.result.method != SELECT and not (cut_short and self.result.prior is None):
             with contextlib.suppress(ValueError, MemoryError):  # from a study that has no model
                 return bool(self.study.predict([self.answer.point]))
         return False
@@ -67,11 +69,9 @@ class Standings:
 
     def curve(self, at: int) -> Curve:
         """Return the trade-off with a limit: the result's front, or the steps near the answer."""
-        limit, traded = self.options.limits[at], self.options.tradeoff
-        if traded and traded.name == limit.name and self.result.front is not None:
-            simulated = {each.point: each for each in self._simulated} | {
-                self.answer.point: self.answer
-            }
+        limit = self.options.limits[at]
+        if at == self.traded:
+            simulated = {each.point: each for each in (self.answer, *self._simulated)}
             *columns, levels, _ = (column.tolist() for column in self.result.front.values())
             points = map(
                 self.study.space.point, zip(*columns[: len(self.answer.point)], strict=True)

@@ -4,7 +4,7 @@ import math
 
 from gmrf.report import findings
 from gmrf.report.figures import bounded, estimate, rounded
-from gmrf.report.standings import Standings
+from gmrf.report.standings import Curve, Standings
 from gmrf.rules import Rival
 
 _MOST_RIVALS, _MOST_BROKEN, _MOST_LEVELS = 6, 2, 12  # rows. The result has the rest
@@ -28,18 +28,20 @@ def rivals(standings: Standings) -> Table:
     return table
 
 
-def front(standings: Standings) -> Table:
-    """Return the best setting at some levels of the limit that is traded, or no rows."""
-    traded = standings.options.tradeoff
-    if traded is None or standings.result.front is None:
+def levels(standings: Standings) -> Curve:
+    """Return the trade-off that was asked for, if any: a long one at evenly spread steps."""
+    if standings.traded is None:
         return []
-    at = [limit.name for limit in standings.options.limits].index(traded.name)
-    curve = standings.curve(at)
-    stride = -(-len(curve) // _MOST_LEVELS)
+    curve = standings.curve(standings.traded)
+    spread = {k * (len(curve) - 1) // (_MOST_LEVELS - 1) for k in range(_MOST_LEVELS)}
+    return [step for k, step in enumerate(curve) if k in spread or step[1] is standings.answer]
+
+
+def front(standings: Standings) -> Table:
+    """Return the best setting at those levels."""
     return [[*_header(standings), "Meets a limit of"]] + [
-        [*_cells(standings, each), rounded(level, each.limited[at][1])]
-        for k, (level, each) in enumerate(curve)
-        if k % stride == 0 or k == len(curve) - 1 or each is standings.answer
+        [*_cells(standings, each), rounded(level, each.limited[standings.traded or 0][1])]
+        for level, each in levels(standings)
     ]
 
 

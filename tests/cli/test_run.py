@@ -155,7 +155,6 @@ def test_a_study_with_a_predicate_is_reported_without_it(cli):
 def test_a_page_needs_no_matplotlib(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     monkeypatch.delitem(sys.modules, "gmrf.report.pictures", raising=False)
-    monkeypatch.delattr("gmrf.report.pictures", raising=False)
     assert "pip install matplotlib" in cli(f"run model.py:simulate {SHORT} --html r.html").err
     assert "its rivals" in Path("r.html").read_text()
 

@@ -61,6 +61,31 @@ def test_the_answer_is_not_called_worse_than_a_guess_that_breaks_the_limit(said)
     assert "worse" not in text
 
 
+def test_the_trade_off_is_drawn_and_listed(said):
+    text = said(desk(guess=8, tradeoff={"wait": (2.5, 6.5)}))
+    curve = text.partition("The trade-off")[2].partition("its rivals")[0]
+    rows = re.findall(r"staff=(\d) \d,000 \S* ?(\S+) ± \S+ 4 (\S+)", curve)
+    assert "[cost against wait]" in curve and [int(row[0]) for row in rows] == [8, 7, 6, 5, 4]
+    for staff, wait, limit in np.array(rows, dtype=float):
+        assert wait == pytest.approx(10 - staff, abs=0.1) and wait < limit < wait + 0.2
+
+
+@pytest.mark.parametrize(
+    ("options", "sentence"),
+    [
+        ({}, "The figures rest on a model"),
+        ({"confirm": 40}, "fresh replications. They and the comparisons need no model"),
+        ({"method": "select"}, "No figure here needs a model"),
+    ],
+)
+def test_the_page_says_which_figures_need_no_model(said, options, sentence):
+    options |= {"max_replications": 80, "rng": 1}
+    result = gmrf.maximize(lambda x, rng: x[0] + rng.normal(), [(1, 3)], **options)
+    text = said(result)
+    assert sentence in text and f" {result.rivals['replications'][0]} " in text
+    assert "With 90% confidence, no other" in text
+
+
 def test_limits_that_no_setting_meets_lead_the_page(said):
     text = said(desk(guess=3, limit=0.5))
     assert text.startswith("No setting is known to meet the limits")
@@ -81,7 +106,7 @@ def test_a_search_that_fails_at_once_has_a_page(said):
     def fragile(x, rng):
         return x[0] + rng.normal() if x[0] < 5 else None
 
-    for points, sentence in ([[5]], "no answer yet"), ([[1], [5]], "It is too early to say"):
+    for points, sentence in ([[5]], "no answer yet"), ([[1], [5]], "It cannot yet be said"):
         with pytest.raises(gmrf.SimulationError) as raised:
             gmrf.minimize(fragile, [(1, 9)], initial_points=points, delta=1, rng=1)
         text = said(raised.value.result)
