@@ -50,7 +50,7 @@ class PseudoValues:
         They have a column for each replication, with NaN where there is no value.
         """
         terms = term_values(self.terms, point, rows)
-        whole = ~np.isnan(terms).any(axis=0) & np.array(list(map(bool, rows)))
+        whole = ~np.isnan(terms).any(axis=0) & np.array(list(map(bool, rows)), dtype=bool)
         terms[:, ~whole] = np.nan
         if self._linear.all():
             return np.where(whole, self._values(point, terms, terms), np.nan), terms

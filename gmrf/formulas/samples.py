@@ -11,6 +11,9 @@ from gmrf.formulas.expression import RELATIONS, Expression
 from gmrf.formulas.formulas import Term
 
 Row = Mapping[str, float | None] | None  # one replication's outputs, or a failure
+# Times a variance over its degrees of freedom: with this, two errors cover an sd in nine samples
+# of ten, even if they are small and as skewed as a gamma of shape 3.
+_TAIL = 6.0
 
 
 def term_values(terms: Sequence[Term], points: Ints, rows: Sequence[Row]) -> Floats:
@@ -75,30 +78,27 @@ def estimate(
             means += own * len(summary) / total
             variance += np.square(error * len(summary) / total)
         means += values.sum(axis=1, keepdims=True) / total
-        residuals = values - means
+        residuals, spread = values - means, np.array([[term.variance] for term in terms])
         squares = np.square(residuals).sum(axis=1, keepdims=True)
-        spread = np.array([[term.variance] for term in terms])
-        without = np.where(
-            spread,
-            np.maximum(squares - residuals**2 * total / np.float64(total - 1), 0) / (total - 2),
-            means - residuals / (total - 1),
-        )
+        fewer = np.maximum(squares - residuals**2 * total / max(total - 1, 1), 0) / (total - 2)
+        without = means - residuals / (total - 1)
         means = np.where(spread, squares / (total - 1), means)
+        without = np.where(spread, fewer, without)
         value, left_out = formula(point, means).item(), formula(point, without)
         centre = value if summaries else left_out.mean()
         variance += np.square(left_out - centre).sum() * (total - 1) / total
-        variance += _unseen(formula, point, means, total)
+        variance += np.square(secants(formula, point, means, _unseen(terms, means, total))).sum()
     return value, math.sqrt(variance) if total > 1 + spread.any() else math.nan
 
 
-def _unseen(formula: Expression, point: Ints, means: Floats, total: int) -> float:
-    """Return the variance to add for chances, whose sample is too sure if it has few events.
+def _unseen(terms: Sequence[Term], means: Floats, total: int) -> Floats:
+    """Return an error to add for each term, since a small sample that has missed a tail looks sure.
 
-    It is what Agresti and Coull's two more events and two more misses would add.
+    For a chance it is what Agresti and Coull's two more events and two more misses would add.
     """
-    chances = [not t.variance and t.expression.steps[-1].kind in RELATIONS for t in formula.inputs]
-    if not any(chances):
-        return 0.0
+    chances = [[not t.variance and t.expression.steps[-1].kind in RELATIONS] for t in terms]
     shrunk = (means * total + 2) / (total + 4)
-    added = np.where(np.c_[chances], shrunk * (1 - shrunk) - means * (1 - means), 0) / (total + 4)
-    return float(np.square(secants(formula, point, means, np.sqrt(added.clip(0)))).sum())
+    added = np.where(chances, shrunk * (1 - shrunk) - means * (1 - means), 0) / (total + 4)
+    return np.where(
+        [[t.variance] for t in terms], _TAIL * means / (total - 1), added.clip(0) ** 0.5
+    )

@@ -16,6 +16,7 @@ from gmrf.run.program import Program, Programs
 from gmrf.run.runner import Runner
 from gmrf.study import methods
 from gmrf.study.inputs.checks import flag, positive, whole
+from gmrf.study.results.formulas import notices
 from gmrf.study.results.result import Result, Status
 from gmrf.study.study import Study
 
@@ -86,7 +87,8 @@ class Run:
             failure.result = result
             raise failure
         if result.x is None:
-            advice = "give a larger budget to try again"
+            amiss = notices(study.ledger.formulas, study.space).values()
+            advice = " ".join(amiss) or "give a larger budget to try again"
             raise SimulationError(f"every replication so far has failed: {advice}", None, result)
         return result
 

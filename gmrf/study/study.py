@@ -28,6 +28,7 @@ _IDENTICAL = (
     "all is well, or it seeds itself, and then the answer holds for that one seed only: draw its "
     "random numbers from rng."
 )
+_UNREPEATED = "No setting has two replications, so the sd in a formula is unknown and counts as 0."
 
 
 class IdenticalOutputsWarning(OptimizeWarning, RuntimeWarning):  # type: ignore[misc]
@@ -190,13 +191,17 @@ class Study(Confirming):
             result["front"] = self._consult_default(
                 lambda rules: front.columns(*given, rules, self._latest_memory())
             )
+        if (outputs := self.ledger.formulas) and answer and not all(outputs.terms.values()):
+            self._warn(result, _UNREPEATED, UserWarning)
         result.__dict__.update(_snapshot=Snapshot(self), _rivals=compared)
         selected, seen = self.plan.method == methods.SELECT, self.ledger.observations
         if status == Status.DELTA and self.ledger.round.iteration <= _EARLY and not selected:
             self._warn_if_unexplored(result)
         ended = Status.RUNNING < status < Status.ERROR
         noisy = any(limited.squares.any() for limited in self.ledger.limited)
-        noisy |= bool(self.ledger.formulas and not self.ledger.formulas.terms)  # or needs none
+        if self.ledger.formulas:  # which may hide the noise, or need none
+            noisy = not all(term.is_exact for term in self.ledger.formulas.terms.values())
+            noisy |= not self.ledger.formulas.terms
         identical = self.plan.method == methods.DEFAULT and seen.is_exact
         identical |= selected and seen.total > len(seen) and not seen.norms.any()
         if ended and not noisy and identical:

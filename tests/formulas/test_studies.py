@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import gmrf
+from gmrf.formulas.formulas import Formulas
+from gmrf.formulas.samples import estimate
+from gmrf.space.space import Space
 from gmrf.study.optimizer import study_of
 
 BOUNDS = {"nurses": (1, 8), "beds": (0, 12), "lab": gmrf.Choice(["own", "shared"])}
@@ -156,6 +159,33 @@ def test_a_division_by_zero_is_reported_and_loses_nothing():
     assert found.x[0] in (2, 3, 4)
     assert "division by zero" in found.message
     assert np.isfinite(found.data.table()["y"]).sum() == 40
+
+
+def test_a_formula_that_never_has_a_value_is_named():
+    options = {"formulas": {"f": "1 / y"}, "objective": "f", "max_replications": 5}
+    with (
+        pytest.warns(UserWarning, match="no value"),
+        pytest.raises(gmrf.SimulationError, match="'f' had no value"),
+    ):
+        gmrf.minimize(lambda x, rng: 0.0, [(0, 9)], **options)
+
+
+def test_an_sd_of_single_replications_is_said_to_be_unknown():
+    data = gmrf.Design([[0], [3], [6]], [[1.0], [4.0], [2.0]])
+    options = {"formulas": {"f": "y + sd(y)"}, "objective": "f", "max_iterations": 0}
+    with pytest.warns(UserWarning, match="sd in a formula is unknown"):
+        Optimizer([(0, 9)], initial_points=data, **options).result()
+
+
+@pytest.mark.parametrize("count", [4, 15])
+def test_small_samples_intervals_cover(count):
+    formulas = Formulas([("sd", "sd(y)"), ("chance", "mean(y > 6)")], Space.from_bounds([(0, 1)]))
+    samples = np.random.default_rng(0).gamma(3, size=(200, count))
+    for name, truth in (("sd", 3**0.5), ("chance", 25 * np.exp(-6))):
+        found = [
+            estimate(formulas[name], np.zeros((1, 1)), [{"y": y} for y in ys]) for ys in samples
+        ]
+        assert np.mean([abs(mean - truth) <= 2 * stderr for mean, stderr in found]) >= 0.88
 
 
 @pytest.mark.parametrize("size", [1, 7, 400])
