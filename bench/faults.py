@@ -133,10 +133,6 @@ def forked(reader, work, *arguments):
 @contextlib.contextmanager
 def container(file, mount):
     """Yield the file's path in a folder of its own. Unless it is mounted, it only acts so."""
-
-    def busy(*_):
-        raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
-
     file.touch()
     with contextlib.ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=file.parent)), file.name)
@@ -146,7 +142,9 @@ def container(file, mount):
             stack.callback(subprocess.run, ["umount", path], check=True)
         else:
             os.link(file, path)
-            stack.enter_context(mock.patch.object(Path, "replace", busy))
+            for method, number in ("replace", errno.EBUSY), ("hardlink_to", errno.EXDEV):
+                error = OSError(number, os.strerror(number))
+                stack.enter_context(mock.patch.object(Path, method, side_effect=error))
         yield path
 
 

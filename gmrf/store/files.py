@@ -88,7 +88,7 @@ def replace(path: Path, data: bytes, draft: Path) -> bool:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        if error.errno in NOT_OURS and path.exists():
+        if path.exists() and (error.errno in NOT_OURS or _is_mounted(path, draft)):
             return False
         raise
     finally:
@@ -105,6 +105,16 @@ def flush(path: Path) -> None:
         os.fsync(file)
     finally:
         os.close(file)
+
+
+def _is_mounted(path: Path, spare: Path) -> bool:
+    """Say whether a file is mounted, with no need of room on the disk. This may leave `spare`."""
+    discard(spare)
+    try:
+        spare.hardlink_to(path)
+    except OSError as error:
+        return error.errno == errno.EXDEV
+    return False
 
 
 def _owners(path: Path) -> tuple[int, int]:

@@ -152,11 +152,10 @@ def test_pandas_summaries(flag, patients, cli):
 @pytest.mark.parametrize(
     "name", ["", " a", "y", "Y", "gmrf_replication", "seed", "gmrf_seed", "run", "state", "stderr"]
 )
-@pytest.mark.parametrize("crn", [False, True])
-def test_a_studys_data_read_back_whatever_its_words(name, crn, cli):
+def test_a_studys_data_read_back_whatever_its_words(name, cli):
     levels = ["a\rb", "a\nb", "", " ", "# a", '""', "=a", "'=a", "failed", None, 7, "007"]
     bounds = {name: gmrf.Choice(levels), "replication": (1, 2)}
-    with gmrf.Optimizer(bounds, crn=crn, delta=1, checkpoint="s.db") as optimizer:
+    with gmrf.Optimizer(bounds, crn="seed" in name, delta=1, checkpoint="s.db") as optimizer:
         for y, level in enumerate(levels):
             optimizer.tell({name: level, "replication": 1}, [y, y / 3])
             optimizer.tell_failure({name: level, "replication": 1})

@@ -8,6 +8,7 @@ import shutil
 import signal
 import threading
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -30,10 +31,8 @@ def path(tmp_path):
 def mounted(path, monkeypatch):
     """An empty file that cannot be renamed over, as one that is mounted into a container."""
 
-    def busy(*_):
-        raise OSError(errno.EBUSY, "Device or resource busy")
-
-    monkeypatch.setattr(Path, "replace", busy)
+    for method, number in ("replace", errno.EBUSY), ("hardlink_to", errno.EXDEV):
+        monkeypatch.setattr(Path, method, Mock(side_effect=OSError(number, os.strerror(number))))
     path.touch()
     return path
 
@@ -80,10 +79,13 @@ def test_what_was_told_is_in_the_mounted_file_itself(mounted):
     assert held(mounted) == 30
 
 
-def test_a_full_disk_leaves_a_mounted_file_whole(mounted):
-    with start(mounted, 3) as optimizer:
-        with room(mounted.stat().st_size + 5), pytest.raises(OSError, match="cannot be written"):
-            optimizer.tell([1, 1], [1, 2])
+@pytest.mark.parametrize("reopened", [False, True])
+def test_a_full_disk_leaves_a_mounted_file_whole(reopened, mounted):
+    start(mounted, 3 * reopened).close()
+    with start(mounted, 3 * (not reopened)) as optimizer:
+        with room(1000), pytest.raises(OSError, match="cannot be written"):
+            optimizer.tell([1, 1], [1, 2])  # though a log beside the file would have room
+        tidy(mounted)
         assert held(mounted) == 3
     assert held(mounted) == 5
 
