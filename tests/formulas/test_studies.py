@@ -2,6 +2,8 @@
 
 import functools
 import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,6 +89,13 @@ def test_a_resumed_search_is_the_same_and_other_formulas_are_refused(tmp_path, c
     assert gmrf.minimize(ward, BOUNDS, max_iterations=8, **options).data == whole.data
     with pytest.raises(ValueError, match="differs in formulas"):
         gmrf.minimize(ward, BOUNDS, **options, **QUESTION | {"formulas": {"cost": "beds"}})
+
+
+def test_a_stored_study_keeps_its_formulas(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "samples" / "checkpoint-3-formulas.db", tmp_path)
+    found = gmrf.minimize(ward, BOUNDS, checkpoint=path, tradeoff={"refused": (0.05, 0.3)})
+    assert (found.nfev, set(FORMULAS) - set(found.outputs)) == (20, set())
+    assert found.front["cost"] == pytest.approx(price(found.front))
 
 
 def test_only_a_guess_may_break_a_limit_on_an_exact_formula(result):

@@ -30,9 +30,8 @@ class ComposedModel:
         return mean, (slopes**2 * variances).sum(0), (slopes * slopes[:, :1] * shared).sum(0)
 
     def joint(self, points: Ints) -> tuple[Floats, Floats]:
-        means, each = map(
-            np.array, zip(*(m.joint(points) for m in self._terms.models), strict=True)
-        )
+        joints = [model.joint(points) for model in self._terms.models]
+        means, each = map(np.array, zip(*joints, strict=True))
         mean, slopes = self._linearised(points, means, each.diagonal(axis1=1, axis2=2))
         return mean, np.einsum("ki,kij,kj->ij", slopes, each, slopes)
 
@@ -57,13 +56,9 @@ class ComposedModel:
     def _linearised(self, points: Ints, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Return the mean, to second order, and the slope along each term's latent value."""
         terms, steps = self._terms, REACH * np.sqrt(np.maximum(variances, 1e-12))
-        centre, *ends = terms.decode(means[:, None] + steps[:, None] * [[0], [-1], [1]]).swapaxes(
-            0, 1
-        )
+        centre, *ends = (terms.decode(means + side * steps) for side in (0, -1, 1))
         middle, alone = terms.values(points, centre), np.eye(len(means), dtype=bool)[:, :, None]
-        moved = np.array(
-            [terms.values(points, np.where(alone, end, centre[:, None])) for end in ends]
-        )
+        moved = np.array([terms.values(points, np.where(alone, e, centre[:, None])) for e in ends])
         down, up = self._encoded(np.where(np.isnan(moved + middle), middle, moved))
         middle = self._encoded(middle)
         mean = middle + (up + down - 2 * middle).sum(axis=0) / (2 * REACH**2)

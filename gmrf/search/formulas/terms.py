@@ -58,10 +58,8 @@ class TermModels:
         sound = np.isfinite(values + slopes.sum(axis=0)).tolist()
         tangents = np.stack([means.T, slopes.T], axis=2).tolist()
         linear = Observations(seen.coordinates.shape[1])
-        journals = zip(
-            seen.journal, *(each.observations.journal for each in self.models), strict=True
-        )
-        for (linear.iteration, point, outputs, paired), *entries in journals:
+        journals = seen.journal, *(each.observations.journal for each in self.models)
+        for (linear.iteration, point, outputs, paired), *entries in zip(*journals, strict=True):
             row = seen.rows.get(point)
             if row is not None and sound[row]:
                 readings = [entry.outputs for entry in entries]
@@ -90,9 +88,8 @@ class TermModels:
             variances[at, held] = (np.diff(ends, axis=0)[0, places[held]] / 0.2) ** 2
             variances[at, held] /= model.observations.count[rows]
         with np.errstate(all="ignore"):
-            shares = np.nan_to_num(
-                slopes * errors / np.sqrt((slopes**2 * variances).sum(axis=0)), posinf=0, neginf=0
-            )
+            shares = slopes * errors / np.sqrt((slopes**2 * variances).sum(axis=0))
+        shares[~np.isfinite(shares)] = 0
         return max(1.0, float((shares.sum(axis=0) ** 2).sum() / ((shares**2).sum() or 1)))
 
 
