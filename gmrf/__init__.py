@@ -50,7 +50,7 @@ _HOMES = {
 }
 _SUBMODULES = ("linalg", "plot", "problems", "simopt")
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 if not _typing.TYPE_CHECKING:
 

@@ -64,7 +64,7 @@ def test_the_answer_is_not_called_worse_than_a_guess_that_breaks_the_limit(said)
 def test_the_trade_off_is_drawn_and_listed(said):
     text = said(desk(guess=8, tradeoff={"wait": (2.5, 6.5)}))
     curve = text.partition("The trade-off")[2].partition("its rivals")[0]
-    rows = re.findall(r"staff=(\d) \d,000 \S* ?(\S+) ± \S+ 4 (\S+)", curve)
+    rows = re.findall(r"staff=(\d) \d,000 (?:[-+]\S+ )?(\S+) ± \S+ 4 (\S+)", curve)
     assert "[cost against wait]" in curve and [int(row[0]) for row in rows] == [8, 7, 6, 5, 4]
     for staff, wait, limit in np.array(rows, dtype=float):
         assert wait == pytest.approx(10 - staff, abs=0.1) and wait < limit < wait + 0.2
