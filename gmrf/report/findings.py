@@ -50,18 +50,17 @@ def value(standings: Standings) -> Iterator[str]:
 
 def limits(standings: Standings) -> Iterator[str]:
     """Say whether the answer meets each limit."""
-    answer, broken = standings.answer, standings.broken(standings.answer)
-    for at, limit in enumerate(standings.options.limits):
-        chance, exact = answer.meets[at], standings.exact[at + 1]
-        verdict = "breaks" if at in broken else "meets"
-        verdict += f" its limit of {bounded(limit)}"
-        if math.isnan(chance):
-            verdict = verdict.replace("breaks", "seems to break").replace("meets", "seems to meet")
-            verdict += ", but too few replications bear that out" * (not exact)
+    answer = standings.answer
+    rows = standings.options.limits, answer.limited, answer.meets, standings.exact[1:]
+    for limit, (mean, error), chance, exact in zip(*rows, strict=True):
+        met = limit.low <= mean <= limit.high if math.isnan(chance) else chance >= 0.5
+        verdict = f"{'meets' if met else 'breaks'} its limit of {bounded(limit)}"
+        if math.isnan(chance) and not exact:
+            verdict += ", but the replications are too few to be sure"
         elif not (exact or standings.fresh):
-            verdict += f", with a chance of {percent(1 - chance if at in broken else chance)}"
-        figure = f"{'mean ' * (not exact)}{limit.name} is {estimate(*answer.limited[at])}"
-        yield f"The {figure}, which {verdict}."
+            verdict += f", with a chance of {percent(chance if met else 1 - chance)}"
+        figure = f"{'Here' if exact else 'On average'} {limit.name} is {estimate(mean, error)}"
+        yield f"{figure}, which {verdict}."
 
 
 def guesses(standings: Standings) -> Iterator[str]:
@@ -205,7 +204,8 @@ def alternatives(standings: Standings) -> Iterator[str]:
         yield "No setting that was compared is known to be as good."
         if best := standings.next_best():
             size = rounded(best.difference, standings.error(best))
-            yield f"The next best ({setting(standings, best)}) is worse by {size}."
+            lead = "By the model, the next best" if standings.has_curves else "The next best"
+            yield f"{lead} ({setting(standings, best)}) is worse by {size}."
     if doubtful := [each for said, each in verdicts if said == "may break a limit"]:
         yield f"{_listed(standings, doubtful)} may do as well or better, but may break a limit."
 
@@ -225,10 +225,11 @@ def binding(standings: Standings) -> Iterator[str]:
     for at, rival in (found := standings.binding()).items():
         rival = next((each for each in standings.rows if each.point == rival.point), rival)
         name, error = standings.options.limits[at].name, rival.stderr
+        doubt = ", too near the limit" * (at not in standings.broken(rival))
         yield (
             f"The limit on {name} binds: at {setting(standings, rival)}, {objective(standings)} "
             f"is better by {rounded(-rival.difference, error)} but {name} is "
-            f"{estimate(*rival.limited[at])}{', too near the limit' * (rival.meets[at] >= 0.5)}."
+            f"{estimate(*rival.limited[at])}{doubt}."
         )
     if not found:
         yield "No limit binds: none keeps out a simulated setting with a better mean."

@@ -59,8 +59,9 @@ class Standings:
         checks = zip(self.options.limits, rival.limited, rival.meets, strict=True)
         return [
             at
-            for at, ((_, low, high), (mean, _), chance) in enumerate(checks)
-            if chance < 0.5 or (math.isnan(chance) and (mean < low or mean > high))
+            for at, ((_, low, high), (mean, error), chance) in enumerate(checks)
+            if chance < 0.5
+            or (math.isnan(chance) and max(low - mean, mean - high) > 2 * np.nan_to_num(error))
         ]
 
     def is_sure(self, rival: Rival) -> bool:
@@ -109,7 +110,7 @@ class Standings:
 
     def next_best(self) -> Rival | None:
         """Return the best of the simulated settings that are worse, and sure to meet the limits."""
-        others = self._simulated if self.has_curves and not self.fresh else self.rows
+        others = self._simulated if self.has_curves else self.rows
         worse = (each for each in others if each.difference > 0 and self.is_sure(each))
         return min(worse, key=lambda each: each.difference, default=None)
 

@@ -42,10 +42,10 @@ def test_the_page_opens_with_the_answers_to_a_managers_questions(said):
     sentences = [
         r"Use this setting staff 6",
         r"The cost is 6,000 \(lower is better\)",
-        r"The mean wait is [34]\.\d+ ± 0\.\d+, which meets its limit of at most 4\.5",
+        r"On average wait is [34]\.\d+ ± 0\.\d+, which meets its limit of at most 4\.5",
         r"Against your guess \(staff=8\), the answer's cost is lower by 2,000, or 25%\.",
         r"The answer had 4 replications\. The figures rest on a model",
-        r"The next best \(staff=7\) is worse by 1,000\.",
+        r"the next best \(staff=7\) is worse by 1,000\.",
         r"The limit on wait binds: at staff=5, cost is better by 1,000",
         r"The effect on wait \[staff\]",
         r"For the analyst",
@@ -139,7 +139,9 @@ def test_without_a_model_two_lucky_outputs_do_not_make_the_first_rival():
 
 def test_a_file_a_pickle_and_a_notebook_have_one_report(tmp_path):
     result = desk(guess=8)
-    assert result.report(tmp_path / "r.html") is None
+    assert result.report(tmp_path / "r.html") is None and "cost=6000, " in repr(result)
+    with pytest.raises(ValueError, match="print it"):
+        result.report(tmp_path / "r.pdf")
     shown = pickle.loads(pickle.dumps(result))._repr_html_()
     assert shown in (tmp_path / "r.html").read_text("utf-8") and shown.count("<img") >= 3
     rules = re.findall(r"([^{}]+)\{[^{}]*\}", re.sub(r"/\*.*\*/", "", shown.split("style>")[1]))

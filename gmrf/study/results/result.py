@@ -59,7 +59,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         if isinstance(shown.get("x"), np.ndarray):
             shown["x"] = shown["x"].tolist()
         if outputs := self.get("outputs"):
-            shown["outputs"] = ", ".join(f"{n}={m:.5g} ± {e:.2g}" for n, (m, e) in outputs.items())
+            shown["outputs"] = ", ".join(
+                f"{n}={m:.5g} ± {e:.2g}" if e else f"{n}={m:.12g}" for n, (m, e) in outputs.items()
+            )
             shown["feasibility"] = f"{self['feasibility']:.3g}"
         if not math.isnan(self.get("crn_gain", math.nan)):
             shown["crn_gain"] = f"{self['crn_gain']:.3g}"
@@ -82,6 +84,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         It gives the answer in sentences, then the trade-off, the rivals, what each variable does
         and a check of the model. The pictures need Matplotlib.
         """
+        if path is not None and Path(path).suffix.lower() == ".pdf":
+            raise ValueError("the report is HTML: name a .html file, and print it for a PDF")
         page: str = _page().document(self._study, self)
         if path is None:
             return page
