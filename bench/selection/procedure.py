@@ -19,6 +19,7 @@ from gmrf.selection.intervals import always, joint_risk
 from gmrf.selection.samples import Samples
 
 RUNS = {2: 1000, 10: 1000, 100: 200}
+KN_RUNS = {2: 1000, 10: 200, 100: 50}  # the first so many of those
 FIRST_STAGES = (10, 30)
 
 
@@ -44,22 +45,26 @@ def select(outputs: Outputs, confidence: float) -> Contest:
         count = count + contest.visits()
 
 
-def _run(case: Case, seed: int, confidence: float) -> list[float]:
-    outputs = Outputs(case, seed)
+def _ours(outputs: Outputs, confidence: float) -> tuple[bool, bool, int]:
     contest, gaps = select(outputs, confidence), outputs.means - outputs.means.min()
     errors = contest.behind.mean - (gaps - gaps[contest.leader])
-    covered = (abs(errors) <= always(contest.behind, joint_risk(case.k, confidence))).all()
-    answers, spent = zip(
-        *(kn(outputs, DELTA, 1 - confidence, n) for n in FIRST_STAGES), strict=True
-    )
-    ours = gaps[contest.leader] <= DELTA, covered, contest.objective.count.sum()
-    return [*ours, *(gaps[list(answers)] <= DELTA), *spent]
+    covered = abs(errors) <= always(contest.behind, joint_risk(len(gaps), confidence))
+    return gaps[contest.leader] <= DELTA, covered.all(), contest.objective.count.sum()
 
 
 def tally(case: Case, runs: int, confidence: float) -> Tally:
-    """Run a case."""
-    means = np.mean([_run(case, seed, confidence) for seed in range(runs)], axis=0)
-    return Tally(*means[:3], *means[3:].reshape(2, -1))
+    """Run a case. Replications are compared on the runs that KN makes too."""
+    ours, theirs = [], []
+    for seed in range(runs):
+        outputs = Outputs(case, seed)
+        ours.append(_ours(outputs, confidence))
+        if seed < KN_RUNS[case.k]:
+            found = (kn(outputs, DELTA, 1 - confidence, n) for n in FIRST_STAGES)
+            theirs.append([(outputs.means[x] - outputs.means.min() <= DELTA, n) for x, n in found])
+    right, covered, spent = np.transpose(ours)
+    return Tally(
+        right.mean(), covered.mean(), spent[: len(theirs)].mean(), *np.mean(theirs, axis=0).T
+    )
 
 
 def main(share: float, confidence: float) -> None:

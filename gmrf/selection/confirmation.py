@@ -1,4 +1,4 @@
-"""Confirmation: a short list gets equally many fresh replications, and they alone are judged.
+"""Confirmation: a short list gets fresh replications, and they alone are judged.
 
 Their number is fixed beforehand, so Student's intervals hold. With a few dozen replications those
 are little more than half as wide as the ones that a selection needs in order to stop at will.
@@ -19,7 +19,7 @@ from gmrf.space.lattice import Point
 
 EACH = 15  # replications that a setting should get, before another rival is added
 MOST_RIVALS = 4
-SURE = 0.99  # the feasibility of a rival that can stand in for an answer that breaks a limit
+SURE = 0.99  # that a rival meets the limits, to stand in for the answer; or not, to be left off
 
 
 def short_list(rivals: Sequence[Rival], guesses: Sequence[Point], budget: int) -> list[Point]:
@@ -31,12 +31,25 @@ def short_list(rivals: Sequence[Rival], guesses: Sequence[Point], budget: int) -
     others = [each for each in others if each.point not in guesses]
     if answer.meets:  # first a dearer one that is surely feasible, and a cheaper one that may be
         feasibility = {each.point: math.prod(np.nan_to_num(each.meets, nan=0.5)) for each in others}
+        others = [each for each in others if feasibility[each.point] > 1 - SURE]
         safe = sorted(others, key=lambda each: (-min(feasibility[each.point], SURE), each.mean))
         cheaper = [each for each in safe if each.difference < 0]
         others = safe[:1] + cheaper[:1] + others
     points = list(dict.fromkeys([answer.point, *guesses]))
     count = min(max(budget // EACH - len(points), 1 + bool(answer.meets)), MOST_RIVALS)
     return (points + list(dict.fromkeys(each.point for each in others))[:count])[: budget // 2]
+
+
+def shares(settings: int, budget: int, limited: bool) -> tuple[int, int]:
+    """Return the replications of the answer, and of each other setting.
+
+    Under limits the answer gets half, since that it meets them is what most needs to be shown.
+    """
+    each = budget // settings
+    if not limited or settings <= 2:
+        return each, each
+    each = min(each, max(2, budget // 2 // (settings - 1)))
+    return max(each, min(budget // 2, budget - each * (settings - 1))), each
 
 
 def judge(
@@ -52,7 +65,8 @@ def judge(
     """
     objective, *limited = (_samples(points, *pair) for pair in zip(fresh, earlier, strict=True))
     confidence, everyone, best = options.confidence, range(len(points)), 0
-    risk = (1 - confidence) / len(points) / max(len(limited), 1)
+    # The first point was named beforehand. Any of the others might take its place.
+    risk = (1 - confidence) / max(len(limited), 1) / np.where(everyone, len(points), 1)
     verdicts = Verdicts(options.limits, limited, once, risk) if limited else None
     rivals = compare(points, everyone, objective, verdicts, once, confidence)
     feasible = [row for row in everyone if all(met == 1 for met in rivals[row].meets)]

@@ -15,16 +15,17 @@ from gmrf.selection.samples import Estimates
 # selection takes 3% fewer replications, but an interval from 15 is a third wider.
 PRECISION = 2.0
 
-Reach = Callable[[Estimates, float], Floats]  # of each estimate at a risk; infinite with too few
+Risk = float | Floats  # or one for each estimate
+Reach = Callable[[Estimates, Risk], Floats]  # of each estimate at a risk; infinite with too few
 
 
-def once(estimates: Estimates, risk: float) -> Floats:
+def once(estimates: Estimates, risk: Risk) -> Floats:
     """Return Student's reach, which holds for a count that was fixed beforehand."""
     n = estimates.replications
     return np.where(n > 1, -stdtrit(np.maximum(n - 1, 1), risk) * estimates.cautious, np.inf)
 
 
-def always(estimates: Estimates, risk: float) -> Floats:
+def always(estimates: Estimates, risk: Risk) -> Floats:
     """Return a reach that holds at every count at once, so that one may stop at will.
 
     There Lai's mixture of t-tests, √(c² / (n + c²)) (1 − R²)^(−n/2), is (1 + 1 / risk) / 2. For the

@@ -23,8 +23,9 @@ class Estimates(NamedTuple):
 
     replications: Floats
     mean: Floats
-    stderr: Floats
+    stderr: Floats  # the error that is reported: `cautious`, or 0 for an output that never varies
     cautious: Floats  # the error that tests use, which allows for an event not yet seen
+    deviation: Floats  # of one replication, as the sample has it
 
 
 class Samples:
@@ -45,7 +46,7 @@ class Samples:
         stderr = cautious = deviation / np.sqrt(divisor)
         if self.grain:
             cautious = np.hypot(stderr, math.sqrt(UNSEEN) * self.grain / divisor)
-        return Estimates(count, mean, stderr, cautious)
+        return Estimates(count, mean, cautious if self.varies else stderr, cautious, deviation)
 
 
 class Reader:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf._types import Bools, Floats
 from gmrf.rules import Limit, Rival
-from gmrf.selection.intervals import Reach, joint_risk, least_risk
+from gmrf.selection.intervals import Reach, Risk, joint_risk, least_risk
 from gmrf.selection.samples import Samples
 from gmrf.space.lattice import Point
 
@@ -19,16 +19,16 @@ class Verdicts:
     """Whether the limits are met, with a row for each limit and a column for each setting."""
 
     def __init__(
-        self, limits: Sequence[Limit], outputs: Sequence[Samples], reach: Reach, risk: float
+        self, limits: Sequence[Limit], outputs: Sequence[Samples], reach: Reach, risk: Risk
     ) -> None:
         self.estimates = [output.estimates() for output in outputs]
-        count, mean, stderr, cautious = np.array(self.estimates).transpose(1, 0, 2)
+        count, mean, _, cautious, deviation = np.array(self.estimates).transpose(1, 0, 2)
         low, high = np.array([limit[1:] for limit in limits]).T[:, :, None]
         self._room = room = np.minimum(mean - low, high - mean)  # negative outside the limit
         far = np.array([reach(each, risk) for each in self.estimates])
         fixed = np.array([[not output.varies] for output in outputs]) | (count >= RESTING)
         self._resting = (
-            (room == 0) & (stderr == 0) & fixed
+            (room == 0) & (deviation == 0) & fixed
         )  # as with no stock-outs, and none allowed
         self.met: Bools = (room >= far) | self._resting
         self.broken: Bools = room < -far

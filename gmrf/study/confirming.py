@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gmrf.rules import Answer, Rival, Visit
-from gmrf.selection.confirmation import judge, short_list
+from gmrf.selection.confirmation import judge, shares, short_list
 from gmrf.study import methods
 from gmrf.study.inputs.stops import Stops
 from gmrf.study.ledger import Confirmation, Owed
@@ -74,14 +74,16 @@ class Confirming(Questions):
         return self._allowance() >= 2
 
     def _lacking(self, fresh: Confirmation) -> list[Visit]:
-        """Return the visits that bring every point that is not waited for to an equal share."""
-        ledger, end = (
-            self.ledger,
-            fresh.series * SERIES_LENGTH + self._allowance() // len(fresh.points),
-        )
-        visits = [(point, end - ledger.turn(point, fresh.series)) for point in fresh.points]
-        visits = [visit for visit in visits if visit[1] > 0 and visit[0] not in ledger.waiting]
-        return visits if fresh.spent + sum(n for _, n in visits) <= self._allowance() else []
+        """Return the visits that bring every point that is not waited for to its share."""
+        ledger, allowance, first = self.ledger, self._allowance(), fresh.series * SERIES_LENGTH
+        own, each = shares(len(fresh.points), allowance, bool(ledger.limited))
+        done = [ledger.turn(point, fresh.series) - first for point in fresh.points]
+        if ledger.crn and done[0] < each:  # a batch is in step only with those of its own size
+            own = each
+        counts = [own - done[0], *(each - count for count in done[1:])]
+        visits = zip(fresh.points, counts, strict=True)
+        lacking = [(point, n) for point, n in visits if n > 0 and point not in ledger.waiting]
+        return lacking if fresh.spent + sum(n for _, n in lacking) <= allowance else []
 
     def _begin_confirming(self, most: int | None) -> bool:
         """Ask for so many of the confirmation's visits, or all, and say whether there were any."""

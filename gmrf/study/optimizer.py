@@ -13,6 +13,7 @@ from gmrf.space.labels import names_of
 from gmrf.space.lattice import Point
 from gmrf.study import opening
 from gmrf.study.inputs.checks import whole
+from gmrf.study.inputs.initial import read_settings
 from gmrf.study.inputs.named import read_named
 from gmrf.study.inputs.options import SearchOptions, refuse_unknown
 from gmrf.study.inputs.outputs import read_outputs
@@ -168,7 +169,7 @@ class Optimizer:
         They are of the objective, or of the `output` that is named.
         """
         began = perf_counter()
-        prediction = self._study.predict(self._study.space.points(points), output)
+        prediction = self._study.predict(read_settings(self._study.space, points), output)
         self._inside += perf_counter() - began
         return prediction
 

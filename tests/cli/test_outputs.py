@@ -86,7 +86,7 @@ def test_the_report_names_the_one_limit_that_binds_or_says_that_none_is_met(cli)
     assert "No limit binds" in cli("report loose.db").out
     cli("ask tight.db --from s.db --limit 'wait <= -5'")
     text = cli("report tight.db").out
-    assert "No point is known to meet the limits" in text and "binds" not in text
+    assert "No setting is known to meet the limits" in text and "binds" not in text
 
 
 def test_without_the_model_runners_up_that_meet_the_limits_come_first(cli):

@@ -1,6 +1,8 @@
 """`confirm`: fresh replications of a short list, after any search."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,6 +77,7 @@ def test_an_answer_that_breaks_a_limit_is_replaced_or_disowned(others):
     assert "breaks the limit on wait" in result.message
     assert np.isnan(result.gap_bound)
     assert result.outputs["idle"] == (2, 0)
+    assert result.rivals["replications"].max() == 30
 
 
 @pytest.mark.parametrize("crn", [False, True])
@@ -94,6 +97,7 @@ def test_a_finished_study_is_confirmed_later_as_if_at_once(tmp_path, crn):
         assert (result.fun, result.message) == (unbroken.fun, unbroken.message)
         np.testing.assert_equal(result.rivals, unbroken.rivals)
 
+    assert gmrf.minimize(bowl, BOX, max_replications=40, checkpoint=path).fun == later.fun
     longer = gmrf.minimize(bowl, BOX, confirm=80, checkpoint=path)
     assert (longer.nfev, longer.nconfirm, longer.nit) == (120, 80, later.nit)
     further = gmrf.minimize(bowl, BOX, max_replications=220, checkpoint=path)
@@ -140,3 +144,16 @@ def test_an_event_that_the_search_saw_keeps_the_intervals_open():
     optimizer = gmrf.Optimizer(BOX, **OPTIONS)
     result, _ = drive(optimizer, lambda x, rng: 5 + 100 * (rng.random() < 0.3), lambda *_: 5.0)
     assert (result.rivals["high"][1:] > 5).all()
+    assert result.stderr > 2
+
+
+def test_a_stored_confirmation_of_a_selection_goes_on(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "samples/checkpoint-3-confirmed.db", tmp_path)
+    result = gmrf.minimize(lambda x, rng: x["a"] + rng.normal(), {"a": (0, 99)}, checkpoint=path)
+    assert (result.x, result.nfev, result.nconfirm) == ({"a": 3}, 42, 12)
+    assert result.fun == pytest.approx(3.143673)
+    options = {"candidates": [3, 7, 40], "delta": "10%", "confidence": 0.8, "confirm": 12, "rng": 5}
+    unbroken = gmrf.minimize(
+        lambda x, rng: x["a"] + rng.normal(), {"a": (0, 99)}, method="select", **options
+    )
+    np.testing.assert_equal(result.rivals, unbroken.rivals)

@@ -13,7 +13,7 @@ from gmrf.selection.samples import Estimates, Samples
 
 
 def estimates(count):
-    return Estimates(np.array([float(count)]), np.zeros(1), np.ones(1), np.ones(1))
+    return Estimates(np.array([float(count)]), np.zeros(1), *np.ones((3, 1)))
 
 
 def test_differences_are_paired_as_far_as_both_rows_go_and_skip_failures():
@@ -23,7 +23,7 @@ def test_differences_are_paired_as_far_as_both_rows_go_and_skip_failures():
     for row, count in ((0, 7), (2, 12)):
         differences = np.delete(rows[row][:count] - rows[1][:count], 3)
         expected = count - 1, differences.mean(), stats.sem(differences), stats.sem(differences)
-        assert [each[row] for each in found] == pytest.approx(expected)
+        assert [each[row] for each in found[:4]] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("count", "risk"), [(10, 0.1), (40, 1e-3), (100, 0.01)])

@@ -49,10 +49,13 @@ def test_a_result_predicts_as_of_its_own_moment_and_after_pickling():
             optimizer.tell(request.x, [named(request.x, rng) for rng in request.streams])
     result, then = optimizer.result(), optimizer.predict(points, "wait")
     assert then[0] == pytest.approx([2, 7], abs=1.5)
+    assert optimizer.predict(result.x)[0] == pytest.approx(result.fun)
     optimizer.tell((7, 3), [{"cost": 0.0, "wait": 100.0}] * 5)
     for each in (result, pickle.loads(pickle.dumps(result))):
         np.testing.assert_allclose(each.predict(points, output="wait"), then)
         assert each.predict([each.x])[0] == pytest.approx(each.fun)
+    assert result.predict(points, "idle")[0] == pytest.approx([4, 14], abs=2)
+    assert result.predict(result.rivals)[0] == pytest.approx(result.rivals["gmrf_mean"])
     with pytest.raises(ValueError, match="did you mean 'idle'"):
         result.predict(points, "idel")
 

@@ -41,16 +41,23 @@ def read_guess(space: Space, given: Any) -> list[Point]:
     """Return the points of a list of guesses, or of one that is given alone."""
     if given is None:
         return []
+    try:
+        return list(dict.fromkeys(read_settings(space, given)))
+    except ValueError as error:
+        raise ValueError(f"in guess, {error}") from None
+
+
+def read_settings(space: Space, given: Any) -> list[Point]:
+    """Return the points of a list or a table of settings, or of one that is given alone."""
+    if isinstance(given, Mapping) and all(map(_is_column, given.values())):
+        return space.points(given)
     if isinstance(given, str) or record_of(given) is not None:
         given = [given]
     elif not is_table(given):
         given = given if isinstance(given, np.ndarray) and given.ndim else _listed(given)
         flat = all(x is None or (np.isscalar(x) and record_of(x) is None) for x in given)
         given = [given] if len(space.axes) > 1 and len(given) and flat else given
-    try:
-        return list(dict.fromkeys(space.points(given)))
-    except ValueError as error:
-        raise ValueError(f"in guess, {error}") from None
+    return space.points(given)
 
 
 def usable(told: list[Told], needed: tuple[str, ...], label: str | None) -> list[Told]:
@@ -93,6 +100,10 @@ def same_data(given: list[Told], saved: list[Told]) -> bool:
         return False
     one, other = (Counter((t[0], repr(y)) for t in told for y in t[1]) for told in (given, saved))
     return one == other
+
+
+def _is_column(values: Any) -> bool:
+    return not isinstance(values, tuple) and np.ndim(values) == 1  # a tuple may be a level
 
 
 def _listed(given: Any) -> list[Any]:

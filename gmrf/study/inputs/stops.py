@@ -61,7 +61,8 @@ class Stops(NamedTuple):
         """Return the stops of a resumed study: those of its search if any are given now."""
         if self.of_search == Stops():
             return saved.changed(confirm=self.confirm)
-        return self if self.confirm is not None else self._replace(confirm=saved.confirm).checked()
+        given = self.confirm is not None or self == saved.of_search  # or the search alone, again
+        return self if given else self._replace(confirm=saved.confirm).checked()
 
     def to_json(self) -> dict[str, Any]:
         """Describe the stops. Versions 1 and 2 of the checkpoint have no `confirm`."""

@@ -106,7 +106,7 @@ def _unmet(plan: Plan, outputs: Mapping[str, tuple[float, float]], chance: float
         if not low <= (mean := outputs[name][0]) <= high
     ]
     yield (
-        f"No point is known to meet the limits with confidence {plan.options.confidence:g}: x is "
+        f"No setting is known to meet the limits with confidence {plan.options.confidence:g}: x is "
         f"the likeliest{'' if plan.method == SELECT else f', at {chance:.2g}'}."
     )
     if broken:
@@ -168,7 +168,7 @@ def _cautions(plan: Plan, ledger: Ledger, answer: Answer) -> Iterator[str]:
         yield (
             f"Common random numbers gained little (a factor of {answer.crn_gain:.2g}). Either the "
             "noise differs much in size near the answer, or the streams are out of step: draw the "
-            "same numbers for the same purposes at every point."
+            "same numbers for the same purposes at every setting."
         )
 
 
