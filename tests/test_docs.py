@@ -5,6 +5,7 @@ comment naming a file, such as `# model.py`, is saved as that file. Of the `sh` 
 with a `gmrf` command are run, less any lines that build or install.
 """
 
+import inspect
 import os
 import re
 import shlex
@@ -14,6 +15,8 @@ import types
 from pathlib import Path
 
 import pytest
+
+import gmrf
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
@@ -66,6 +69,20 @@ def test_the_readmes_commands_reach_an_answer(tmp_path, monkeypatch):
     run_shell("\n".join([commands[0] + " --seed 1 >answer", commands[1], fill, *commands[2:]]))
     assert re.search(r"s\W+17\W+q\W+36", Path("answer").read_text())
     assert Path("report.html").stat().st_size > 10_000
+
+
+def test_every_public_name_has_a_docstring():
+    modules = gmrf, gmrf.linalg, gmrf.plot, gmrf.problems
+    things = [getattr(module, name) for module in modules for name in module.__all__]
+    optimizer = gmrf.Optimizer([(1, 9)], delta=1)
+    things += map(type, [optimizer.result(), optimizer.ask()[0]])
+    things += [
+        member
+        for kind in filter(inspect.isclass, things)
+        for name, member in vars(kind).items()
+        if not name.startswith("_") and (callable(member) or isinstance(member, property))
+    ]
+    assert [each for each in things if not inspect.getdoc(each)] == []
 
 
 def anchors(page):

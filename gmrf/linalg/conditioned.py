@@ -125,6 +125,7 @@ class Conditioned:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The shape of A."""
         return self._n, self._n
 
     def solve(self, b: Any) -> Floats:

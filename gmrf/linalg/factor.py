@@ -98,6 +98,7 @@ class Factor:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The shape of A."""
         return self._n, self._n
 
     @property

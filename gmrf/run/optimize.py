@@ -27,16 +27,16 @@ class _Options(_Running, SearchOptions, total=False):
 
 
 def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Options]) -> Result:
-    """Find the point of a lattice at which a noisy simulator's mean is least.
+    """Find the setting at which a noisy simulator's mean is least.
 
     Parameters
     ----------
     simulate : callable
         `simulate(x, rng)` returns one replication's output at x, drawing from the NumPy generator
         `rng`. With `vectorized=True` it is `simulate(x, n, rng)`, and returns n outputs.
-    bounds : sequence of axes, dict of named axes, or scipy.optimize.Bounds
-        An axis is `(low, high)` with both ends included, `(low, high, step)`, a `range`,
-        `Levels`, `Choice` or `Real`. x is an array, or a dict if the axes have names.
+    bounds : list of variables, dict of named variables, or scipy.optimize.Bounds
+        A variable is `(low, high)` with both ends included, `(low, high, step)`, a `range`,
+        `Levels`, `Choice` or `Real`. x is an array, or a dict if they have names.
     delta, max_replications, max_iterations, max_seconds : optional
         The search stops at the first that is met, and needs at least one. `delta` is the estimated
         gap to the optimum that is small enough, in the output's units or as a share such as "1%".
@@ -52,7 +52,7 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     rng : int, SeedSequence or Generator, optional
         Fixes the whole search, whatever the number of workers.
     crn : bool, default False
-        Common random numbers: replication i has the same stream at every point.
+        Common random numbers: replication i has the same stream at every setting.
     objective : str, optional
         The output to optimise, for a simulator that returns a dict of named outputs.
     limits : dict from an output's name to (low, high), optional
@@ -65,21 +65,24 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     confidence : float, default 0.9
         The probability of meeting every limit that an answer needs, and that with which
         `gap_bound` and the intervals in `rivals` hold.
-    guess : list of points, optional
-        Simulated first, beside the design.
+    guess : list of settings, optional
+        Such as today's. They are simulated first, and the answer is compared with them.
     args : tuple, optional
         Passed on to the simulator after its own arguments.
     constraint : predicate on x, scipy.optimize.LinearConstraint, or a list of these, optional
-    low_fidelity : list of cheap functions of x that resemble the objective, optional
-    initial_points : count, list of points or Design, optional
-    replications : (first visit, later visits), optional
+        A setting that breaks it is never simulated.
+    low_fidelity : list of functions of x, optional
+        Cheap models that resemble the objective, on any scale.
+    initial_points : count, list of settings or Design, optional
+        What is simulated before there is a model. An earlier `result.data` is not run again.
+    replications : int or (int, int), optional
+        How many a setting gets when it is first chosen, and each time after that.
     q, screening_size : int
-        Candidates in each iteration beside the incumbent (1), and the number that they are
-        chosen from.
+        An iteration simulates q + 1 settings (2), which are chosen from `screening_size`.
     prior, estimator, period, search_set_size : optional
-        Settings of the first-order methods.
-    groups : lists of axes by name or position, optional
-        The axes that "dasso" models together.
+        Options of the papers' methods.
+    groups : lists of variables by name or position, optional
+        The variables that "dasso" models together.
     workers : int, default 1
         Local processes that simulate; -1 for one on each core.
     executor : concurrent.futures.Executor, optional
@@ -87,6 +90,7 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     asynchronous : bool, default False
         Gives a free worker new work at once. The history then depends on timing.
     on_error : "raise" (default) or "skip"
+        Whether a failed simulation stops the search, or is counted and passed over.
     timeout : float, optional
         Seconds allowed for a call of the simulator, which then runs in another process.
     checkpoint : path, optional
@@ -94,16 +98,15 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     callback : callable, optional
         Gets `intermediate_result` after each iteration, and may raise `StopIteration`.
     progress : bool, default False
+        Draws a bar on standard error.
     threads : int, optional
         Threads for the linear algebra.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        `x`, its estimated mean `fun` and that estimate's `stderr`; the estimated `gap`, and
-        `gap_bound`; `rivals`; `success`, `status` and `message`; the counts `nit`, `nfev`, `nfail`
-        and `nconfirm`; `outputs`, `feasibility` and `crn_gain`; `method`, `maximize`, `prior`,
-        `design`, `data`, `history` and `timings`. It can `predict` other settings.
+        The answer `x`, its estimated mean `fun`, that estimate's `stderr`, and more: see the
+        result's own docstring. It can `predict` other settings, and write a `report`.
 
     Raises
     ------
@@ -116,7 +119,7 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
 
 
 def maximize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Options]) -> Result:
-    """Find the point at which the mean is greatest. All else is as for `minimize`."""
+    """Find the setting at which the mean is greatest. All else is as for `minimize`."""
     run, searching = _split(simulate, dict(options))
     return run.drive(opening.start(bounds, maximize=True, **searching))
 

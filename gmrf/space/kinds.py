@@ -41,19 +41,19 @@ class _Values:
 
 
 class Levels(_Values):
-    """An axis of chosen values, such as `Levels([1, 2, 4, 8])` or `Levels(["low", "high"])`.
+    """A variable of chosen values, such as `Levels([1, 2, 4, 8])` or `Levels(["low", "high"])`.
 
     The order matters: the search expects neighbours in the list to behave alike.
     """
 
 
 class Choice(_Values):
-    """An axis of values that have no order, such as `Choice(["fifo", "edd", "spt"])`."""
+    """A variable whose values have no order, such as `Choice(["fifo", "edd", "spt"])`."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Real:
-    """An axis of the real numbers from `low` to `high`, to about nine digits of that range.
+    """A variable that is any number from `low` to `high`, to about nine digits of that range.
 
     With `log=True` the search goes by ratios, as suits a rate between 1e-4 and 1.
     """
