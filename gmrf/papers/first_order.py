@@ -20,7 +20,7 @@ from gmrf.rules import Options, Rules, Setting
 WARM_UP, DENSE_WARM_UP = 20, 100
 
 # An iteration's seconds, as `python -m bench.iteration` measures them. Only their ratios matter.
-SECONDS_PER_FACTOR_ENTRY = 1.3e-9  # the update engine: a solve and an update
+SECONDS_PER_FACTOR_ENTRY = 1.3e-9  # the update engine, where it prunes nothing
 SECONDS_PER_TRANSFORM_FLOP = 0.045e-9  # the spectral engine: two or three transforms ...
 SECONDS_PER_PAIR = 2e-9  # ... and passes over the factor of the k simulated points
 EXPECTED_POINTS = 3000  # at the end of a run, where no budget says otherwise
@@ -96,8 +96,9 @@ def sparse_bytes(setting: Setting) -> int:
 
 def rgmia_bytes(setting: Setting) -> int:
     """Estimate rGMIA's memory."""
-    size = search_set_size(setting)
-    return sparse_bytes(setting) + 24 * size * (setting.domain.lattice.size + size)
+    size, lattice = search_set_size(setting), setting.domain.lattice
+    path = 3 * lattice.size // max(lattice.shape)  # the columns from a point to the root
+    return sparse_bytes(setting) + size * (24 * size + 12 * path)
 
 
 def dense_bytes(setting: Setting) -> int:
