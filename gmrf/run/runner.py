@@ -182,11 +182,14 @@ class Runner:
             raise error
 
     def _misspelt(self, outputs: Outputs) -> str | None:
-        """Return advice if, before any success, an output came under nearly the name needed."""
-        ledger = self._study.ledger
+        """Return advice if, before any success, an output came under another name than needed.
+
+        A run that is to skip failures stops only for a name that is nearly the same.
+        """
+        ledger, likeness = self._study.ledger, 0.7 * self._skip
         for row in outputs[:1] if ledger.needed and not ledger.observations.total else ():
             others = {name.casefold(): name for name in row or () if name not in ledger.needed}
             for name in (name for name in ledger.needed if name not in (row or ())):
-                for close in difflib.get_close_matches(name.casefold(), others, 1, 0.7):
+                for close in difflib.get_close_matches(name.casefold(), others, 1, likeness):
                     return f"Did you mean {others[close]!r}?"
         return None

@@ -17,6 +17,7 @@ from gmrf.space.lattice import Point
 MOST_SETTINGS = 10_000
 MOST_SIEVED = 10**6  # points of a lattice, from which constraints may leave few enough
 GIVEN_UP = 20  # failed replications in a row, after which a setting takes no further part
+PATIENCE = 5000  # replications of a leader whose mean may be 0, if delta is a share of that
 RUNNERS_UP = 5  # that a finished selection shows at least
 NO_SUMMARIES = (
     "a selection or a confirmation compares settings replication by replication, which a mean and "
@@ -58,6 +59,8 @@ class Select:
         gap = gap if gap < math.inf else math.nan
         if contest.is_won:
             return Decision([], best, gap, "delta" if contest.delta else "limit", memory)
+        if self._is_aimless(contest):
+            return Decision([], best, gap, "limit", memory)
         sizes = contest.visits()
         rows = np.flatnonzero(sizes)
         rows = rows[np.argsort(contest.objective.count[rows], kind="stable")]  # the last are cut
@@ -113,6 +116,15 @@ class Select:
         own = Reader(observations, list(rows), self._options.crn).samples().estimates()
         places = [rows[point] for point in asked]
         return own.mean[places], own.stderr[places]
+
+    def _is_aimless(self, contest: Contest) -> bool:
+        """Say whether nothing would end a selection whose delta is a share of a mean of 0."""
+        options, leader = self._options, contest.leader
+        if not options.delta_share or options.max_replications:
+            return False
+        own = contest.objective.estimates()
+        unsigned = abs(own.mean[leader]) <= always(own, 1 - options.confidence)[leader]
+        return bool(unsigned and own.replications[leader] >= PATIENCE)
 
     def _contest(self) -> Contest:
         objective, *limited = (reader.samples() for reader in self._readers)

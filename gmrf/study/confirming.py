@@ -124,6 +124,8 @@ class Confirming(Questions):
                 answer = answer._replace(feasibility=float(outlook.chance.prod()))
             elif answer.best == fresh.points[0]:
                 answer = answer._replace(feasibility=fresh.search["feasibility"])
+        if own.best == answer.best:
+            answer = answer._replace(unsettled=own.unsettled)
         return answer._replace(prior=own.prior, front=own.front), rivals
 
     def _confirmed(self, fresh: Confirmation) -> tuple[Answer, list[Rival]]:

@@ -63,6 +63,9 @@ def test_delta_may_be_a_share_of_the_answer():
     result = gmrf.minimize(cost, PLANS, **SELECT | {"delta": "2%"})
     assert result.success
     assert 0.01 * result.fun < result.gap_bound <= 0.02 * result.fun
+    endless = SELECT | {"delta": "2%", "vectorized": True}
+    result = gmrf.minimize(lambda x, n, rng: rng.normal(size=n), [(0, 1)], **endless)
+    assert "cannot be told from 0" in result.message
 
 
 @pytest.mark.parametrize("vectorized", [False, True])

@@ -83,3 +83,20 @@ def test_a_result_is_pickled_even_if_its_constraint_cannot_be():
 def test_bad_stops_are_refused(options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         gmrf.Optimizer(BOX, **options)
+
+
+@pytest.mark.parametrize("objective", ["cots", "total_cost"])
+def test_a_misspelt_objective_is_told_the_nearest_output(objective):
+    with pytest.raises(gmrf.SimulationError, match=r"Did you mean 'cost'\?$"):
+        gmrf.minimize(named, BOX, objective=objective, max_replications=10)
+
+
+def test_failures_at_the_answer_are_counted_in_the_message():
+    def flaky(x, rng):
+        return np.nan if rng.random() < 0.2 else hill(x, rng)
+
+    options = {"on_error": "skip", "replications": 20, "max_replications": 300, "rng": 0}
+    result = gmrf.maximize(flaky, BOX, **options)
+    table = result.data.table()
+    at_x = table["y"][(table["a"] == result.x["a"]) & (table["mean"] == result.x["mean"])]
+    assert f"{np.isnan(at_x).sum()} of {len(at_x)} replications failed" in result.message

@@ -69,7 +69,7 @@ def message(
             sentences += _unmet(plan, outputs, answer.feasibility)
         elif status != Status.SECONDS and _is_stranded(plan, answer) and not ledger.confirmation:
             sentences.append(_STRANDED)
-        if answer.compared:
+        if plan.method == SELECT:
             sentences += _selection(plan, answer)
         if ledger.confirmation and ledger.confirmation.counts:
             sentences += _confirmation(plan, ledger.confirmation.points[0], rivals)
@@ -82,6 +82,8 @@ def _ending(plan: Plan, status: Status, answer: Answer | None) -> str:
     if plan.method == SELECT and status == Status.DELTA:
         return "The selection is finished."
     if plan.method == SELECT and status == Status.LIMIT:
+        if plan.stops.share and answer is not None and answer.unsettled.contending:
+            return "The best mean cannot be told from 0, so give delta in the output's units."
         return "More replications would not change the selection."
     if delta is None or status not in _BUDGETS:
         return _MESSAGES[status] + "."
@@ -119,9 +121,10 @@ def _selection(plan: Plan, answer: Answer) -> Iterator[str]:
     contending, borderline, failing = answer.unsettled
     if answer.gap_bound < math.inf and answer.feasibility >= plan.options.confidence:
         claim = f"within {answer.gap_bound:.3g} of the best" if answer.gap_bound else "the best"
+        claim += " of those that could be judged" * bool(borderline or failing)
         yield f"With confidence {plan.options.confidence:g} and no model, x is {claim}."
     if contending:
-        yield f"Still in contention, and listed in rivals: {_some(plan, contending)}."
+        yield f"Still in contention: {_some(plan, contending)}."
     if borderline:
         yield (
             "Better than x, but too near a limit to be judged, within a twentieth of the output's "
