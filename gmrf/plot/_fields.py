@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -22,6 +23,7 @@ _TITLES = ("Posterior mean", "Posterior standard deviation", "Expected improveme
 _MOST_POINTS = 15_000  # that the default search is asked about for one picture
 _MOST_LISTED = 1000  # along each side of a picture, from a method that holds its whole posterior
 _INFEASIBLE = "0.85"
+_CELLS = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
 
 
 def posterior_panels(study: Study, chosen: Sequence[int | str] | None = None) -> list[list[Panel]]:
@@ -34,11 +36,7 @@ def posterior_panels(study: Study, chosen: Sequence[int | str] | None = None) ->
     posterior = study.posterior() if listed or not study.ledger.observations.total else None
     best = study.space.point(study.result().x if posterior is None else posterior.best)
     most = _MOST_LISTED if listed else math.isqrt(_MOST_POINTS)
-    rows = []
-    for places in slices:
-        windows = {place: (0, study.space.shape[place] - 1) for place in places}
-        rows.append(Plane(study, best, windows, most, posterior).panels())
-    return rows
+    return [Plane(study, best, places, most, posterior).panels() for places in slices]
 
 
 def sample_panels(study: Study, result: Result, most: int) -> list[Panel]:
@@ -69,27 +67,20 @@ def _places(study: Study, chosen: Sequence[int | str]) -> list[int]:
 
 
 class Plane:
-    """The posterior on part of a plane, or a line, through the answer."""
+    """The posterior on a plane, or a line, through the answer."""
 
     def __init__(
-        self,
-        study: Study,
-        best: Point,
-        windows: dict[int, _views.Window],
-        most: int,
-        posterior: Posterior | None = None,
+        self, study: Study, best: Point, places: list[int], most: int, posterior: Posterior | None
     ) -> None:
         self._study, self._space, self._best, self._posterior = study, study.space, best, posterior
-        self._windows, self._places = windows, list(windows)
-        self._held = [place for place in range(len(best)) if place not in windows]
+        self._places, self._held = places, [at for at in range(len(best)) if at not in places]
         seen = study.ledger.observations
-        low, high = np.array([windows.get(at, (c, c)) for at, c in enumerate(best)]).T
-        inside = ((low <= seen.coordinates) & (seen.coordinates <= high)).all(axis=1)
+        inside = (seen.coordinates == best)[:, self._held].all(axis=1)
         self._simulated = seen.coordinates[inside]
         self._sample_means = study.ledger.sign * seen.mean[inside]
 
-        self._levels = [_views.spaced(window, most) for window in windows.values()]
-        if len(windows) == 1:
+        self._levels = [_views.spaced((0, study.space.shape[at] - 1), most) for at in places]
+        if len(places) == 1:
             self._levels = [np.union1d(self._levels[0], self._simulated[:, self._places[0]])]
         grids = np.meshgrid(*self._levels, indexing="ij")
         points = np.tile(np.array(best), (grids[0].size, 1))
@@ -153,21 +144,16 @@ class Plane:
     def _map(self, kind: int, axes: Axes) -> None:
         field, space, sign = self._field(kind), self._space, self._study.ledger.sign
         ends = []
-        for (place, (low, high)), levels in zip(self._windows.items(), self._levels, strict=True):
-            half = max((high - low) / max(len(levels) - 1, 1), 1) / 2
-            ends += positions(space, place, [low - half, high + half]).tolist()
+        for place, levels in zip(self._places, self._levels, strict=True):
+            half = max(levels[-1] / max(len(levels) - 1, 1), 1) / 2
+            ends += positions(space, place, [-half, levels[-1] + half]).tolist()
         # Bright is where to look: a good mean, much doubt, or much to gain.
         name = ("viridis_r" if sign > 0 else "viridis", "cividis", "magma")[kind]
         norm = _stretched(field, sign) if kind == 0 else _decades(field) if kind == 2 else None
-        image = axes.imshow(
-            (np.maximum(field, norm.vmin or 0) if isinstance(norm, LogNorm) else field).T,
-            origin="lower",
-            extent=(ends[0], ends[1], ends[2], ends[3]),
-            aspect="auto",
-            interpolation="nearest",
-            cmap=matplotlib.colormaps[name].with_extremes(bad=_INFEASIBLE),
-            norm=norm,
-        )
+        field = np.maximum(field, norm.vmin or 0) if isinstance(norm, LogNorm) else field
+        frame: Any = {"extent": ends, **_CELLS}
+        colours = matplotlib.colormaps[name].with_extremes(bad=_INFEASIBLE)
+        image = axes.imshow(field.T, cmap=colours, norm=norm, **frame)
         bar = axes.figure.colorbar(image, ax=axes, pad=0.03, aspect=28)
         bar.ax.tick_params(labelsize=8)
         bar.outline.set_visible(False)  # type: ignore[operator]
@@ -177,23 +163,14 @@ class Plane:
             if np.abs(ticks).max() < 1e6:  # which needs no exponent
                 digits = max(digits, len(f"{np.abs(ticks).max():.0f}"))
             bar.set_ticks(ticks.tolist(), labels=[f"{tick:.{digits}g}" for tick in ticks])
-        self._veil(axes, ends)
+        if self._misses.any():  # pale the part that is likely to miss a limit
+            axes.imshow(np.dstack([np.ones((*field.T.shape, 3)), 0.7 * self._misses.T]), **frame)
         dots = self._along(0, self._simulated), self._along(1, self._simulated)
         size = float(np.clip(1500 / max(len(dots[0]), 1), 1.5, 14))
         axes.scatter(*dots, size, "white", edgecolors="black", lw=size / 25, rasterized=size < 2)
         axes.plot(self._along(0, self._best), self._along(1, self._best), clip_on=False, **STAR)
-        for target, (place, window) in zip((axes.xaxis, axes.yaxis), self._windows.items()):  # noqa: B905
-            label(target, space, place, window)
-
-    def _veil(self, axes: Axes, ends: list[float]) -> None:
-        """Pale the part of a map that is likely to miss a limit."""
-        if self._misses.any():
-            white = np.ones((*self._misses.T.shape, 4))
-            white[..., 3] = 0.7 * self._misses.T
-            extent = ends[0], ends[1], ends[2], ends[3]
-            axes.imshow(
-                white, origin="lower", extent=extent, aspect="auto", interpolation="nearest"
-            )
+        label(axes.xaxis, space, self._places[0])
+        label(axes.yaxis, space, self._places[1])
 
 
 def _decades(gains: Floats) -> Normalize | None:

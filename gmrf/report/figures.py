@@ -30,9 +30,10 @@ def estimate(value: float, stderr: float) -> str:
     return rounded(value, stderr) + (f" ± {rounded(stderr, stderr)}" if stderr > 0 else "")
 
 
-def gap(size: float, beside: float) -> str:
+def gap(size: float, mean: float, stderr: float) -> str:
     """Return a gap, as 0 if it is lost in the rounding of the mean beside it."""
-    return "0" if beside + size / 1000 == beside else f"{float(f'{size:.3g}'):,.12g}"
+    lost = mean + size / 1000 == mean or size < stderr / 100
+    return "0" if lost else f"{float(f'{size:.3g}'):,.12g}"
 
 
 def percent(chance: float) -> str:

@@ -10,6 +10,7 @@ from gmrf.study.methods import DEFAULT, METHODS, SELECT
 
 MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
 _MOST_CHANGES = 8
+_FEW = 10  # replications in all
 _CONFIRM = "Confirm the answer with fresh replications before you rely on it."
 
 
@@ -106,19 +107,19 @@ def _change(standings: Standings, other: Rival) -> str:
 def sureness(standings: Standings) -> Iterator[str]:
     """Say how far the best setting may be ahead of the answer."""
     result, among = standings.result, " that meets the limits" * bool(standings.options.limits)
-    if math.isfinite(result.gap_bound):
+    if standings.unmet:
+        yield "How good this setting is cannot be said until one is known to meet the limits."
+    elif math.isfinite(result.gap_bound):
         other = "other candidate" if result.method == SELECT else "other setting"
-        margin = gap(result.gap_bound, result.fun)
+        margin = gap(result.gap_bound, result.fun, result.stderr)
         better = "better" if margin == "0" else f"better by more than {margin}"
         yield f"With {confidence(standings)} confidence, no {other}{among} is {better}."
-    elif standings.unmet:
-        yield "How good this setting is cannot be said until one is known to meet the limits."
     elif not METHODS[result.method].has_gap:
         yield f"The method {result.method} does not say how much better another setting may be."
     elif math.isnan(result.gap) or result.method == SELECT:
         yield "It cannot yet be said how much better another setting may be."
     else:
-        size = gap(result.gap, result.fun)
+        size = gap(result.gap, result.fun, result.stderr)
         least = "about" if result.method == DEFAULT else "at least"
         yield f"The best setting is expected to be better by {least} {size}."
 
@@ -169,8 +170,10 @@ def failures(standings: Standings) -> Iterator[str]:
         )
 
 
-def misfits(standings: Standings) -> Iterator[str]:
-    """Warn if the model fits an output badly."""
+def doubts(standings: Standings) -> Iterator[str]:
+    """Warn if the model has too little to go on, or fits an output badly."""
+    if standings.residuals and standings.study.ledger.observations.total < _FEW:
+        yield "There are too few replications for the model's figures to be trusted."
     if names := standings.misfits():
         remedy = "Only the confirmed figures can be trusted." if standings.fresh else _CONFIRM
         yield (

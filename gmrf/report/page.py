@@ -101,7 +101,7 @@ def _warnings(standings: Standings) -> Iterator[str]:
         yield standings.result.message.partition(". ")[0].removesuffix(".") + "." + advice
     yield from findings.failures(standings)
     yield from notices(standings.study.ledger.formulas, standings.study.space).values()
-    yield from findings.misfits(standings)
+    yield from findings.doubts(standings)
 
 
 def _rivals(standings: Standings) -> Iterator[str]:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import matplotlib
+import numpy as np
 
 from gmrf.plot import _fields, _history, _trade_off, _views
 from gmrf.plot._check import draw_residuals
@@ -105,7 +106,8 @@ def search(standings: Standings) -> Iterator[str]:
     study, result = standings.study, standings.result
     panels = _history.progress_panels(result, study.plan.stops.delta_at(result.fun))
     if standings.modelled and len(_views.varying(study)) == 2 and not standings.exact[0]:
-        panels += _fields.posterior_panels(study)[0][:1]
+        with np.errstate(over="ignore"):  # of the variance, which is not drawn
+            panels += _fields.posterior_panels(study)[0][:1]
     yield _gallery(panels)
 
 

@@ -51,7 +51,7 @@ def as_text(study: Study, result: Result, extra: Sequence[tuple[str, str]] = ())
         ("Method", result.method + ", maximising" * result.maximize + timing),
     ]
     parts = findings.limits, findings.guesses, findings.binding, findings.sureness, findings.basis
-    sentences = [sentence for part in (*parts, findings.misfits) for sentence in part(standings)]
+    sentences = [sentence for part in (*parts, findings.doubts) for sentence in part(standings)]
     blocks = [aligned(rows), "\n".join(map(printable, [in_flags(result.message), *sentences]))]
     blocks += [aligned(t) for t in (tables.rivals(standings), tables.front(standings)) if t[2:]]
     return "\n\n".join(blocks)
@@ -62,7 +62,7 @@ def _comparisons(standings: Standings) -> Iterator[tuple[str, str]]:
     if not math.isnan(result.gap):
         delta = standings.study.plan.stops.delta_at(result.fun)
         aim = f" (delta is {delta:.6g})" if delta else ""
-        yield "Estimated gap", f"{gap(result.gap, result.fun)} from the optimum{aim}"
+        yield "Estimated gap", f"{gap(result.gap, result.fun, result.stderr)} from the optimum{aim}"
     if standings.options.limits and not math.isnan(result.feasibility):
         chance, needed = percent(result.feasibility), findings.confidence(standings)
         yield "Feasibility", f"{chance} likely to meet every limit ({needed} is needed)"

@@ -130,6 +130,12 @@ def test_a_model_that_fits_badly_gets_a_warning_on_the_first_screen(said, spike)
     assert ("The model fits output badly" in first) == ("Not well" in rest) == bool(spike)
 
 
+def test_a_model_of_a_few_replications_is_not_to_be_trusted(said):
+    optimizer = gmrf.Optimizer([(1, 9)], delta=1)
+    optimizer.tell([2], [3.0, 4.5])
+    assert "too few replications" in said(optimizer.result())
+
+
 def test_without_a_model_two_lucky_outputs_do_not_make_the_first_rival():
     optimizer = gmrf.Optimizer([(1, 9)], method="pgmia", max_iterations=9, rng=1, initial_points=0)
     for x, outputs in enumerate([[-1, 1] * 50, [-0.8, 1.2] * 50, [0.1, 0.1], [4, 6], [8, 9]], 1):

@@ -16,6 +16,7 @@ from gmrf.data.observations import Observations
 from gmrf.rules import Answer, Rival
 from gmrf.space.lattice import Point
 from gmrf.space.names import own_column
+from gmrf.study.inputs.initial import read_settings
 from gmrf.study.inputs.plan import Plan
 from gmrf.study.ledger import Ledger
 from gmrf.study.results import messages, records, rivals
@@ -75,7 +76,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         simulated, except with `method="select"`, which has no model and gives NaN for the others.
         """
         study = self._study
-        prediction: tuple[Floats, Floats] = study.predict(study.space.points(points), output)
+        prediction: tuple[Floats, Floats] = study.predict(
+            read_settings(study.space, points), output
+        )
         return prediction
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str | None:
