@@ -1,6 +1,7 @@
 """Selection and confirmation: python -m bench.selection PART.
 
 kn       how often a selection is right, and its replications beside KN's
+limits   how often a selection's claim to meet a limit is true
 confirm  the default search with and without `confirm`, on the families and on pure noise
 time     our own time for each replication of a selection
 """
@@ -19,9 +20,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("part", choices=["kn", "confirm", "time"])
-    add("--share", type=float, default=1.0, help="kn: of the usual number of runs")
-    add("--confidence", type=float, default=0.95, help="kn")
+    add("part", choices=["kn", "limits", "confirm", "time"])
+    add("--share", type=float, default=1.0, help="kn, limits: of the usual number of runs")
+    add("--confidence", type=float, default=0.95, help="kn, limits")
     add("--families", type=harness.names, default=[confirmation.NOISE, *FAMILIES], help="confirm")
     add("--seeds", type=harness.seeds, default="30", help="confirm: N for 1 to N, or FIRST-LAST")
     add("--budget", type=int, default=300, help="confirm")
@@ -29,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     options = parser.parse_args(argv)
     if options.part == "kn":
         procedure.main(options.share, options.confidence)
+    elif options.part == "limits":
+        procedure.limits(round(200 * options.share), options.confidence)
     elif options.part == "confirm":
         confirmation.main(options.families, options.seeds, options.budget, options.crn)
     else:

@@ -12,8 +12,8 @@ from scipy.stats import binom, gmean
 
 from bench.selection.cases import DELTA, MEANS, OUTPUTS, Case, Outputs, cases
 from bench.selection.kn import kn
-from bench.tables import show
-from gmrf.rules import Options
+from bench.tables import share, show
+from gmrf.rules import Limit, Options
 from gmrf.selection.contest import FIRST_VISIT, Contest
 from gmrf.selection.intervals import always, joint_risk
 from gmrf.selection.samples import Samples
@@ -67,9 +67,36 @@ def tally(case: Case, runs: int, confidence: float) -> Tally:
     )
 
 
-def main(share: float, confidence: float) -> None:
-    """Print the tables, from this share of the runs."""
-    runs = {k: math.ceil(share * count) for k, count in RUNS.items()}
+def _meets_its_limit(case: Case, seed: int, confidence: float) -> bool:
+    """Select by an exact price where every setting but the dearest is δ / 2 beyond a limit."""
+    outputs, rows = Outputs(case, seed), np.arange(case.k)
+    limit = Limit("output", -math.inf, outputs.means.min() + DELTA / 2)
+    options = Options(delta=DELTA, limits=(limit,), confidence=confidence)
+    count, prices = np.full(case.k, FIRST_VISIT), 5.0 + 5 * (outputs.means < limit.high)
+    while True:
+        drawn = outputs.upto(count.max())
+        price, limited = (
+            Samples(values.ravel(), rows * drawn.shape[1], count)
+            for values in (prices.repeat(drawn.shape[1]), drawn)
+        )
+        contest = Contest(price, [limited], rows >= 0, options)
+        if contest.is_won or not (visits := contest.visits()).any():
+            return not contest.is_won or outputs.means[contest.leader] < limit.high
+        count = count + visits
+
+
+def limits(runs: int, confidence: float) -> None:
+    """Print how often no setting is wrongly said to meet a limit, where nine are tempting."""
+    rows = []
+    for kind in OUTPUTS:
+        case = Case(10, "slippage", kind, False, False)
+        rows.append([kind, share([_meets_its_limit(case, s, confidence) for s in range(runs)])])
+    show("Selections whose claim to meet a limit is true", ["outputs", "runs"], rows)
+
+
+def main(part: float, confidence: float) -> None:
+    """Print the tables, from this part of the runs."""
+    runs = {k: math.ceil(part * count) for k, count in RUNS.items()}
     tallies = {case: tally(case, runs[k], confidence) for k in RUNS for case in cases(k)}
     ratios = {case: each.spent / each.kn_spent.min() for case, each in tallies.items()}
     rows = []

@@ -81,9 +81,9 @@ class Contest:
 
     def _leader(self, working: Bools) -> int:
         """Return the best setting that is shown to meet the limits, or else the likeliest to."""
-        numbered = self.objective.count > 0
         if self.verdicts and not self.feasible.any():
-            return int(np.lexsort([self.verdicts.safety, self.eligible, working & numbered])[-1])
+            numbered = self.verdicts.estimates[0].replications > 0
+            return int(np.lexsort([self.verdicts.safety, self.eligible, working, numbered])[-1])
         # Under common numbers, means over unequally many streams cannot be compared as they are.
         most = int((self.objective.count * self.feasible).argmax())
         behind = self.objective.estimates(most).mean

@@ -8,11 +8,14 @@ import numpy as np
 from gmrf._types import Bools, Floats
 from gmrf.rules import Limit, Rival
 from gmrf.selection.intervals import Reach, Risk, joint_risk, least_risk
-from gmrf.selection.samples import Samples
+from gmrf.selection.samples import Estimates, Samples
 from gmrf.space.lattice import Point
 
 TOLERANCE = 0.05  # standard deviations of a replication: a mean so near a limit may stay undecided
 RESTING = 100  # replications, all right on a limit, that meet it although the output is random
+# A wait is skewed, and a short sample that lacks its long waits looks both low and steady. Unlike a
+# difference, a level has nothing to cancel that. So its error is doubled at this many replications.
+SKEWED = 15
 
 
 class Verdicts:
@@ -21,7 +24,7 @@ class Verdicts:
     def __init__(
         self, limits: Sequence[Limit], outputs: Sequence[Samples], reach: Reach, risk: Risk
     ) -> None:
-        self.estimates = [output.estimates() for output in outputs]
+        self.estimates = [_widened(output.estimates()) for output in outputs]
         count, mean, _, cautious, deviation = np.array(self.estimates).transpose(1, 0, 2)
         low, high = np.array([limit[1:] for limit in limits]).T[:, :, None]
         self._room = room = np.minimum(mean - low, high - mean)  # negative outside the limit
@@ -52,6 +55,11 @@ class Verdicts:
         limited = tuple((each.mean.item(row), each.stderr.item(row)) for each in self.estimates)
         meets = np.where(self.met[:, row], 1, np.where(self.broken[:, row], 0, np.nan))
         return limited, tuple(meets.tolist())
+
+
+def _widened(estimates: Estimates) -> Estimates:
+    widening = 1 + SKEWED / np.maximum(estimates.replications, 1)
+    return estimates._replace(cautious=widening * estimates.cautious)
 
 
 def compare(

@@ -9,8 +9,9 @@ import numpy as np
 from gmrf.rules import Answer, Rival, Visit
 from gmrf.selection.confirmation import judge, shares, short_list
 from gmrf.study import methods
+from gmrf.study.batches import Confirmation
 from gmrf.study.inputs.stops import Stops
-from gmrf.study.ledger import Confirmation, Owed
+from gmrf.study.ledger import Owed
 from gmrf.study.questions import Questions
 from gmrf.study.results.result import Status
 from gmrf.study.streams import OWN, SERIES_LENGTH

@@ -160,3 +160,17 @@ def test_what_it_cannot_do_is_refused():
         gmrf.Optimizer(PLANS, max_replications=3, **SELECT)
     with pytest.raises(ValueError, match="tell the output of each replication"):
         gmrf.Optimizer(PLANS, **SELECT).tell_summary({"plan": "odd"}, 8.0, 0.1, 100)
+
+
+def test_a_short_sample_without_the_long_waits_does_not_meet_a_limit():
+    optimizer = gmrf.Optimizer([(0, 0)], objective="cost", limits={"wait": (None, 1.6)}, **SELECT)
+    waits = np.exp(np.linspace(-1, 0.5, 10))  # the lower two thirds of waits whose mean is 1.65
+    optimizer.tell(optimizer.ask()[0].x, {"cost": 5.0, "wait": waits})
+    assert not optimizer.done
+
+
+def test_under_common_numbers_data_on_no_common_stream_are_left_aside():
+    earlier = gmrf.Design([["odd"]], [[0.0, 1.0]])
+    optimizer = gmrf.Optimizer(PLANS, crn=True, initial_points=earlier, **SELECT)
+    assert np.isnan(optimizer.result().fun)
+    assert [request.replications for request in optimizer.ask()] == [10] * 4

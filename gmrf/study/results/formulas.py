@@ -11,7 +11,8 @@ from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.formulas.samples import estimate, term_values
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
-from gmrf.study.ledger import Batch, Ledger
+from gmrf.study.batches import Batch
+from gmrf.study.ledger import Ledger
 from gmrf.study.streams import SERIES_LENGTH
 
 

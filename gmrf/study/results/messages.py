@@ -73,7 +73,8 @@ def message(
             sentences += _selection(plan, answer)
         if ledger.confirmation and ledger.confirmation.counts:
             sentences += _confirmation(plan, ledger.confirmation.points[0], rivals)
-        sentences += _cautions(plan, ledger, answer)
+        if answer.best in ledger.observations.rows:  # as it is, unless no datum was of use
+            sentences += _cautions(plan, ledger, answer)
     return " ".join([*sentences, *formulas.notices(ledger.formulas, plan.space).values()])
 
 

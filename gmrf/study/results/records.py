@@ -16,9 +16,10 @@ from gmrf.papers.prior.parameters import FittedPrior
 from gmrf.space.lattice import Point
 from gmrf.space.space import Space
 from gmrf.store.design import Design, with_summaries
+from gmrf.study.batches import Batch
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.inputs.plan import Plan
-from gmrf.study.ledger import Batch, Ledger
+from gmrf.study.ledger import Ledger
 from gmrf.study.results import formulas
 from gmrf.study.streams import OWN, SERIES_LENGTH, Streams
 
