@@ -23,7 +23,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def say(message: str) -> None:
     """Print a remark on standard error, where it stays out of piped output."""
-    print(f"gmrf: {message}", file=sys.stderr)
+    sys.stderr.write(f"gmrf: {message}\n")  # in one piece, since jobs may share a log
 
 
 def complain(error: BaseException, arguments: Namespace) -> None:

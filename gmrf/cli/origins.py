@@ -79,7 +79,8 @@ class Origin:
                 if self._flag == "--like":  # no data, but the same common streams
                     earlier = plan.stops
                     ledger = Ledger(len(plan.space.axes), plan.maximize, ledger.crn, plan.needed)
-                options["initial_points"] = records.data(plan, ledger)
+                if ledger.spent or self._flag == "--like":  # or else a design is needed
+                    options["initial_points"] = records.data(plan, ledger)
                 options = ({} if stops else earlier._asdict()) | options
             functions = arguments.constraint or getattr(arguments, "low_fidelity", None)
             if isinstance(study, opening.Record) and not functions:

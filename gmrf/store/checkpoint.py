@@ -120,6 +120,9 @@ class Checkpoint:
         """
         changes = {key: _encode(value) for key, value in (state or {}).items()}
         self.version = int(changes.get("version", self.version))
+        if "version" in changes:  # which only ever rises
+            self.version = max(self.version, int(changes["version"]))
+            changes["version"] = str(self.version)
         if "memory" in changes:
             changes[_SEAL] = _seal(changes["memory"])
         with self._writing():

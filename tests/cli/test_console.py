@@ -80,4 +80,6 @@ def test_an_error_blames_no_flag_that_was_not_given(line, said, cli):
 @pytest.mark.filterwarnings("default")
 def test_from_is_not_passed_over_in_silence(study, cli):
     assert cli("ask b.db --from s.db --max-replications 40").err == ""
+    cli("ask unrun.db --var s=1:9")
+    assert cli("ask c.db --from unrun.db").out.count("\n") > 1
     assert "b.db exists and goes on as it is" in cli("ask b.db --from s.db").err

@@ -6,6 +6,9 @@ import resource
 import signal
 import traceback
 
+import numpy as np
+import pytest
+
 import gmrf
 from gmrf.study import opening
 from tests.searching import BOX
@@ -54,3 +57,27 @@ def room(size):
 def tidy(path):
     for each in path.parent.glob("study.db-*"):
         each.unlink()
+
+
+def assert_holds_everything(design, facts):
+    """Check that the design has each replication that was told, each summary, and no more."""
+    table = design.table()
+    outputs = list(design.outputs) if isinstance(design.outputs, dict) else ["y"]
+
+    def by_name(output):
+        return output if isinstance(output, dict) else dict.fromkeys(outputs, output)
+
+    def at(x):
+        return np.logical_and.reduce([table[variable] == x[variable] for variable in x])
+
+    assert len(table[outputs[0]]) == len(facts["told"]) + sum(s[3] for s in facts["summaries"])
+    for x, _ in facts["told"]:
+        rows = [by_name(output) for other, output in facts["told"] if other == x]
+        for output in outputs:
+            expected = np.array([row[output] for row in rows], dtype=float)
+            np.testing.assert_array_equal(table[output][at(x)][: len(rows)], expected)
+    for x, mean, stderr, count in facts["summaries"]:
+        for output in by_name(mean):
+            sample = table[output][at(x)][-count:]
+            assert sample.mean() == pytest.approx(by_name(mean)[output])
+            assert sample.std(ddof=1) / count**0.5 == pytest.approx(by_name(stderr)[output])

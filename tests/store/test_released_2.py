@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import gmrf
+from tests.store.studies import assert_holds_everything
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "421c688"
 WRITER = runpy.run_path(str(SAMPLES / "write.py"))
@@ -30,30 +31,6 @@ def resumed(name, folder):
     return gmrf.Optimizer(bounds, checkpoint=folder / f"{name}.db", **options)
 
 
-def assert_holds_everything(design, name):
-    """Check that the design has each replication that was told, each summary, and no more."""
-    facts, table = facts_of(name), design.table()
-    outputs = list(design.outputs) if isinstance(design.outputs, dict) else ["y"]
-
-    def by_name(output):
-        return output if isinstance(output, dict) else dict.fromkeys(outputs, output)
-
-    def at(x):
-        return np.logical_and.reduce([table[variable] == x[variable] for variable in x])
-
-    assert len(table[outputs[0]]) == len(facts["told"]) + sum(s[3] for s in facts["summaries"])
-    for x, _ in facts["told"]:
-        rows = [by_name(output) for other, output in facts["told"] if other == x]
-        for output in outputs:
-            expected = np.array([row[output] for row in rows], dtype=float)
-            np.testing.assert_array_equal(table[output][at(x)][: len(rows)], expected)
-    for x, mean, stderr, count in facts["summaries"]:
-        for output in by_name(mean):
-            sample = table[output][at(x)][-count:]
-            assert sample.mean() == pytest.approx(by_name(mean)[output])
-            assert sample.std(ddof=1) / count**0.5 == pytest.approx(by_name(stderr)[output])
-
-
 def test_the_samples_are_of_version_2_and_one_needs_its_log(name, tmp_path):
     uri = f"{(SAMPLES / f'{name}.db').as_uri()}?immutable=1"
     with closing(sqlite3.connect(uri, uri=True)) as database:
@@ -68,7 +45,7 @@ def test_a_checkpoint_has_every_replication_and_request_and_goes_on(name, tmp_pa
     facts, (bounds, options) = facts_of(name), STUDIES[name]
     with resumed(name, tmp_path) as optimizer:
         before = optimizer.result()
-        assert_holds_everything(before.data, name)
+        assert_holds_everything(before.data, facts_of(name))
         assert before.nfail == sum(output is None for _, output in facts["told"]) > 0
         waiting = [[r.x, [rng.random() for rng in r.streams]] for r in optimizer.ask()]
         assert waiting == facts["outstanding"] != []
@@ -85,7 +62,7 @@ def test_a_checkpoint_has_every_replication_and_request_and_goes_on(name, tmp_pa
 
 def test_a_design_has_every_replication_and_starts_a_search(name, tmp_path):
     design, (bounds, options) = gmrf.Design.load(SAMPLES / f"{name}.json"), STUDIES[name]
-    assert_holds_everything(design, name)
+    assert_holds_everything(design, facts_of(name))
     assert (design.seeds is not None) == ("crn" in options)
     with resumed(name, tmp_path) as optimizer:
         assert optimizer.result().data == design
