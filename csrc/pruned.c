@@ -241,7 +241,6 @@ static moments open_touched(pruned *S, query q)
 int pruned_search(pruned *S, query q)
 {
     lazy *Z = &S->Z;
-    touch(S, Z->points[Z->anchor].region); /* what was owed at the last anchor is data too */
     if (lazy_anchor(Z, q.anchor)) return NO_MEMORY;
     pruned_touch(S, q.anchor);
     const moments a = open_touched(S, q);

@@ -54,7 +54,7 @@ void pruned_touch(pruned *S, int32_t j);
 
 typedef struct {
     int32_t anchor;     /* the incumbent's column */
-    double delta, beta; /* a change there that L and D have not had */
+    double delta, beta; /* a change there that L and D have not had, and must before it moves */
     int64_t count;      /* how many points are wanted, which may be none */
     double most_work;   /* beyond the regions that must be opened in any case */
 } query;

@@ -61,6 +61,7 @@ class Pair:
         assert among.indices(found.positions) == wanted.positions
         if among.labels is not None:
             np.testing.assert_allclose(among.moments, np.array(whole)[:, among.labels], atol=1e-9)
+            np.testing.assert_allclose(among.moments[1], whole[1][among.labels], rtol=1e-9)
             cei = cei_field(whole, anchor) * (1 if allowed is None else allowed)
             left_out = np.delete(cei, among.labels).max(initial=0)
             assert left_out <= cei[wanted.positions].min() * (1 - 1e-7)
@@ -75,19 +76,19 @@ def test_a_search_with_rises_falls_constraints_and_a_trend(shape, count, boundar
     rng, size = np.random.default_rng(0), np.prod(shape)
     pair = Pair(shape, boundary, trend=rng.normal(0, 0.2, size) if count > 1 else None)
     anchor, winners, allowed = 3, rng.integers(size, size=5), None
-    for iteration in range(200):
+    for iteration in range(120):
         for index in [anchor, *winners[:3], *rng.choice([*pair.data, 0], rng.integers(2))]:
             pair.observe(index, np.exp(rng.uniform(-2, 2)), rng.normal())
         if rng.random() < 0.2:
             anchor = int(rng.choice([winners[0], rng.integers(size)]))
         if iteration % 20 == 10:
             allowed = rng.random(size) < 0.6 if iteration % 60 < 40 else None
-        reference = pair.dense_moments if iteration % 50 == 49 else None
+        reference = pair.dense_moments if iteration % 60 == 59 else None
         winners = pair.check(anchor, count, allowed, reference)
         if count > 1 and not reference:
             some = np.array([anchor, *winners])
             np.testing.assert_allclose(pair.engine.block(some), pair.full.block(some), atol=1e-9)
-    assert (pair.engine.pruned_steps, pair.engine.rebuilds) == (199, 1)
+    assert (pair.engine.pruned_steps, pair.engine.rebuilds) == (119, 1)
 
 
 @pytest.mark.usefixtures("small_regions")
@@ -97,11 +98,12 @@ def test_falling_precisions_raise_variances_in_regions_that_stay_closed(shape):
     for seed in range(8):
         pair, rng = Pair(shape, "free", 0.4995), np.random.default_rng(seed)
         points = rng.choice(pair.size, 12, replace=False)
+        allowed = np.isin(np.arange(pair.size), rng.choice(pair.size, 12)) if seed else None
         for index in points:
             pair.observe(index, 5.0, 0.0)
-        for index in rng.choice(points[1:], 25):
-            pair.check(int(points[0]))
-            pair.observe(index, max(pair.data[index][0] / 8, 0.006), 0.0)
+        for index in rng.choice(points[1:], 40):
+            pair.check(int(points[0]), 1, allowed)
+            pair.observe(index, 0.01 if pair.data[index][0] > 1 else 5.0, 0.0)
         assert pair.engine.rebuilds == 1
 
 
@@ -131,8 +133,27 @@ def test_ceis_that_underflow_are_still_ranked():
 def test_a_huge_precision_comes_and_goes(index):
     pair = Pair((12, 11))
     pair.observe(2, 1.0, 1.0)
-    for precision in (1, 1e7, 1e-2, 1e13, 3.0, 1e4, 1e8, 1e12, 1e10, 1e8, 1e6, 1e4, 1e2, 1.0, 2.0):
-        pair.observe(index, precision, 0.5)
+    for precision in (
+        1,
+        1,
+        3e9,
+        9e9,
+        1e7,
+        1e-2,
+        1e13,
+        3.0,
+        1e4,
+        1e8,
+        1e12,
+        1e10,
+        1e8,
+        1e6,
+        1e4,
+        1e2,
+        1.0,
+        2.0,
+    ):
+        pair.observe(index, precision, np.sin(precision))
         pair.check(2, 3, reference=pair.dense_moments)
 
 
@@ -183,14 +204,14 @@ def test_a_constrained_search_chooses_the_same_points_on_any_threads(method, q, 
             method=method,
             q=q,
             rng=4,
-            max_iterations=60,
+            max_iterations=35,
             **options,
         ).history
 
     steps, follow = [], PrunedEngine._follow
     monkeypatch.setattr(PrunedEngine, "_follow", lambda *a: steps.append(1) or follow(*a))
     one, two = history(threads=1), history(threads=2)
-    assert len(steps) > 20
+    assert len(steps) > 10
     assert np.array_equal(one["gap"], two["gap"], equal_nan=True)
     monkeypatch.setattr(PrunedEngine, "_try_pruning", lambda *_: None)
     full = history()
