@@ -14,7 +14,7 @@ def counted(count: int, noun: str) -> str:
 def rounded(value: float, stderr: float) -> str:
     """Return a value to the place of its standard error's second digit."""
     if not (math.isfinite(value) and 0 < stderr < math.inf):
-        exact = f"{round(value, 2):,.15g}" if abs(value) >= 100 else f"{value:z.5g}"
+        exact = f"{round(value, 2):,.15g}" if abs(value) >= 10 else f"{value:z.5g}"
         return exact if math.isfinite(value) else "unknown"
     last = math.floor(math.log10(stderr)) - 1
     first = math.floor(math.log10(max(abs(value), stderr)))

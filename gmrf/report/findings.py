@@ -74,11 +74,12 @@ def guesses(standings: Standings) -> Iterator[str]:
             yield f"Y{named} has given no output."
         elif broken:
             names = [standings.options.limits[at].name for at in broken]
+            probably = "probably " * (min(guess.meets) > 1 - standings.options.confidence)
             met = " meets the limits, and its" if not standings.unmet else "'s"
             yield (
-                f"Y{named} breaks the limit on {' and on '.join(names)}: its {names[0]} is "
-                f"{estimate(*guess.limited[broken[0]])}. The answer{met} {objective(standings)} "
-                f"is {_change(standings, guess)}."
+                f"Y{named} {probably}breaks the limit on {' and on '.join(names)}: its {names[0]} "
+                f"is {estimate(*guess.limited[broken[0]])}. The answer{met} "
+                f"{objective(standings)} is {_change(standings, guess)}."
             )
         else:
             doubt = " But the guess may break a limit." * (not standings.is_sure(guess))
@@ -189,7 +190,8 @@ def verdict(standings: Standings, rival: Rival) -> str:
     if math.isnan(rival.mean):
         return "no output"
     if standings.broken(rival):
-        return "breaks a limit"
+        sure = not min(rival.meets) > 1 - standings.options.confidence
+        return "breaks a limit" if sure else "probably breaks a limit"
     if rival.low > 0 or (math.isnan(rival.low) and rival.difference > 2 * standings.error(rival)):
         return "worse"
     if not standings.is_sure(rival):

@@ -15,12 +15,15 @@ from gmrf.plot import _fields, _history, _trade_off, _views
 from gmrf.plot._check import draw_residuals
 from gmrf.plot._effects import Effects
 from gmrf.plot._panels import Panel, arrange
-from gmrf.report import findings, tables
+from gmrf.report import findings
 from gmrf.report.markup import element
 from gmrf.report.standings import Standings
+from gmrf.rules import Rival
 from gmrf.study.methods import SELECT
+from gmrf.study.results.rivals import sample
 
 _MOST_VARIABLES = 10  # that get a panel for each output: half as many with over two outputs
+_MOST_SETTINGS = 12  # in the picture of a selection
 _INCHES = {"small": (2.2, 1.9), "": (4.0, 3.2)}
 # Text stays text, so the browser's fonts show what Matplotlib's lack.
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "gmrf", "text.usetex": False}
@@ -57,9 +60,12 @@ def effects(standings: Standings) -> Iterator[str]:
     """Yield what each variable does to each uncertain output or, with no model, the samples."""
     study, best = standings.study, standings.answer.point
     if standings.result.method == SELECT:
-        rows = tables.shown(standings)
-        names = [findings.setting(standings, each) for each in rows]
-        draw = partial(_trade_off.draw_rivals, study, rows, names)
+        seen, rows = study.ledger.observations, {each.point: each for each in standings.rows}
+        for point in (seen.points[row] for row in np.argsort(seen.mean)[:_MOST_SETTINGS]):
+            rows.setdefault(point, Rival(point, *sample(seen, point), 0, 0, 0))
+        shown = list(rows.values())[:_MOST_SETTINGS]
+        names = [findings.setting(standings, each) for each in shown]
+        draw = partial(_trade_off.draw_rivals, study, shown, names)
         yield _gallery([Panel("Means, with two standard errors", draw)])
         return
     uncertain = [at for at, exact in enumerate(standings.exact) if not exact] or [0]
