@@ -18,7 +18,8 @@ Outputs = list[Any]
 
 def read_outputs(given: Any) -> tuple[Outputs, str | None]:
     """Return one output or many as a list, and a description of the first that is no number."""
-    if not (isinstance(given, float) or (type(given) is np.ndarray and not given.dtype.names)):
+    bare = type(given) is np.ndarray and not given.dtype.names
+    if not (bare or isinstance(given, (float, int, list))):  # the usual outputs have no labels
         if len(names := names_of(given)) > 1:
             return [None], f"several outputs, with the names {', '.join(map(repr, names))}"
         if (table := table_of(given)) is not None:
@@ -34,7 +35,7 @@ def read_outputs(given: Any) -> tuple[Outputs, str | None]:
     elif isinstance(given, str | bytes | Mapping | Set) or not np.iterable(given):
         entries = [given]
     else:
-        entries = values_of(given)
+        entries = given if type(given) is list else values_of(given)
     outputs = [number(entry) for entry in entries]
     if None not in outputs:
         return outputs, None
