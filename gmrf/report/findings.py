@@ -138,7 +138,7 @@ def basis(standings: Standings) -> Iterator[str]:
         fresh = standings.study.ledger.confirmation
         if fresh and fresh.points[0] != standings.answer.point:
             yield "They overturned the search's own answer."
-    elif math.isnan(standings.answer.low) or result.method != DEFAULT or not standings.modelled:
+    elif result.method != DEFAULT or not standings.modelled:
         yield (
             f"The answer had {counted(runs, 'replication')}, and was chosen by them, so it may "
             "look better than it is."
@@ -201,7 +201,7 @@ def verdict(standings: Standings, rival: Rival) -> str:
 
 def alternatives(standings: Standings) -> Iterator[str]:
     """Say what else is as good."""
-    others = standings.guesses + standings.rivals
+    others = standings.rows[1:]
     verdicts = [(verdict(standings, each), each) for each in others]
     if level := [each for said, each in verdicts if said in ("may be as good", "better")]:
         yield f"{_listed(standings, level)} may be as good as the answer."

@@ -16,7 +16,8 @@ def shown(standings: Standings) -> list[Rival]:
     """Return the answer, every guess, the strongest rivals, and a few that break a limit."""
     broken = [each for each in standings.rivals if standings.broken(each)][:_MOST_BROKEN]
     others = [each for each in standings.rivals if not standings.broken(each)][:_MOST_RIVALS]
-    return [*standings.rows[: len(standings.rows) - len(standings.rivals)], *others, *broken]
+    guesses = [each for each in standings.guesses if each is not standings.answer]
+    return [standings.answer, *guesses, *others, *broken]
 
 
 def rivals(standings: Standings) -> Table:
