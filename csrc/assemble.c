@@ -36,6 +36,8 @@ int find_sources(const pattern *P, layout A, integers slots, integers sources)
         set_item(sources, slot, e);
         if (A.triangle != BOTH) set_item(sources, slot ^ 1, e);
     }
+    for (int32_t j = 0; j < P->n; j++)
+        set_item(sources, 2 * P->start[j] + 1, item(sources, 2 * P->start[j]));
     return repeats;
 }
 
@@ -49,19 +51,15 @@ int64_t assemble(const pattern *P, integers sources, const double *data, double 
                  double *values)
 {
     const int64_t *start = P->start;
-    for (int32_t j = 0; j < P->n; j++) {
-        const double diagonal = values[start[j]] = entry(sources, data, 2 * start[j]);
-        if (!isfinite(diagonal)) return start[j];
-        for (int64_t at = start[j] + 1; at < start[j + 1]; at++) {
-            const double below = values[at] = entry(sources, data, 2 * at);
-            const double gap = entry(sources, data, 2 * at + 1) - below;
-            if (gap != 0) {
-                const double other = entry(sources, data, 2 * start[P->row[at]]);
-                const double scale = sqrt(fabs(diagonal)) * sqrt(fabs(other));
-                if (!(fabs(gap) <= tolerance * fmax(scale, fabs(below))) || isinf(gap)) return at;
-                values[at] = below + gap / 2;
-            }
-        }
+    for (int64_t at = 0, j = 0, end = start[P->n]; at < end; at++) {
+        const double below = values[at] = entry(sources, data, 2 * at);
+        const double gap = entry(sources, data, 2 * at + 1) - below;
+        if (gap == 0) continue; /* which it is not if either is infinite */
+        while (start[j + 1] <= at) j++;
+        const double other = entry(sources, data, 2 * start[P->row[at]]);
+        const double scale = sqrt(fabs(values[start[j]])) * sqrt(fabs(other));
+        if (!(fabs(gap) <= tolerance * fmax(scale, fabs(below))) || isinf(gap)) return at;
+        values[at] = below + gap / 2;
     }
     return -1;
 }

@@ -9,8 +9,8 @@
  * no place in the pattern, and otherwise 1. */
 int find_slots(const pattern *P, layout A, integers slots);
 
-/* Overwrite sources [2 * start[n]] with the last entry in each slot, or -1. If A is one triangle,
- * an entry fills its mirror image's slot too. Returns whether entries repeat. */
+/* Overwrite sources [2 * start[n]] with the last entry in each slot, or -1. An entry fills both
+ * slots if it is on the diagonal, or if A is one triangle. Returns whether entries repeat. */
 int find_sources(const pattern *P, layout A, integers slots, integers sources);
 
 /* Overwrite values [start[n]] with the mean of the two triangles. Returns -1, or the first place

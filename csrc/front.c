@@ -15,7 +15,7 @@ double *reserve(buffer *B, int64_t size)
     const size_t alignment = bytes >= HUGE_PAGE ? HUGE_PAGE : CACHE_LINE;
     free(B->allocation);
     char *allocation = calloc(bytes + alignment, 1);
-    *B = (buffer){allocation, NULL, 0};
+    *B = (buffer){allocation, NULL, -1};
     if (!allocation) return NULL;
     B->memory = (double *)(allocation + -(uintptr_t)allocation % alignment);
     B->size = size;
@@ -24,8 +24,7 @@ double *reserve(buffer *B, int64_t size)
 
 void release(buffer *nested)
 {
-    for (int depth = 0; depth < DEEPEST; depth++)
-        if (nested[depth].allocation) free(nested[depth].allocation);
+    for (int depth = 0; depth < DEEPEST && nested[depth].size; depth++) free(nested[depth].allocation);
 }
 
 int useful_threads(const tree *T, int threads)

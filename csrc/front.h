@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     void *allocation;
     double *memory;
-    int64_t size;
+    int64_t size; /* 0 until it is used, and -1 after a failure */
 } buffer;
 
 /* Make B hold at least `size` doubles, or return NULL. What it held may be lost. */
@@ -64,7 +64,7 @@ enum { BAND = 24 }; /* rows that pass between two fronts together, four places a
  * flops. So fronts nest no deeper than this. */
 enum { DEEPEST = 96 };
 
-/* Free the buffers nested [DEEPEST]. */
+/* Free the buffers nested [DEEPEST], which are used from the first on. */
 void release(buffer *nested);
 
 /* How many of `threads` have enough to do on this tree. */

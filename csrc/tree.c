@@ -195,6 +195,23 @@ int tree_places(const tree *T, const pattern *P, int32_t *place)
     return OK;
 }
 
+void tree_postorder(const tree *T, int32_t *next, int32_t *position)
+{
+    int32_t *columns = next; /* of each subtree, until it is known where the subtree starts */
+    for (int32_t s = 0; s < T->count; s++) columns[s] = T->shapes[s].width;
+    for (int32_t s = T->count - 1; s >= 0; s--)
+        if (T->nodes[s].parent >= 0) columns[T->nodes[s].parent] += columns[s];
+    for (int32_t s = -1; s < T->count; s++) {
+        int32_t at = s < 0 ? 0 : next[s], child = s < 0 ? T->root : T->nodes[s].child;
+        for (; child >= 0; child = T->nodes[child].sibling) {
+            const int32_t size = columns[child];
+            next[child] = at, at += size;
+        }
+        for (int32_t c = s < 0 ? 0 : T->shapes[s].width; c > 0; c--)
+            position[T->index[T->nodes[s].list + T->shapes[s].rows + c - 1]] = at++;
+    }
+}
+
 void tree_free(tree *T)
 {
     free(T->shapes);

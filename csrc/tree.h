@@ -133,6 +133,10 @@ void tree_free(tree *T);
  * Returns OK or NO_MEMORY. */
 int tree_places(const tree *T, const pattern *P, int32_t *place);
 
+/* Overwrite position [n] with each column's place in a postorder that takes the heaviest child
+ * first, so that few subtrees ever wait for their parents. `next` [count] is workspace. */
+void tree_postorder(const tree *T, int32_t *next, int32_t *position);
+
 /* A factor C with A = C C', as CHOLMOD stores it. Block b has the columns first[b]..first[b+1]),
  * the rows row[row_start[b]..row_start[b+1]), its own first, and their values by columns from
  * values[value_start[b]]. Index k there is the caller's order[k]. A CSC matrix is the case of one

@@ -1,4 +1,8 @@
+from threading import RLock
 from typing import Any
+
+class Lock:
+    def __call__(self) -> RLock: ...
 
 class Shared:
     def __init__(self, read: int, write: int) -> None: ...

@@ -1,5 +1,5 @@
 # cython: auto_pickle=False
-"""Limits on the threads of BLAS, cheap enough to set around each step of a search.
+"""Locks, and limits on the threads of BLAS, cheap enough to take around each step of a search.
 
 Holds that overlap share the process's settings: the tightest applies, and the last one restores.
 Nothing that touches those settings lets go of the GIL, so they need no lock.
@@ -8,8 +8,31 @@ Nothing that touches those settings lets go of the GIL, so they need no lock.
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.limits cimport INT_MAX
 
+from threading import RLock
+
 ctypedef int (*getter)() noexcept
 ctypedef void (*setter)(int) noexcept
+
+
+cdef int generation = 1  # which rises in each forked child
+
+
+cdef class Lock:
+    """A reentrant lock that is free in a forked child and in a copy, whoever held it."""
+
+    cdef int generation
+    cdef object lock
+
+    def __call__(self):
+        """Return the lock to hold in this process."""
+        if self.generation != generation:
+            fresh = RLock()
+            if self.generation != generation:  # another thread may have run meanwhile
+                self.lock, self.generation = fresh, generation
+        return self.lock
+
+    def __reduce__(self):
+        return Lock, ()
 
 
 cdef class Shared:
@@ -81,7 +104,9 @@ cdef class Hold:
 
 def drop_other_threads():
     """A forked child has only the thread that forked, so the others' holds would never end."""
+    global generation
     cdef Hold hold
+    generation += 1
     for hold in holds[:]:
         if hold.owner != <unsigned long>PyThread_get_thread_ident():
             hold.__exit__()

@@ -31,6 +31,7 @@ cdef extern from "tree.h" nogil:
     void tree_free(tree *)
     int32_t path_length(const tree *, int64_t)
     int tree_places(const tree *, const pattern *, int32_t *)
+    void tree_postorder(const tree *, int32_t *, int32_t *)
     int pack(const tree *, const blocks *, double *, double *)
     void unpack(const tree *, const pattern *, const double *, int64_t *, int32_t *, double *)
 

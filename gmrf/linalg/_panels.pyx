@@ -99,6 +99,11 @@ cdef class Tree:
     def work(self):
         return self.T.work
 
+    def postorder(self):
+        cdef int32_t[:, ::1] arrays = empty((2, self.T.n), np.int32)
+        tree_postorder(&self.T, &arrays[0, 0], &arrays[1, 0])
+        return arrays.base[1]
+
     cdef int check_pair(self, Vectors U, Vectors V) except -1:
         if U.pattern is not self or V.pattern is not self or U.V.count != V.V.count:
             raise ValueError("the vectors do not fit this analysis")

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from gmrf._types import Floats, Ints
-from gmrf.linalg import memory
 from gmrf.linalg.analysis import Analysis
 from gmrf.linalg.inputs import LOWER, Layout
 
@@ -53,5 +52,4 @@ def new_assembly(layout: Layout, ordering: str | Ints) -> Assembly:
     found = assembly_on(Analysis.of(half, ordering), layout)
     found = found or assembly_on(Analysis.of(layout, ordering), layout)
     assert found is not None
-    memory.give_back(32 * len(layout.second))
     return found

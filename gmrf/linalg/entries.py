@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmrf._types import Bools, Floats, Ints
+from gmrf._types import Floats, Ints
 from gmrf.linalg import _cholmod
 from gmrf.linalg._panels import Panels, Vectors
 from gmrf.linalg.analysis import Analysis, invert
@@ -18,7 +18,7 @@ from gmrf.linalg.changes import Entries, rows_of
 from gmrf.linalg.inputs import BOTH, Layout
 
 _MOST_LOOKED_UP = 64  # a vector of k entries takes k² look-ups, so a longer one is solved for
-_DISSECTION = 100  # what NESDIS costs for each entry of A, in entries of L read along a path
+_DISSECTION = 30  # what a new factor costs for each entry of A, in entries of L read along a path
 
 
 class Inverse(NamedTuple):
@@ -91,25 +91,30 @@ class Inverse(NamedTuple):
         """Return a factor for so many solves along paths.
 
         The paths of a chain or a band are as long as the matrix. Nested dissection makes them
-        logarithmic, so past a few hundred solves it pays to factor again in that order.
+        logarithmic, so past a few dozen solves it pays to factor again in that order.
         """
         tree, old = self.panels.pattern, self.matrix.analysis
         dissected = 2 * tree.longest_list**2 * math.log2(old.n)
         dear = int(solves) * tree.path_entries > _DISSECTION * old.pattern.size + 10 * tree.stored
         if dear and tree.path_entries > 10 * dissected:
             rows, columns = old.coordinates()
+            # A row is in the separator of each cut between itself and its first neighbour. The
+            # cuts halve a postorder again and again, so the highest bit that differs is the first.
+            position, level = tree.postorder(), np.zeros(old.n, dtype=np.int32)
+            np.maximum.at(level, rows, np.frexp(position[rows] ^ position[columns])[1])
             # With no room for it, or on the edge of singularity, the long paths will do.
             with suppress(MemoryError, np.linalg.LinAlgError):
-                new = Analysis(old.n, rows, columns, "nesdis")
+                new = Analysis(old.n, rows, columns, np.lexsort((position, level)))
                 values = np.empty(new.pattern.size)
                 values[new.locate(rows, columns) // 2] = self.matrix.settled({}).values
                 return new.factorise(values, self.threads)
         return self.panels
 
 
-def _units(panels: Panels, chosen: Bools, rows: Ints, columns: Ints) -> tuple[Vectors, Vectors]:
-    tree, start, ones = panels.pattern, np.arange(chosen.sum() + 1), np.ones(chosen.sum())
-    return Vectors(tree, start, rows[chosen], ones), Vectors(tree, start, columns[chosen], ones)
+def _units(panels: Panels, chosen: Any, rows: Ints, columns: Ints) -> tuple[Vectors, Vectors]:
+    rows, columns = rows[chosen], columns[chosen]
+    tree, start, ones = panels.pattern, np.arange(len(rows) + 1), np.ones(len(rows))
+    return Vectors(tree, start, rows, ones), Vectors(tree, start, columns, ones)
 
 
 def _solve_for_pairs(panels: Panels, rows: Ints, columns: Ints) -> Floats:
@@ -121,6 +126,6 @@ def _solve_for_pairs(panels: Panels, rows: Ints, columns: Ints) -> Floats:
         for k in np.flatnonzero(counts * 2 * tree.path_entries > tree.stored + 20_000):
             group = where[first[k] : first[k] + counts[k]]
             out[group], left[group] = panels.column(indices[k])[other[group]], False
-    if left.any():
-        out[left] = panels.forms(*_units(panels, left, rows, columns))
+    if len(where := where[left[where]]):  # by rows, so that neighbouring paths are in the cache
+        out[where] = panels.forms(*_units(panels, where, rows, columns))
     return out

@@ -216,7 +216,7 @@ class Factor:
         with self._writing():
             layout, assembly = self._layout, self._assembly
             if values is not None:
-                data, tolerance = inputs.values(values, len(inputs.stored(layout, "values").second))
+                data, tolerance = inputs.values(values, layout)
             else:
                 given, data, tolerance = inputs.matrix(A, self._triangle)
                 if given.n != self._n:

@@ -116,12 +116,12 @@ def stored(layout: Layout | None, use: str) -> Layout:
     return layout
 
 
-def values(given: ArrayLike, count: int) -> tuple[Floats, float]:
+def values(given: ArrayLike, layout: Layout) -> tuple[Floats, float]:
     """Return numbers to stand for a matrix's `data`, and the asymmetry that rounding explains."""
-    data = np.asarray(given)
+    data, shape = np.asarray(given), stored(layout, "values").second.shape
     tolerance = _tolerance(data.dtype, "values")
-    if data.shape != (count,):
-        raise ValueError(f"values must have the shape of A.data, ({count},), not {data.shape}")
+    if data.shape != shape:
+        raise ValueError(f"values must have the shape of A.data, {shape}, not {data.shape}")
     return np.ascontiguousarray(data, _FLOAT), tolerance
 
 

@@ -1,6 +1,5 @@
 """Refuse work that cannot fit in memory, before anything is allocated."""
 
-import ctypes
 import os
 import resource
 from collections.abc import Iterator
@@ -27,12 +26,6 @@ def require(nbytes: float, what: str, remedy: str) -> None:
 def available() -> int:
     """Return the bytes that this process can still take: the least under any of its limits."""
     return max(0, min(_physical(), *_under_rlimits(), *_under_cgroups(), 1 << 62))
-
-
-def give_back(nbytes: float) -> None:
-    """After temporaries of about this size, have glibc return what it would keep of them."""
-    if nbytes > 4 * SMALL and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(ctypes.c_size_t(0))
 
 
 def _size(nbytes: float) -> str:

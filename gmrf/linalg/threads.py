@@ -3,29 +3,14 @@
 import ctypes
 import itertools
 import os
-import threading
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from gmrf.linalg._holds import Hold, Shared, drop_other_threads
+from gmrf.linalg._holds import Lock as Lock
 
 os.register_at_fork(after_in_child=drop_other_threads)
-
-
-class Lock:
-    """A reentrant lock that is free in a forked child and in a copy, whoever held it."""
-
-    def __init__(self) -> None:
-        self._by_process: dict[int, threading.RLock] = {}
-
-    def __call__(self) -> threading.RLock:
-        """Return the lock to hold in this process."""
-        pid = os.getpid()
-        return self._by_process.get(pid) or self._by_process.setdefault(pid, threading.RLock())
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Lock, ()
 
 
 _found: dict[str, Any] = {}
