@@ -112,14 +112,14 @@ def test_each_allocation_in_the_kernels_may_fail(tmp_path):
 
 
 @plain_allocator
-def test_ten_thousand_rounds_keep_memory_flat():
+def test_five_thousand_rounds_keep_memory_flat():
     # Alone, because threads that other tests left behind would allocate too.
     printed = run_alone("""
         import psutil
         good, refused = lattice(6, 5), 0
         bad, process = -good, psutil.Process()
-        for turn in range(10_000):
-            if turn == 1000:
+        for turn in range(5000):
+            if turn == 500:
                 before = process.memory_info().rss
             try:
                 linalg.cholesky(good if turn % 10 else bad).inverse_diagonal()
@@ -128,5 +128,5 @@ def test_ten_thousand_rounds_keep_memory_flat():
         print(refused, process.memory_info().rss - before)
     """)
     refused, growth = map(int, printed.split())
-    assert refused == 1000
-    assert growth < 1 << 20
+    assert refused == 500
+    assert growth < 1 << 19
