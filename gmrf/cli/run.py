@@ -9,6 +9,7 @@ from gmrf import SimulationError, problems
 from gmrf.cli import console, options, report
 from gmrf.cli.functions import UserFunction, names_function
 from gmrf.cli.origins import Origin
+from gmrf.cli.studies import to_repeat
 from gmrf.cli.variables import parse_number, parse_variables
 from gmrf.report import summary
 from gmrf.run.loop import Run
@@ -17,6 +18,7 @@ from gmrf.space.space import Space
 from gmrf.store.checkpoint import exists
 from gmrf.study import opening
 from gmrf.study.inputs.options import as_given
+from gmrf.study.inputs.plan import Plan
 from gmrf.study.results.result import Result, Status
 from gmrf.study.study import Study
 
@@ -27,6 +29,7 @@ class _Target(NamedTuple):
     simulate: Any
     bounds: Any
     problem: problems.Problem | None = None
+    saved: Plan | None = None  # the checkpoint's, if that stands in for --var
 
 
 def execute(arguments: Namespace, out: TextIO) -> int:
@@ -80,14 +83,17 @@ def _target(arguments: Namespace, origin: Origin) -> _Target:
     if command is None and (name is None or not names_function(name)):
         unknown = "say what to run" if name is None else f"there is no problem {name!r}"
         raise ValueError(f"{unknown}; give {ways}")
-    bounds = origin.bounds(parse_variables(arguments.var or []))
+    bounds, saved = origin.bounds(parse_variables(arguments.var or [])), None
+    if not bounds and exists(arguments.checkpoint):
+        saved = opening.reopen(arguments.checkpoint, read_only=True).plan
+        bounds = saved.space.bounds()
     if not bounds:
         raise ValueError("describe each variable with --var, as in --var s=1:100 --var q=5:200:5")
     if command is None:
-        return _Target(UserFunction(name), bounds)
+        return _Target(UserFunction(name), bounds, saved=saved)
     if arguments.vectorized:
         raise ValueError("drop --vectorized: a command runs batches if it has {n}")
-    return _Target(Program(command, Space.from_bounds(bounds).variables), bounds)
+    return _Target(Program(command, Space.from_bounds(bounds).variables), bounds, saved=saved)
 
 
 def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> Run:
@@ -114,6 +120,8 @@ def _run(arguments: Namespace, target: _Target, stack: contextlib.ExitStack) -> 
 def _study(arguments: Namespace, target: _Target, origin: Origin) -> Study:
     bounds, problem = target.bounds, target.problem
     given, stops = options.search_options(arguments, bounds), options.stops(arguments)
+    if target.saved is not None:
+        given = to_repeat(target.saved) | given
     models: list[Any] = []
     for name in arguments.low_fidelity or []:
         if name is not None:

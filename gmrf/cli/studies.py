@@ -9,6 +9,7 @@ from gmrf.cli.origins import Origin, linear_constraints
 from gmrf.cli.variables import parse_variables
 from gmrf.store.checkpoint import exists, turn
 from gmrf.study import opening
+from gmrf.study.inputs.plan import Plan
 from gmrf.study.study import Study
 
 
@@ -16,6 +17,12 @@ def in_turn(arguments: Namespace) -> AbstractContextManager[None]:
     """Wait for any other `ask` or `tell` of the study. Within the block, wait for nothing else."""
     path = arguments.study
     return turn(path, lambda: console.say(f"waiting for another ask or tell of {path}"))
+
+
+def to_repeat(plan: Plan) -> dict[str, Any]:
+    """Return the options that a saved study must be given again, beside its bounds."""
+    constraint = linear_constraints(plan.space)
+    return {"maximize": plan.maximize, "q": plan.options.q, "constraint": constraint}
 
 
 def open_study(arguments: Namespace, save: bool = True) -> Study:
@@ -41,8 +48,6 @@ def open_study(arguments: Namespace, save: bool = True) -> Study:
     given = options.search_options(arguments, saved)
     if not bounds and not given:
         return opening.reopen(path, **stops)
-    kept = {"maximize": plan.maximize, "q": plan.options.q}
-    kept["constraint"] = linear_constraints(plan.space)
-    kept |= plan.stops.changed(**stops)._asdict()
+    kept = to_repeat(plan) | plan.stops.changed(**stops)._asdict()
     everything = kept | origin.options(bounds or saved, given, stops)
     return opening.start(bounds or saved, checkpoint=path, need_stop=False, **everything)

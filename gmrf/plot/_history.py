@@ -56,7 +56,7 @@ def _gap(spent: Floats, gaps: Floats, delta: float | None, axes: Axes) -> None:
     _steps(axes, spent, gaps, None)
     axes.plot(spent[-1], gaps[-1], "o", color=LINE, ms=4)
     positive = gaps[(gaps > 0) & np.isfinite(gaps)]
-    if len(positive) and positive.max() > 10 * positive.min():
+    if len(positive) and positive.max() > 100 * positive.min():
         axes.set_yscale("log")
         axes.yaxis.set(major_formatter="{x:g}", minor_formatter="")
         axes.set_ylim(max(min(positive.min(), delta or np.inf), 1e-12 * positive.max()) / 1.5)

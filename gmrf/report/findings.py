@@ -11,6 +11,7 @@ from gmrf.study.methods import DEFAULT, METHODS, SELECT
 MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
 _MOST_CHANGES = 8
 _FEW = 10  # replications in all
+_UNSURE = "not sure to meet the limits"
 _CONFIRM = "Confirm the answer with fresh replications before you rely on it."
 
 
@@ -82,7 +83,7 @@ def guesses(standings: Standings) -> Iterator[str]:
                 f"{objective(standings)} is {_change(standings, guess)}."
             )
         else:
-            doubt = " But the guess may break a limit." * (not standings.is_sure(guess))
+            doubt = " The guess is not sure to meet the limits." * (not standings.is_sure(guess))
             change = _change(standings, guess)
             yield f"Against y{named}, the answer's {objective(standings)} is {change}.{doubt}"
 
@@ -195,7 +196,7 @@ def verdict(standings: Standings, rival: Rival) -> str:
     if rival.low > 0 or (math.isnan(rival.low) and rival.difference > 2 * standings.error(rival)):
         return "worse"
     if not standings.is_sure(rival):
-        return "may break a limit"
+        return _UNSURE
     return "better" if rival.high < 0 else "may be as good"
 
 
@@ -211,8 +212,9 @@ def alternatives(standings: Standings) -> Iterator[str]:
             size = rounded(best.difference, standings.error(best))
             lead = "By the model, the next best" if standings.has_curves else "The next best"
             yield f"{lead} ({setting(standings, best)}) is worse by {size}."
-    if doubtful := [each for said, each in verdicts if said == "may break a limit"]:
-        yield f"{_listed(standings, doubtful)} may do as well or better, but may break a limit."
+    if doubtful := [each for said, each in verdicts if said == _UNSURE]:
+        listed = _listed(standings, doubtful)
+        yield f"{listed} may do as well or better, but more replications must show the limits met."
 
 
 def _listed(standings: Standings, rivals: list[Rival]) -> str:
@@ -230,14 +232,22 @@ def binding(standings: Standings) -> Iterator[str]:
     for at, rival in (found := standings.binding()).items():
         rival = next((each for each in standings.rows if each.point == rival.point), rival)
         name, error = standings.options.limits[at].name, rival.stderr
-        doubt = ", too near the limit" * (at not in standings.broken(rival))
+        doubt = ", which is not sure to meet it" * (at not in standings.broken(rival))
         yield (
-            f"The limit on {name} binds: at {setting(standings, rival)}, {objective(standings)} "
-            f"is better by {rounded(-rival.difference, error)} but {name} is "
-            f"{estimate(*rival.limited[at])}{doubt}."
+            f"The limit on {name} keeps out a better setting: at {setting(standings, rival)}, "
+            f"{objective(standings)} is better by {rounded(-rival.difference, error)} but {name} "
+            f"is {estimate(*rival.limited[at])}{doubt}."
         )
     if not found:
-        yield "No limit binds: none keeps out a simulated setting with a better mean."
+        yield "No limit keeps out a simulated setting with a better mean."
+
+
+def notation(standings: Standings) -> str:
+    """Explain the figures of the first screen."""
+    text = "The number after ± is a standard error: the truth is usually within two of those."
+    if any(0 < each.high - each.low < math.inf for each in standings.guesses):
+        text += f" A range in brackets holds with {confidence(standings)} confidence."
+    return text
 
 
 def common_numbers(standings: Standings) -> str:

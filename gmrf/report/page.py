@@ -90,9 +90,7 @@ def _first_screen(standings: Standings) -> Iterator[str]:
         "What else is as good": " ".join(findings.alternatives(standings)),
     }
     yield facts(answers.items(), "findings")
-    yield element(
-        "p", "The number after ± is a standard error, the likely size of a miss.", "quiet"
-    )
+    yield element("p", findings.notation(standings), "quiet")
 
 
 def _warnings(standings: Standings) -> Iterator[str]:

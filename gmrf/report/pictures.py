@@ -96,12 +96,13 @@ def check(standings: Standings) -> Iterator[str]:
     """Yield the check of the model against the outputs."""
     if residuals := standings.residuals:
         errors = [abs(error) for each in residuals.values() for error in each]
+        rare = " but for a rare event" * any(name in standings.events for name in residuals)
         yield element("h2", "Does the model fit?")
         yield element(
             "p",
-            f"{'Not well' if standings.misfits() else 'Nothing suggests otherwise'}. Each dot is a "
+            f"{'Not well' if standings.misfits() else 'Yes, as far as can be seen'}. Each dot is a "
             "simulated setting's mean, less what the model predicts from the others. About 95% "
-            "should be in the band, and none far outside. Here "
+            f"should be in the band, and none far outside{rare}. Here "
             f"{sum(error <= 2 for error in errors):,} of {len(errors):,} are in it.",
         )
         yield _gallery([Panel("Misses of the model", partial(draw_residuals, residuals))])

@@ -104,8 +104,8 @@ class Standings:
             missed = [at for at, p in enumerate(each.meets) if p < self.options.confidence]
             if len(missed) == 1:
                 found[missed[0]] = each
-        if better and not found:  # no one limit is to blame, so take those of the likeliest
-            found = dict.fromkeys(missed, each)
+        if better and not found:  # no one limit is to blame, so take the worst of the likeliest
+            found = {int(np.argmin(each.meets)): each}
         return dict(sorted(found.items()))
 
     def next_best(self) -> Rival | None:
@@ -127,15 +127,19 @@ class Standings:
         found = zip(self.study.plan.judged or ["output"], self.study.residuals(), strict=True)
         return {name: errors for name, errors in found if len(errors)}
 
+    @property
+    def events(self) -> list[str]:
+        """The judged outputs that are true or false."""
+        names = self.study.plan.judged or ["output"]
+        return [name for name, seen in zip(names, self._outputs, strict=True) if seen.is_binary]
+
     def misfits(self) -> list[str]:
         """Return the outputs with too many large errors, or a wild one that is no rare event."""
-        names = self.study.plan.judged or ["output"]
-        events = [name for name, seen in zip(names, self._outputs, strict=True) if seen.is_binary]
         return [
             name
             for name, errors in self.residuals.items()
             if bdtrc((abs(errors) > 2).sum() - 1, len(errors), 0.05) < _BY_CHANCE
-            or (abs(errors).max() > _WILD and name not in events)
+            or (abs(errors).max() > _WILD and name not in self.events)
         ]
 
     @cached_property

@@ -69,7 +69,7 @@ def test_the_flags_give_the_search_that_the_options_do_and_the_report_explains_i
 
     text = cli("report s.db").out
     assert "your guess (staff=11, rule=fifo), the answer's cost is lower by 35, or 45%." in text
-    assert "wait binds: at staff=5, rule=edd, cost is better by 7 but wait is 2." in text
+    assert "better setting: at staff=5, rule=edd, cost is better by 7 but wait is 2." in text
     assert re.search(r"wait is [12]\.\d+ ± \S+, which meets its limit of at most 2.2", text)
     assert re.search(r"(?m)^idle +[56]\.\d+ ± \S+$", text)
     rows = re.findall(r"(?m)^staff=\d+, rule=\w+ +(\d+) .*  (\D+)$", text)
@@ -81,12 +81,15 @@ def test_the_report_names_the_one_limit_that_binds_or_says_that_none_is_met(cli)
     rows = [f"{s},{s},{9 - s + e},{s + e}" for s in range(1, 10) for e in (-0.1, 0, 0.1)]
     Path("r.csv").write_text("\n".join(["s,cost,wait,size", *rows]))
     cli("tell s.db r.csv --var s=1:9 --objective cost --limit 'size <= 8.5' --limit 'wait <= 4.5'")
-    assert re.findall(r"limit on (\w+) binds: at s=(\d)", cli("report s.db").out) == [("wait", "4")]
+    binding = r"limit on (\w+) keeps out a better setting: at s=(\d)"
+    assert re.findall(binding, cli("report s.db").out) == [("wait", "4")]
+    cli("ask both.db --from s.db --limit 'size >= 4.2'")  # s=4 breaks both, and wait by more
+    assert [name for name, _ in re.findall(binding, cli("report both.db").out)] == ["wait"]
     cli("ask loose.db --from s.db --limit 'wait <= inf'")
-    assert "No limit binds" in cli("report loose.db").out
+    assert "No limit keeps out" in cli("report loose.db").out
     cli("ask tight.db --from s.db --limit 'wait <= -5'")
     text = cli("report tight.db").out
-    assert "No setting is known to meet the limits" in text and "binds" not in text
+    assert "No setting is known to meet the limits" in text and "keeps out" not in text
 
 
 def test_without_the_model_runners_up_that_meet_the_limits_come_first(cli):

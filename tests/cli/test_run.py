@@ -126,6 +126,14 @@ def test_a_run_goes_on_from_its_checkpoint_and_from_a_saved_design(cli):
     assert strict(cli(f"{line} --initial-points d.json").out)["fun"] == strict(whole)["fun"]
 
 
+def test_a_checkpoint_is_confirmed_without_its_question_being_repeated(cli):
+    Path("hill.py").write_text("def f(x, rng): return x['a'] + x['b'] + rng.normal(0, 0.1)")
+    question = "--var a=1:9 --var b=1:9 --maximize --q 2 --constraint 'a + 2*b <= 11' --seed 1"
+    cli(f"run hill.py:f {question} --max-replications 40 --checkpoint s.db")
+    printed = json.loads(cli("run hill.py:f --checkpoint s.db --confirm 12 --json").out)
+    assert printed["x"] == {"a": 9, "b": 1} and 0 < printed["nconfirm"] <= 12
+
+
 def test_a_report_agrees_with_the_history(cli):
     cli(f"run model.py:simulate {SHORT} --maximize --checkpoint s.db")
     text = cli("report s.db --csv h.csv --html r.html").out
