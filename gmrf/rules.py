@@ -114,7 +114,7 @@ class Unsettled(NamedTuple):
     """The points of which a selection could not show that they are no better than its answer."""
 
     contending: tuple[Point, ...] = ()  # for want of replications
-    borderline: tuple[Point, ...] = ()  # better, but too near a limit to be judged
+    borderline: tuple[Point, ...] = ()  # better, but beyond a limit or barely inside it
     failing: tuple[Point, ...] = ()  # given up, since their replications fail
 
 

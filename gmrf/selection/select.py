@@ -36,8 +36,8 @@ class Select:
         budget = options.max_replications or 2**63
         if budget < len(points):
             raise ValueError(
-                f"select simulates each of the {len(points):,} settings, which {budget:,} "
-                "replications cannot do: raise max_replications, or leave method out to search"
+                f"select simulates each of the {len(points):,} settings, and the budget leaves it "
+                f"{budget:,} replications: raise max_replications, or leave method out to search"
             )
         first = options.replications[0] if options.replications else FIRST_VISIT
         self.first_visit = min(first, budget // len(points))

@@ -111,7 +111,7 @@ def test_a_mean_on_its_limit_is_listed_and_not_pursued_for_ever():
     result = gmrf.minimize(staffed, [(1, 8)], **options, **SELECT)
     assert (list(result.x), result.success) == ([5], True)
     assert result.feasibility >= 0.9
-    assert "too near a limit to be judged" in result.message
+    assert "left out since they break a limit, or at best meet it" in result.message
     rows = dict(zip(result.rivals["x0"], result.rivals["replications"], strict=True))
     assert rows[4] > 1000 > 100 > rows[5]
     assert result.predict([[4]], "wait")[0] == pytest.approx(3, abs=0.05)

@@ -45,6 +45,7 @@ _STRANDED = (
     "The search finds no other setting that meets the constraint, so it claims no gap. If the "
     "allowed settings are a list, give them as candidates."
 )
+_UNLIKELY = 0.05  # a chance of meeting the limits, below which a longer run is not advised
 _NAMED = 3  # settings in one sentence
 
 
@@ -108,12 +109,14 @@ def _unmet(plan: Plan, outputs: Mapping[str, tuple[float, float]], chance: float
         for name, low, high in plan.options.limits
         if not low <= (mean := outputs[name][0]) <= high
     ]
+    shown = math.floor(100 * chance) / 100 or chance  # so that 0.897 does not read as 0.9
     yield (
         f"No setting is known to meet the limits with confidence {plan.options.confidence:g}: x is "
-        f"the likeliest{'' if plan.method == SELECT else f', at {chance:.2g}'}."
+        f"the likeliest{'' if plan.method == SELECT else f', at {shown:.2g}'}."
     )
     if broken:
-        yield f"There {' and '.join(broken)}: loosen the limits, or widen the bounds."
+        remedy = "run longer, " * (chance > _UNLIKELY and plan.method != SELECT)
+        yield f"There {' and '.join(broken)}: {remedy}loosen the limits, or widen the bounds."
     else:
         yield "More replications may settle it."
 
@@ -122,14 +125,14 @@ def _selection(plan: Plan, answer: Answer) -> Iterator[str]:
     contending, borderline, failing = answer.unsettled
     if answer.gap_bound < math.inf and answer.feasibility >= plan.options.confidence:
         claim = f"within {answer.gap_bound:.3g} of the best" if answer.gap_bound else "the best"
-        claim += " of those that could be judged" * bool(borderline or failing)
+        claim += " of those not left out" * bool(borderline or failing)
         yield f"With confidence {plan.options.confidence:g} and no model, x is {claim}."
     if contending:
         yield f"Still in contention: {_some(plan, contending)}."
     if borderline:
         yield (
-            "Better than x, but too near a limit to be judged, within a twentieth of the output's "
-            f"standard deviation: {_some(plan, borderline)}."
+            "Better than x, but left out since they break a limit, or at best meet it by under a "
+            f"twentieth of the output's standard deviation: {_some(plan, borderline)}."
         )
     if failing:
         yield f"Left out, since their replications keep failing: {_some(plan, failing)}."
@@ -148,7 +151,8 @@ def _confirmation(plan: Plan, searched: Point, rivals: Sequence[Rival]) -> Itera
     if undecided := [
         name for name, met in zip(names, answer.meets, strict=True) if math.isnan(met)
     ]:
-        yield f"They are too few to show whether it meets the limit on {' and '.join(undecided)}."
+        listed = " and ".join(undecided)
+        yield f"They are too few to show whether it meets the limit on {listed}: raise confirm."
 
 
 def _cautions(plan: Plan, ledger: Ledger, answer: Answer) -> Iterator[str]:
