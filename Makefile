@@ -14,7 +14,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test browser lint bench torch-peers sanitize wheel installs environments setup clean
 .NOTPARALLEL:
 
-run: setup
+run: setup $(VENV)/extra-plot
 	$(BIN)/gmrf run inventory_100 --delta 0.1 --seed 1
 
 test: lint $(VENV)/extra-simopt

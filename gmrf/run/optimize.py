@@ -88,7 +88,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     executor : concurrent.futures.Executor, optional
         Simulates in place of `workers`.
     asynchronous : bool, default False
-        Gives a free worker new work at once. The history then depends on timing.
+        Gives a free worker new work at once. The history then depends on timing. If an executor
+        does not tell its size, give `workers` too.
     on_error : "raise" (default) or "skip"
         Whether a failed simulation stops the search, or is counted and passed over.
     timeout : float, optional
@@ -96,7 +97,8 @@ def minimize(simulate: Callable[..., Any], bounds: Any, **options: Unpack[_Optio
     checkpoint : path, optional
         Saves each batch as it arrives. If the file exists, the run goes on from it.
     callback : callable, optional
-        Gets `intermediate_result` after each iteration, and may raise `StopIteration`.
+        Gets `intermediate_result` after each iteration, with `x`, its sample's `fun` and `stderr`,
+        `gap`, `nit`, `nfev` and `method`. It may raise `StopIteration` to end the run.
     progress : bool, default False
         Draws a bar on standard error.
     threads : int, optional

@@ -1,8 +1,9 @@
 """The writes that a checkpoint's main file does not hold yet: in a file alongside, or at its end.
 
-A line is one transaction: a checksum, then fields `key=JSON` between tabs, with no key for an entry
-of the journal. Each checksum continues the one before, and the first continues that of the main
-file's contents. So a torn line does not count, nor does a log that belongs to another main file.
+A line is one transaction: a CRC-32 in eight hexadecimal digits, then fields `key=JSON` between
+tabs, with no key for an entry of the journal. Each checksum continues the one before, and the first
+continues that of the main file's contents. So a torn line does not count, nor does a log that
+belongs to another main file.
 """
 
 import os

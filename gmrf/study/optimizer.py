@@ -110,6 +110,9 @@ class Optimizer:
         as a dict, a named tuple or a pandas Series does, is read by them. With an `objective`, the
         outputs are a dict, a list of dicts, a dict of arrays or a table.
 
+        A real value may be off its request by 1e-5 of its range. With `crn`, outputs that no
+        request is waiting for count as independent.
+
         Raises ValueError, and records nothing, unless every output is a finite number: of named
         ones, the objective and those with limits.
         """
@@ -125,10 +128,11 @@ class Optimizer:
         self._inside += perf_counter() - began
 
     def tell_summary(self, x: Any, mean: Any, stderr: Any, replications: int) -> None:
-        """Record the mean of so many replications, at least two, and its standard error.
+        """Record the mean of so many replications, from 2 to 1,000,000, and its standard error.
 
         With an `objective`, `mean` and `stderr` are dicts. The record holds stand-ins: outputs
-        that have exactly this mean and error.
+        that have exactly this mean and error. A summary cannot answer a request under `crn`,
+        `method="select"` or `confirm`.
         """
         study = self._open_study()
         study.tell_summary(study.meant(study.space.point(x)), mean, stderr, replications)
@@ -157,7 +161,10 @@ class Optimizer:
         return result
 
     def posterior(self) -> Posterior:
-        """Return the posterior at every point: `best`, `mean`, `variance`, `covariance`, `cei`."""
+        """Return the posterior at every point: `best`, `mean`, `variance`, `covariance`, `cei`.
+
+        Raises ValueError if the lattice is too large to list.
+        """
         began = perf_counter()
         posterior = self._study.posterior()
         self._inside += perf_counter() - began
