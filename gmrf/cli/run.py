@@ -153,7 +153,8 @@ def _explain(error: BaseException, arguments: Namespace, target: _Target) -> int
     if isinstance(error, SimulationError) and (place := console.place_of(error.__cause__, files)):
         console.say(f"that was in {place}; --traceback shows more")
     if arguments.checkpoint is not None:
-        console.say(f"{arguments.checkpoint} has every finished batch; the same command goes on")
+        how = "the same command goes on" if interrupted else "mend that, and run again to go on"
+        console.say(f"{arguments.checkpoint} has every finished batch; {how}")
     elif error.result.x is not None:  # type: ignore[attr-defined]
         console.say("to be able to go on with a run, start it with --checkpoint study.db")
     return console.INTERRUPTED if interrupted else console.FAILED

@@ -113,6 +113,8 @@ def sureness(standings: Standings) -> Iterator[str]:
         yield "How good this setting is cannot be said until one is known to meet the limits."
     elif math.isfinite(result.gap_bound):
         other = "other candidate" if result.method == SELECT else "other setting"
+        if among and result.method == SELECT:  # which leaves out any that are barely inside
+            among = " that is clearly within the limits"
         margin = gap(result.gap_bound, result.fun, result.stderr)
         better = "better" if margin == "0" else f"better by more than {margin}"
         yield f"With {confidence(standings)} confidence, no {other}{among} is {better}."

@@ -11,6 +11,7 @@ from gmrf.report import findings, tables
 from gmrf.report.figures import counted, estimate, gap, percent
 from gmrf.report.flags import in_flags
 from gmrf.report.standings import Standings
+from gmrf.study.methods import SELECT
 from gmrf.study.results.result import Result
 from gmrf.study.study import Study
 
@@ -65,7 +66,10 @@ def _comparisons(standings: Standings) -> Iterator[tuple[str, str]]:
         yield "Estimated gap", f"{gap(result.gap, result.fun, result.stderr)} from the optimum{aim}"
     if standings.options.limits and not math.isnan(result.feasibility):
         chance, needed = percent(result.feasibility), findings.confidence(standings)
-        yield "Feasibility", f"{chance} likely to meet every limit ({needed} is needed)"
+        said = f"{chance} likely to meet every limit"
+        if result.method == SELECT:  # whose feasibility is a level of confidence, and no chance
+            said = "not shown" if standings.unmet else f"shown with {chance} confidence"
+        yield "Feasibility", f"{said} ({needed} is needed)"
     if gained := findings.common_numbers(standings):
         yield "Common numbers", gained
 

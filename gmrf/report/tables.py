@@ -3,7 +3,7 @@
 import math
 
 from gmrf.report import findings
-from gmrf.report.figures import bounded, estimate, rounded
+from gmrf.report.figures import bounded, counted, estimate, rounded
 from gmrf.report.standings import Curve, Standings
 from gmrf.rules import Rival
 
@@ -47,9 +47,16 @@ def front(standings: Standings) -> Table:
 
 
 def outputs(standings: Standings) -> list[tuple[str, str]]:
-    """Return the answer's outputs that are neither the objective nor limited."""
-    every, judged = standings.result.outputs.items(), standings.study.plan.judged
-    return [(name, estimate(*figures)) for name, figures in every if name not in judged]
+    """Return the answer's outputs that are neither the objective nor limited.
+
+    They come from its own sample alone, so each that is not exact says how large that is.
+    """
+    size = f" ({counted(standings.answer.replications, 'replication')})"
+    return [
+        (name, estimate(mean, error) + size * (error != 0))
+        for name, (mean, error) in standings.result.outputs.items()
+        if name not in standings.study.plan.judged
+    ]
 
 
 def _header(standings: Standings) -> list[str]:

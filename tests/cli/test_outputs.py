@@ -71,7 +71,7 @@ def test_the_flags_give_the_search_that_the_options_do_and_the_report_explains_i
     assert "your guess (staff=11, rule=fifo), the answer's cost is lower by 35, or 45%." in text
     assert "better setting: at staff=5, rule=edd, cost is better by 7 but wait is 2." in text
     assert re.search(r"wait is [12]\.\d+ ± \S+, which meets its limit of at most 2.2", text)
-    assert re.search(r"(?m)^idle +[56]\.\d+ ± \S+$", text)
+    assert re.search(r"(?m)^idle +[56]\.\d+ ± \S+ \(\d+ replications\)$", text)
     rows = re.findall(r"(?m)^staff=\d+, rule=\w+ +(\d+) .*  (\D+)$", text)
     assert {int(cost) > 42 for cost, verdict in rows if verdict.endswith("worse")} == {True}
     assert set(printed["rivals"]["mean"]) >= {int(cost) for cost, _ in rows}
@@ -173,3 +173,13 @@ def test_a_simulators_names_for_its_outputs_stay_text(cli):
     assert cli("tell t.db d.csv --like s.db").err == ""
     copied, first = (sorted(zip(*data(path).values(), strict=True)) for path in ("t.db", "s.db"))
     assert copied == first  # those on no common stream come last in the copy
+
+
+def test_a_selection_gives_its_feasibility_as_a_confidence_and_not_a_chance(cli):
+    Path("model.py").write_text(MODEL)
+    line = "run model.py:simulate --args 7 --var staff=9:10 --var rule=choice:fifo,edd --seed 1"
+    line += " --objective cost --method select --max-replications 200"
+    text = cli(f"{line} --limit 'wait <= 9'").out
+    assert re.search("Feasibility +shown with .*% confidence", text)
+    assert "no other candidate that is clearly within the limits" in text
+    assert re.search("Feasibility +not shown", cli(f"{line} --limit 'wait <= -1'").out)
