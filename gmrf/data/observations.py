@@ -41,6 +41,7 @@ class Observations:
         self.journal: list[Entry] = []
         self.paired: dict[Point, list[float | None]] = {}  # the outputs on common streams 0, 1, ...
         self.lowest, self.highest = math.inf, -math.inf  # of single outputs, and summaries' means
+        self._values: set[float] = set()  # the first few distinct outputs
         self._coordinates = np.zeros((64, ndim), dtype=np.int64)
         self._count = np.zeros(64, dtype=np.int64)
         self._mean = np.zeros(64)
@@ -84,13 +85,7 @@ class Observations:
     @property
     def is_binary(self) -> bool:
         """Whether there are just two values among the outputs, and they have come often enough."""
-        width = self.highest - self.lowest
-        if not (0 < width < math.inf and self.total > DISTINCT):
-            return False
-        shares = (self.mean - self.lowest) / width  # any value in between would add less variance
-        return np.allclose(
-            (self.norms / width) ** 2, self.count * shares * (1 - shares), 1e-9, 1e-9
-        )
+        return len(self._values) == 2 and self.total > DISTINCT
 
     @property
     def support(self) -> tuple[float, float]:
@@ -107,6 +102,10 @@ class Observations:
     def statistics(self, row: int) -> tuple[int, float, float]:
         """Return one row's count, mean and squares."""
         return self._count.item(row), self._mean.item(row), self._squares.item(row)
+
+    def streams(self, points: Ints) -> Ints:
+        """Return how many common streams each point has had."""
+        return np.array([len(self.paired.get(tuple(point), ())) for point in points.tolist()])
 
     def canonical_rows(self) -> Ints:
         """Return the rows sorted by their coordinates."""
@@ -145,6 +144,8 @@ class Observations:
         count, mean, squares = self.statistics(row)
         norm, extremes = self._norms.item(row), [summary.mean] if summary else outputs
         self.lowest, self.highest = min(self.lowest, *extremes), max(self.highest, *extremes)
+        if len(self._values) <= 2:  # a summary may stand for any outputs
+            self._values.update([math.inf, -math.inf, summary.mean] if summary else outputs)
         if summary:
             count, mean, squares = summary.pooled_with(count, mean, squares)
             norm = math.sqrt(squares)

@@ -86,18 +86,19 @@ class FromOutputs(NamedTuple):
         def links(values: Floats, errors: Floats) -> Links:
             if isinstance(variance, Binomial):
                 return logits(*variance, sample.values)
-            return soft_logs(values, errors, None if level is None else 0.0)
+            return soft_logs(values, errors, None if level is None else 0.0, sample.floor)
 
         # The last hyperparameters give the fitted means, and those the variances and the tangents.
-        pools, own = Pools(sample), Residuals(sample.squares, sample.freedom.astype(float))
+        pools, own = Pools(sample), Residuals.of(sample, guessing=True)
         variance = _variance_of(observations, scaling).refitted(pools, sample.values, own)
         spread = variance.dispersions(pools, sample.values, own) * variance.shape(sample.values)
         link = links(sample.values, spread / sample.counts)(start[SOFTNESS])
         extent = kernel.extent(self.transform, sample.points[fitted], centre)
         found = Hyperparameters(start, extent, self.transform, self.bowl)
         mode = ProcessModel(found, link, variance, noise, sample, centre, self.cheap).mode
-        variance = variance.refitted(pools, mode.tangents, mode.residuals)
-        spread = variance.dispersions(pools, mode.tangents, mode.residuals)
+        residuals = mode.residuals if old else own  # an unfitted prior's residuals say little
+        variance = variance.refitted(pools, mode.tangents, residuals)
+        spread = variance.dispersions(pools, mode.tangents, residuals)
         spread = spread * variance.shape(mode.tangents)
         noise = noise.refitted(sample, spread, centre)
         means, tangents = noise.means(sample, spread).take(fitted), mode.tangents[fitted]

@@ -17,21 +17,21 @@ from gmrf.gp.inputs import DEGREE, InputTransform
 # variances relative to the means' and rates to their extent.
 HYPERPRIORS = np.array(
     [
-        (-1.5, 3.0),  # the smooth field's variance
-        (-7.0, 3.0),  # the rough field's
+        (-0.5, 2.0),  # the smooth field's variance
+        (-4.3, 2.0),  # the rough field's
         (-1.0, 3.0),  # the additive fields'
         (-1.5, 3.0),  # the linear trend's
         (-1.5, 3.0),  # the full quadratic's
         (-1.5, 3.0),  # that of the squares alone
-        (0.3, 1.2),  # the smooth field's rate of decay
-        (3.0, 0.7),  # the rough field's
+        (0.9, 1.0),  # the smooth field's rate of decay
+        (2.2, 0.7),  # the rough field's
         (0.0, 1.0),  # the additive fields'
-        (2.0, 3.0),  # the softness of the link
+        (0.0, 2.5),  # the softness of the link, relative to its usual one
     ]
 )
 MATERN, EXPONENTIAL, ADDITIVE, LINEAR, QUADRATIC, SQUARES = range(6)
 MATERN_RATE, EXPONENTIAL_RATE, ADDITIVE_RATE, SOFTNESS = range(6, 10)
-INVERSE_LENGTH = (0.0, 0.7)  # of each axis: it multiplies all distances along it
+INVERSE_LENGTH = (0.0, 1.0)  # of each axis: it multiplies all distances along it
 # The log of an axis's scale at its high end over that at its low end. Having too little of
 # something usually costs more steeply than having too much.
 INPUT_WARPING = (-1.0, 1.5)
@@ -70,7 +70,7 @@ class Hyperparameters:
         self._stretch = self.inverse_lengths[transform.owners] / extent
         # Scaled so that a hyperprior means the same in any dimension.
         unscaled = np.exp(vector[:SOFTNESS])
-        self.parameters = unscaled * (1, 1, 1 / axes, 1, 1, axes, 1, 1, math.sqrt(axes))
+        self.parameters = unscaled * (1, 1 / axes, 1 / axes, 1, 1, axes, 1, 1, math.sqrt(axes))
         self.slopes = unscaled[LINEAR : SQUARES + 1] * (1, SLOPE_PER_CURVATURE, SLOPE_PER_CURVATURE)
         self.parameters[LINEAR] = self.slopes.sum()
 

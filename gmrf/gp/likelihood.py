@@ -25,7 +25,7 @@ FAINT = 0.3  # a ridge of a smaller norm has next to no slope, and is started ag
 # A small sample's likelihood has several peaks, so up to this size a fit tries a fresh start too.
 MOST_RESTARTED = 100
 RIPPLES = 2.5  # added to the log rate of the additive kernels, in every other fresh start
-ROUGHNESS = -5.0  # the log variance from which the exponential kernel is a real part of the surface
+ROUGHNESS = -3.8  # the log variance from which the exponential kernel is a real part of the surface
 CAUTION = 0.5  # added to it then: how outstanding the best unseen point is hangs on that estimate
 
 

@@ -13,8 +13,9 @@ from scipy.special import expit, logit
 
 from gmrf._types import Floats, Ints
 
-KNEE = 0.25  # the share of the points, those nearest the level that matters, where g is linear
-CLEARANCE = 3.0  # standard errors added to that range, so that noise alone bends nothing
+KNEE = 0.25  # g is linear over this share of the points, or of the way from a floor up to a level
+CLEARANCE = 1.0  # standard errors added to that range, so that noise alone bends nothing
+STRAIGHT = 7.0  # the usual softness, in heights of the middling points: next to no bend among them
 LOGIT_SCALE = 2.0  # log odds in a unit of f: chances from 0.1 to 0.9 span about two units
 
 
@@ -99,23 +100,30 @@ class Logit(NamedTuple):
         return 1 / (LOGIT_SCALE * (self.high - self.low) * chances * (1 - chances))
 
 
-def soft_logs(means: Floats, errors: Floats, level: float | None) -> Links:
+def soft_logs(means: Floats, errors: Floats, level: float | None, floor: float) -> Links:
     """Return links that standardise these means, whose errors have these variances.
 
-    They are linear about the `level` that matters or, with none, over all the lowest values.
+    With no `level` that matters, they are linear over all the lowest values. With one they are
+    about a logarithm, if no output can be under a `floor`, and otherwise linear about the level.
     """
-    middle = float(means.min()) if level is None else level
-    order = np.argsort(np.abs(means - middle), kind="stable")
-    near, far = np.abs(means - middle)[order[[int(KNEE * len(order)), len(order) // 2]]].tolist()
-    clearance = CLEARANCE * math.sqrt(np.median(errors[order[: len(order) // 2 + 1]]))
-    low, high = -math.inf if level is None else middle - far - clearance, middle + near + clearance
-    height = far - near + clearance
+    if level is not None and -math.inf < floor < level:
+        low, high = -math.inf, floor + KNEE * (level - floor)
+        usual, clearance = high - floor, 0.0
+    else:
+        middle = float(means.min()) if level is None else level
+        apart, half = np.abs(means - middle), len(means) // 2
+        order = np.argsort(apart, kind="stable")
+        near, far = apart[order[[int(KNEE * len(means)), half]]].tolist()
+        clearance = CLEARANCE * math.sqrt(np.median(errors[order[: half + 1]]))
+        low = -math.inf if level is None else middle - far - clearance
+        high, usual = middle + near + clearance, STRAIGHT * (far - near + clearance)
 
     def link(log_softness: float) -> Link:
-        bent = SoftLog(low, high, height * math.exp(log_softness) + clearance)
+        bent = SoftLog(low, high, usual * math.exp(log_softness) + clearance)
         values, slopes = bent.apply(means)
-        variance = float(values.var() + errors @ slopes**2 / len(values))
-        return bent._replace(centre=float(values.mean()), scale=math.sqrt(variance))
+        centre = float(values.sum()) / len(values)
+        variance = float((values - centre) @ (values - centre) + errors @ slopes**2) / len(values)
+        return bent._replace(centre=centre, scale=math.sqrt(variance))
 
     return link
 

@@ -7,13 +7,13 @@ variances that those means and their residuals give, and conditions the prior on
 import numpy as np
 
 from gmrf._types import Floats
-from gmrf.gp import variance as vv
 from gmrf.gp.link import Link
 from gmrf.gp.noise_models import NoiseModel
 from gmrf.gp.posterior import GaussianProcess, ProcessPrior
 from gmrf.gp.sample import Sample
 from gmrf.gp.variance import Pools, Residuals, Variance
 
+MILD = 1.5  # standard errors
 ROUNDS = 8  # at most; three or four usually do
 TOLERANCE = 0.1  # the relative change in a slope or a deviation that is worth another round
 
@@ -25,7 +25,7 @@ class Mode:
         self, prior: ProcessPrior, link: Link, variance: Variance, noise: NoiseModel, sample: Sample
     ) -> None:
         self.pools = Pools(sample)
-        self.residuals = Residuals(sample.squares, sample.freedom.astype(float))
+        self.residuals = Residuals.of(sample, guessing=True)  # a lone repeat may nearly tie
         latent = link.start(sample.values, sample.counts)
         moves = np.zeros(len(latent))
         used: tuple[Floats, Floats] | None = None
@@ -42,19 +42,24 @@ class Mode:
             used, self.tangents, self.slopes = (used[0], slopes), fitted, slopes
             readings = latent + (self.means.values - fitted) * slopes
             self.process = GaussianProcess(prior, readings, self.means.noise.scaled(slopes))
+            if (revised := noise.revised(self.process, sample)) is not None:
+                self.process = GaussianProcess(prior, readings, revised)
             self.residuals = self._residuals(sample)
             moves = _damped(self.process.fitted - latent, moves, link.step)
             latent = latent + moves
 
     def _residuals(self, sample: Sample) -> Residuals:
-        """Add to each point's own squares that of its mean's residual, so single outputs count."""
-        process = self.process
-        squares = (process.values - process.fitted) ** 2 / process.noise.variances
-        freedom = np.maximum(1 - process.variances / process.noise.variances, 0)
-        return Residuals(
-            sample.squares + vv.SINGLES * squares * self.means.spread * sample.ordinary,
-            sample.freedom + vv.SINGLES * freedom * sample.ordinary,
-        )
+        """Add to each point's own squares that of its mean's residual, so single outputs count.
+
+        A mean far below the fit may be a better place that the model has yet to see. It counts only
+        as a mild residual, lest it be explained away.
+        """
+        process, noise = self.process, self.process.noise.variances
+        freedom = np.maximum(1 - process.variances / noise, 0)
+        errors = (process.values - process.fitted) / np.sqrt(noise)
+        squares = np.maximum(errors, -MILD * np.sqrt(freedom)) ** 2 * self.spread
+        own = Residuals.of(sample, guessing=not sample.squares.any())
+        return Residuals(*np.add(own, np.array([squares, freedom]) * sample.ordinary))
 
 
 def reading(

@@ -9,10 +9,13 @@ from gmrf._types import Floats, Ints
 from gmrf.gp import stream_covariance
 from gmrf.gp.inputs import InputTransform
 from gmrf.gp.kernel import plausible
-from gmrf.gp.noise import DiagonalNoise
+from gmrf.gp.noise import DenseNoise, DiagonalNoise, Noise
+from gmrf.gp.posterior import GaussianProcess
 from gmrf.gp.sample import Sample, SampleMeans
 from gmrf.gp.stream_covariance import StreamCovariance
 from gmrf.gp.streams import StreamTable, VisitNoise
+
+OVERRULED = 2.5  # standard errors by which the model may overrule a mean of many common streams
 
 
 class NoiseModel(Protocol):
@@ -31,6 +34,9 @@ class NoiseModel(Protocol):
         self, sample: Sample, spread: Floats, points: Ints, nearest: Ints, spans: Ints
     ) -> VisitNoise:
         """Describe a visit to each point, on the streams from spans[0] up to spans[1]."""
+
+    def revised(self, process: GaussianProcess, sample: Sample) -> Noise | None:
+        """Return another noise for the readings, if this posterior shows that it misread them."""
 
     def gain(self, spread: Floats, points: Ints) -> float:
         """Return by what factor it lowers the noise of the first point less the others."""
@@ -59,6 +65,9 @@ class IndependentStreams:
         size = len(points)
         none = np.zeros((size, len(spread))), np.zeros(size), np.zeros((size, size))
         return VisitNoise(*none, spread[nearest])
+
+    def revised(self, process: GaussianProcess, sample: Sample) -> Noise | None:
+        return None
 
     def gain(self, spread: Floats, points: Ints) -> float:
         return math.nan
@@ -91,6 +100,23 @@ class CommonStreams:
     ) -> VisitNoise:
         table = StreamTable(sample, spread, self.covariance.variance)
         return table.visits(self.covariance, points, table.deviations[nearest], spans)
+
+    def revised(self, process: GaussianProcess, sample: Sample) -> Noise | None:
+        """Make the common error a mere offset, if the posterior makes too much of it.
+
+        That error is one draw with a shape of its own. A smooth prior can pass off a step of the
+        same shape as a draw of many deviations, and so overrule all the best means at once.
+        """
+        errors = np.abs(process.values - process.fitted) / np.sqrt(process.noise.variances)
+        held = sample.observations.streams(sample.points)
+        errors *= 2 * held >= sample.counts.max()
+        row = errors.argmax()
+        if not errors[row] > OVERRULED:
+            return None
+        noise = process.noise.times(np.eye(len(held)))
+        return DenseNoise(
+            noise + noise[row, row] - np.outer(noise[row], noise[row] / noise[row, row])
+        )
 
     def gain(self, spread: Floats, points: Ints) -> float:
         matrix = self.covariance.matrix(points) * np.sqrt(spread * spread[:, None])

@@ -77,4 +77,4 @@ class ProcessModel:
         errors, deviations = self.process.left_out()
         observed = self.observations.mean[self.rows]
         found = observed, self.decode(self.process.values - errors), errors / deviations
-        return Check(*(column[self.sample.ordinary & (not self.exact)] for column in found))
+        return Check(*(column[self.sample.ordinary] for column in found))

@@ -1,6 +1,5 @@
 """One output's observations at the points that a model holds, in the model's own units."""
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -56,6 +55,9 @@ class Sample:
         self.ordinary = scaling.is_ordinary(observations.mean[rows])
         norms = np.minimum(observations.norms[rows], 1e15 * scaling.unit) / scaling.unit
         self.squares: Floats = rounded(norms * self.ordinary) ** 2  # about each point's own mean
+        self.floor = (
+            min(scaling.sign * end for end in observations.support) - scaling.origin
+        ) / scaling.unit
         self.freedom: Ints = (self.counts - 1) * self.ordinary
 
 
@@ -80,4 +82,4 @@ def rounded(values: Floats) -> Floats:
 
 def batch_mean(outputs: list[float]) -> Floats:
     """Return the mean of a few outputs, which may be as large as a float can be."""
-    return np.array(math.fsum(output / len(outputs) for output in outputs))
+    return np.array(sum([output / len(outputs) for output in outputs]))

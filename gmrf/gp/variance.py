@@ -4,6 +4,7 @@ Both come from the residuals of many points together. A point's own sample varia
 mean: a sample that has missed a rare event looks both good and precise.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,12 +12,12 @@ import numpy as np
 from gmrf._types import Bools, Floats
 from gmrf.data.noise import NOISELESS_SHARE, UNREPEATED_SHARE
 from gmrf.gp.inputs import distances
+from gmrf.gp.link import KNEE
 from gmrf.gp.sample import Sample
 
 POOLS = (0, 64, 20)  # the nearest points that may share a dispersion; 0 stands for all
 LOUDEST = 20  # degrees of freedom that a point counts for elsewhere, lest it speak for a region
 EVIDENCE = 3.0  # the log likelihood that a narrower pool or a steeper shape must gain
-SINGLES = 1.0
 
 
 class Residuals(NamedTuple):
@@ -24,6 +25,13 @@ class Residuals(NamedTuple):
 
     squares: Floats
     freedom: Floats
+
+    @classmethod
+    def of(cls, sample: Sample, guessing: bool) -> "Residuals":
+        """Return the points' own, and perhaps a guess that is worth one output."""
+        share = np.full(len(sample.values), guessing / len(sample.values))
+        guess = UNREPEATED_SHARE * (sample.values.var() or 1) / (1 + sample.freedom.sum())
+        return cls(sample.squares + share * guess, sample.freedom + share)
 
 
 class Variance(Protocol):
@@ -103,10 +111,6 @@ class Power(NamedTuple):
         return (1 + np.maximum(means - self.knee, 0) / self.height) ** self.power
 
     def dispersions(self, pools: Pools, means: Floats, residuals: Residuals) -> Floats:
-        sample = pools.sample
-        if not sample.squares.any():  # no repeat has differed, so the noise may be anything
-            guess = UNREPEATED_SHARE * (sample.values.var() or 1) / (1 + sample.freedom.sum())
-            return np.full(len(means), guess)
         own = np.column_stack([residuals.squares / self.shape(means), residuals.freedom])
         others = self._others(pools, own)
         others *= np.minimum(1, POOLS[1] * 2 / others[:, 1:])
@@ -117,19 +121,29 @@ class Power(NamedTuple):
         """Choose the shape and then the pool, by how well others predict each point's squares."""
         if not pools.sample.squares.any():
             return Power()
-        weights = np.minimum(residuals.freedom, LOUDEST)
+        weights, floor = np.minimum(residuals.freedom, LOUDEST), pools.sample.floor
+        ratios = residuals.squares / np.maximum(residuals.freedom, 1e-9)
 
         def deviance(function: Power) -> float:
-            own = np.column_stack([residuals.squares / function.shape(means), residuals.freedom])
-            squares, freedom = function._others(pools, own).T
-            ratios = own[:, 0] / np.maximum(own[:, 1], 1e-9) * freedom / squares
-            cost = weights @ (ratios + np.log(squares / freedom * function.shape(means))) / 2
+            shape = function.shape(means)
+            own = np.column_stack([residuals.squares / shape, residuals.freedom])
+            variances = shape * np.divide(*function._others(pools, own).T)
+            cost = weights @ (ratios / variances + np.log(variances)) / 2
             return float(cost) + EVIDENCE * (bool(function.power) + bool(function.pool))
 
+        # Outputs that tie by luck must not pass for a quiet place. So a variance may double only
+        # over a rise in the mean of more than a deviation, unless it is in proportion to the mean.
         knee = max(0.0, float(np.quantile(means, 0.1)))
-        heights = (float(means.max()) - knee or 1.0) * 0.25 ** np.arange(8)
-        shapes = [Power(knee, height, power) for height in heights.tolist() for power in (1.0, 2.0)]
-        shapes = [Power(), min(shapes, key=deviance)]
+        heights = (float(np.abs(means - knee).max()) or 1.0) * 0.25 ** np.arange(8)
+        shapes = [Power(knee, height, 2.0) for height in heights.tolist()]
+        shapes = [
+            each
+            for each in shapes
+            if each.height**2 * weights.sum() > weights @ (ratios / each.shape(means))
+        ]
+        if -math.inf < floor < 0:
+            shapes += [Power(floor * (1 - KNEE), -floor * KNEE, power) for power in (1.0, 2.0)]
+        shapes = [Power(), min(shapes, key=deviance, default=Power())]
         return min((each._replace(pool=pool) for each in shapes for pool in POOLS), key=deviance)
 
     def _others(self, pools: Pools, own: Floats) -> Floats:

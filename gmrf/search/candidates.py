@@ -76,7 +76,7 @@ class CandidatePool:
     def is_blind(self) -> bool:
         """Whether it has found no new point, where it could not try them all."""
         simulated = self._setting.observations.rows
-        known = all(tuple(point) in simulated for point in self.points.tolist())
+        known = all(tuple(point.tolist()) in simulated for point in self.points)
         return known and self._scattered is not None
 
     def rivals(self, count: int) -> Ints:
@@ -88,11 +88,8 @@ class CandidatePool:
 
     def further_out(self, points: Ints, count: int) -> Ints:
         """Return points several times as far from the incumbent as these, on either side."""
-        lots, sides, unordered = (
-            self.rng.random((4, count, 1)),
-            self._moves.sides,
-            self._moves.unordered,
-        )
+        sides, unordered = self._moves.sides, self._moves.unordered
+        lots = self.rng.random((4, count, 1))
         one, other = points[(lots[:2, :, 0] * len(points)).astype(np.int64)] - self._best
         turn = np.floor(8 * lots[3])  # its bits: each sign, and whether `other` is used
         direction = (turn % 2 * 2 - 1) * (one + (turn > 3) * (turn % 4 // 2 * 2 - 1) * other)
@@ -114,10 +111,13 @@ class CandidatePool:
         return float(np.exp(counts + self.score).sum())
 
     def along_the_axes(self) -> float:
-        """Return the sum over the axes of the largest CEI on each."""
+        """Return the sum of the largest CEI in each direction along each axis."""
         if self._scattered is None:
             return 0.0
-        return float(np.exp(self.score[self._sliced].max(axis=1)).sum())
+        axes = np.arange(len(self._best))[:, None]
+        upwards = self.points[self._sliced, axes] > self._best[:, None]
+        singles = np.exp(self.score[self._sliced])
+        return float(((singles * upwards).max(axis=1) + (singles * ~upwards).max(axis=1)).sum())
 
     def _scatter(self, count: int) -> tuple[Ints, Ints, Floats]:
         """Draw half the points from the whole box, and the rest from boxes that halve in size."""

@@ -23,7 +23,9 @@ class Gap(NamedTuple):
     bound: float = math.nan  # it is at most this, with the confidence that was asked for
 
 
-def estimate_gap(goal: Goal, pool: CandidatePool, count: int, confidence: float) -> Gap:
+def estimate_gap(
+    goal: Goal, pool: CandidatePool, count: int, confidence: float, inflation: float
+) -> Gap:
     """Estimate the gap from so many rivals. There is none without a feasible incumbent."""
     rows, objective = pool.rivals(count), goal.outputs[0]
     if not goal.feasible or pool.is_blind:
@@ -40,7 +42,7 @@ def estimate_gap(goal: Goal, pool: CandidatePool, count: int, confidence: float)
         found, power = min(max(first, single.max()), covered), 1 - second / first
         gap = min(found + rest, found * (1 + rest / covered) ** power, found * first / second)
     # No sample of a few hundred holds the best moves of many axes together.
-    gap = max(float(gap), pool.along_the_axes() * goal.separable)
+    gap = max(float(gap), pool.along_the_axes() * goal.separable) * inflation
 
     best = objective.fitted[goal.leaders[:1]]
     latent = firsts * gap / first if second else np.full(len(firsts), gap)

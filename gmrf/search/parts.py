@@ -43,7 +43,7 @@ class Parts:
 
         learnt = partial(FromOutputs, self.transform, noise)
         self.plain = learnt(CheapModels(()), _lowest)  # for an output that steers nothing
-        self.goal: Callable[[Sequence[OutputModel]], Goal] = Minimum
+        self.goal: Callable[[Sequence[OutputModel], int], Goal] = Minimum
         wholes = [learnt(self.cheap, _lowest, bowl=BOWL)]
         if options.limits:
             self.goal = partial(UnderLimits, limits=options.limits, confidence=options.confidence)
@@ -52,6 +52,10 @@ class Parts:
                 sign = 1.0 if limit.high < math.inf else -1.0
                 wholes.append(learnt(CheapModels(()), partial(_end, limit), sign))
         self.fitters = [fitter_of(setting, *each, self.plain) for each in enumerate(wholes)]
+
+        # A slightly different fit can turn a claim that limits are met. So under limits an answer
+        # is fitted anew, and the same data give the same one however they came about.
+        self.answers_anew = bool(options.limits)
 
         self.aim: Aim = AsGiven()
         if options.tradeoff:

@@ -10,12 +10,18 @@ from gmrf.gp.model import OutputModel
 # The posterior takes its fitted prior for the truth, and the answer is the best of many under it.
 # So a deviation that is reported, or that a limit is judged by, is this many times the model's.
 WIDENING = 1.3
+# A lucky sample lowers an estimated variance along with its mean, and the search prefers it. So a
+# mean is reported this many errors to the poor side. An event's variance is not estimated.
+OPTIMISM = 0.3
 AT_ONCE = 2048  # points, whose covariances with the data then stay in the cache
+_NODES = 3**0.5 * np.array([[-1], [0], [1]])
 
 
 def predict(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
     """Return the mean at each point, and its standard error."""
-    mean, variance, _ = moments(output, points)
+    (mean, variance, _), rows = moments(output, points), rows_of(output, points)
+    held = rows >= 0  # their own figures keep every digit, however far the other means lie
+    mean[held], variance[held] = output.fitted[rows[held]], output.variances[rows[held]]
     mean, scale = decoded(output, points, mean, variance)
     return mean, scale * np.sqrt(variance)
 
@@ -48,15 +54,19 @@ def decoded(
 ) -> tuple[Floats, Floats]:
     """Return means in the output's units, and what their deviations are to be multiplied by.
 
-    An error is a quarter of the range that two deviations on either side span through the link.
+    Both pass through the link, by Gauss and Hermite's rule of three points.
     """
     seen, deviation = output.observations, np.sqrt(np.maximum(variance, 1e-300))
-    low, values, high = output.decode(mean + WIDENING * deviation * [[-2], [0], [2]])
-    values, scale = np.clip(values, *seen.support), np.abs(high - low) / 4 / deviation
+    nodes = _NODES + OPTIMISM * (not seen.is_binary)
+    low, middle, high = output.decode(mean + WIDENING * deviation * nodes)
+    values = np.clip(middle + ((low - middle) + (high - middle)) / 6, *seen.support)
+    scale = np.abs(high - low) / np.ptp(_NODES) / deviation
     if output.exact or seen.lowest == seen.highest:
         rows = rows_of(output, points)
         values = np.where(rows >= 0, seen.mean[output.rows[rows]], values)
         scale = np.where(output.exact & (rows >= 0), 0.0, scale)
+        if abs(seen.lowest) in (0, 1) and not output.exact:  # an event may not have happened yet
+            scale = 1 / (2 + np.where(rows >= 0, seen.count[output.rows[rows]], 0)) / deviation
     return values, scale
 
 

@@ -31,9 +31,8 @@ def answer(goal: Goal, gap: Gap, rivals: Ints, lattice: Lattice) -> Answer:
     points, gain = np.vstack([points, rivals]), math.nan
     learnt = [each for each in map(_whole, goal.outputs) if isinstance(each, ProcessModel)]
     seen = goal.outputs[0].observations
-    if (
-        learnt and 2 * sum(map(len, seen.paired.values())) > seen.total
-    ):  # most were on common streams
+    mostly_common = 2 * sum(map(len, seen.paired.values())) > seen.total
+    if learnt and mostly_common:
         noisy = min(learnt, key=lambda output: output.exact)
         gain = noisy.noise.gain(noisy.mode.spread[noisy.prior.nearest(points)], points)
     prior, others = _prior(_whole(goal.outputs[0]), lattice), tuple(map(tuple, rivals.tolist()))

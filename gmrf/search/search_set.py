@@ -27,7 +27,7 @@ class SetPosterior:
             weights = np.append(1.0, _weights(differences(covariance)))
         else:
             weights = _weights(covariance)
-        ends = MARGIN * np.sqrt(self._prospect.spread / self._sizes), low, high
+        ends = MARGIN * np.sqrt(self._prospect.spread[0] / self._sizes), low, high
         self._vector = NormalVector(self._mean, self._covariance, weights, self._noise, *ends)
         return self._vector
 

@@ -5,11 +5,15 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from gmrf.gp.model import OutputModel
 from gmrf.search.gap import Gap
 from gmrf.search.goals import Goal
 from gmrf.search.sampling import Sizes
 
-EXPLORATIONS = 500  # visits that the gap must outlast: enough to touch a well of 1% of the box
+# The visits that a gap must outlast. The most are enough to touch a well of 1% of the box, and are
+# due where the model fails to predict this share of what the outputs do.
+EXPLORATIONS, UNEXPLAINED = (100, 500), 0.1
+GENEROUS = 5  # in deltas: a misfit that is small beside this could hide no well that matters
 # On the way to a stop, many small visits test the most: each just large enough to show a well.
 VERIFYING_NOISE, VERIFYING_SIZES, VERIFYING_PARTS = 0.04, (2, 8), 3000
 
@@ -34,9 +38,11 @@ class Progress(NamedTuple):
 class Evidence(Protocol):
     """What a global iteration can tell a stop. Each answer is worked out when it is asked for."""
 
-    phase: Phase  # what the visits would be for, if the stop had no say
     refitted: bool
-    value: float  # the incumbent's sample mean
+
+    @property
+    def phase(self) -> Phase:
+        """What the visits would be for, if the stop had no say."""
 
     @property
     def goal(self) -> Goal:
@@ -74,24 +80,23 @@ class DeltaStop:
     """Stop once the gap is within delta, and has stayed so through a test of the model."""
 
     def __init__(self, delta_at: Callable[[float], float | None], points: int) -> None:
-        self._delta_at, self._explorations = delta_at, min(EXPLORATIONS, points)
+        self._delta_at, self._points = delta_at, points
 
     def review(self, last: Progress, visits: int, evidence: Evidence) -> Progress:
-        if last.phase in (Phase.VERIFYING, Phase.DONE) and self._is_within(last.gap, evidence):
+        goal = evidence.goal
+        value = goal.outputs[0].decode(goal.outputs[0].fitted[goal.leaders[:1]]).item()
+        delta = self._delta_at(value) or 0.0
+        if last.phase in (Phase.VERIFYING, Phase.DONE) and last.gap.expected <= delta:
             explored = last.explored + visits
-            if explored < self._explorations:
+            if explored < min(explorations(goal, delta), self._points):
                 return Progress(Phase.VERIFYING, last.gap, explored)
             gap = evidence.careful_gap()
-            done = self._is_within(gap, evidence)
-            return Progress(Phase.DONE if done else Phase.EXPLORING, gap, explored)
+            return Progress(Phase.DONE if gap.expected <= delta else Phase.EXPLORING, gap, explored)
         if evidence.phase is not Phase.IMPROVING:
             return last._replace(phase=evidence.phase)
         gap = evidence.gap()
-        phase = Phase.VERIFYING if self._is_within(gap, evidence) else Phase.IMPROVING
+        phase = Phase.VERIFYING if gap.expected <= delta else Phase.IMPROVING
         return Progress(phase, gap, last.explored)
-
-    def _is_within(self, gap: Gap, evidence: Evidence) -> bool:
-        return gap.expected <= (self._delta_at(evidence.value) or 0)
 
     def sizes(self, usual: Sizes, phase: Phase, goal: Goal, total: int) -> Sizes:
         if phase is Phase.IMPROVING:
@@ -102,3 +107,23 @@ class DeltaStop:
         if phase is Phase.EXPLORING:
             return usual._replace(least=min(size, usual.least), most=min(size, usual.least))
         return usual._replace(least=size, most=size)
+
+
+def explorations(goal: Goal, delta: float) -> float:
+    """Return the visits that must test the model, by how much of the outputs it leaves unexplained.
+
+    A well can hide in what the model cannot predict, but matters only if it is deeper than delta.
+    """
+    depths = [GENEROUS * delta] + [0.0] * (len(goal.outputs) - 1)
+    share = max(map(_unexplained, goal.outputs, depths))
+    fewest, most = EXPLORATIONS
+    return fewest + (most - fewest) * min(share / UNEXPLAINED, 1)
+
+
+def _unexplained(output: OutputModel, depth: float) -> float:
+    """Return the squared errors of its check, over the means' variance plus a squared depth."""
+    observed, predicted, _ = output.check()
+    if not len(observed):
+        return 0.0
+    whole = math.hypot(*(observed - observed.mean()), depth * len(observed) ** 0.5)
+    return (math.hypot(*(observed - predicted)) / whole) ** 2 if whole else 1.0

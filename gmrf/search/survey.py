@@ -29,7 +29,9 @@ class Survey:
         self._simulated = setting.observations.coordinates[rows]
         self._counts = setting.observations.count[rows]
         self._failures = FailureClassifier(setting.observations, parts.transform, self._best)
-        self._exhausted = keys(parts.sampling_for(goal).exhausted(setting.observations))
+        sampling = parts.sampling_for(goal)
+        self._exhausted = keys(sampling.exhausted(setting.observations))
+        self._terms = setting.options.confidence, sampling.inflation(self._counts[goal.leaders])
 
     @cached_property
     def improving(self) -> CandidatePool:
@@ -47,12 +49,20 @@ class Survey:
 
     def gap(self) -> Gap:
         """Return a quick estimate of the gap."""
-        return estimate_gap(self._goal, self.improving, RIVALS, self._setting.options.confidence)
+        return estimate_gap(self._goal, self.improving, RIVALS, *self._terms)
 
     def careful_gap(self) -> Gap:
         """Return an estimate to rely on."""
-        confidence = self._setting.options.confidence
-        return estimate_gap(self._goal, self.careful, CAREFUL * RIVALS, confidence)
+        return estimate_gap(self._goal, self.careful, CAREFUL * RIVALS, *self._terms)
+
+    def strongest(self) -> Ints:
+        """Return the next best simulated points, in turn with those likeliest to be better."""
+        pool, leaders = self.careful, self._simulated[self._goal.leaders[1:]]
+        likelihood = (pool.score - np.log(pool.variance + 1e-300) / 2)[1:]
+        likeliest = pool.points[1:][np.argsort(-likelihood, kind="stable")]
+        first, second = leaders[: ELITE // 4], likeliest[: ELITE // 4]
+        turns = np.append(np.arange(len(first)), np.arange(len(second)))
+        return _distinct(np.vstack([first, second])[np.argsort(turns, kind="stable")])
 
     def search_set(
         self, pool: CandidatePool, pending: Sequence[Visit], count: int
@@ -62,9 +72,10 @@ class Survey:
         rivals = pool.points[np.append(0, pool.rivals(wanted))]
         repeated = np.argsort(-self._counts, kind="stable")[: ELITE // 2]
         simulated = self._simulated[np.append(self._goal.leaders, repeated)]
+        least = pool.points[np.argsort(pool.mean, kind="stable")[:ELITE]]  # the next answers
         further = pool.further_out(rivals, FURTHER)
-        members = np.vstack([rivals, simulated, further, *[point for point, _ in pending]])
-        return members[np.sort(np.unique(keys(members), return_index=True)[1])], len(rivals)
+        members = np.vstack([rivals, simulated, least, further, *[point for point, _ in pending]])
+        return _distinct(members), len(rivals)
 
     def _pool(
         self, score: Callable[[Ints], Scores], rows: Ints | slice, care: int
@@ -78,3 +89,7 @@ class Survey:
         if len(self._exhausted):
             points = points[~np.isin(keys(points), self._exhausted)]
         return points[self._failures.allows(points)]
+
+
+def _distinct(points: Ints) -> Ints:
+    return points[np.sort(np.unique(keys(points), return_index=True)[1])]

@@ -18,11 +18,12 @@ from gmrf.search import predictions, refits, reports
 from gmrf.search.formulas.fits import fitter_of
 from gmrf.search.gap import Gap
 from gmrf.search.goals import Goal, incumbent
+from gmrf.search.goals.minimum import ELITE
 from gmrf.search.parts import Parts
 from gmrf.search.sampling import Sizes
 from gmrf.search.state import Fits, SearchState
 from gmrf.search.stop import Phase, Progress
-from gmrf.search.survey import RIVALS, Survey
+from gmrf.search.survey import Survey
 from gmrf.search.visits import RapidIterations
 from gmrf.space.lattice import Point
 from gmrf.space.moves import Moves
@@ -31,6 +32,7 @@ from gmrf.space.moves import Moves
 SPARE_POINTS, LARGEST_DESIGN = 4, 60
 GROWTH = 1.2  # of the replications, that ends the rapid iterations, as many visits do too
 EXPLORE_EVERY = 4  # one search set in so many tests the model
+FEWEST_OWN = 3  # replications, without which a point is the answer only if it is so beyond doubt
 
 
 class TwoScale:
@@ -91,14 +93,13 @@ class TwoScale:
         """Return the best simulated point."""
         with limited(self._threads):
             state, goal = self._current(memory)
-            verifying = state and state.progress.phase in (Phase.VERIFYING, Phase.DONE)
-            verified = state and verifying and state.total == self._observations.total
-            if state and (verified or self._setting.overdue()):
-                gap, rivals = state.progress.gap, state.members[1 : state.rivals]
+            verified = state and self._is_verified(state)
+            if state and self._setting.overdue():
+                gap, rivals = state.progress.gap, state.members[1:ELITE]
             else:
                 survey = self._survey(goal, state)
-                gap = survey.careful_gap()
-                rivals = survey.careful.points[survey.careful.rivals(RIVALS)]
+                gap = state.progress.gap if state and verified else survey.careful_gap()
+                rivals = survey.strongest()
             answer = reports.answer(goal, gap, rivals, self._lattice)
             return answer._replace(front=self._parts.aim.front(goal))
 
@@ -135,7 +136,8 @@ class TwoScale:
     def check(self, memory: Memory) -> list[Check]:
         """Compare each output's model with its outputs."""
         with limited(self._threads):
-            return [output.check() for output in self._current(memory)[1].outputs]
+            outputs, none = self._current(memory)[1].outputs, Check(*np.empty((3, 0)))
+            return [none if output.exact else output.check() for output in outputs]
 
     def differences(self, memory: Memory, points: Ints) -> tuple[Floats, Floats]:
         """Return the same of each point's value less the first point's."""
@@ -175,7 +177,7 @@ class TwoScale:
         return goal if verifying else self._parts.aim.goal(goal, turn)
 
     def _sizes(self, goal: Goal, phase: Phase, total: int) -> Sizes:
-        usual = self._parts.sampling.sizes(total, self._lattice.ndim)
+        usual = self._parts.sampling_for(goal).sizes(total, self._lattice.ndim)
         sizes = self._parts.stop.sizes(usual, phase, goal, total)
         return sizes._replace(exploring=phase is not Phase.IMPROVING)
 
@@ -193,23 +195,30 @@ class TwoScale:
             self._setting, self._parts, goal, last.members[: last.rivals] if last else none
         )
 
-    def _refit(self, last: SearchState | None) -> tuple[Fits, Ints]:
-        """Return new fits, and their centre: the incumbent, or at first the best sample mean."""
-        start, observations = time.perf_counter(), self._observations
+    def _first_fit(self) -> tuple[Fits, Ints]:
+        """Return fits that depend on the observations alone, and their centre."""
+        observations = self._observations
         rows = observations.canonical_rows()
         means = observations.mean[rows]
         best = rows[(means <= means.min() + ROUNDING * abs(means.min())).argmax()]
-        old, centre = (
-            (last.fits, last.members[0]) if last else (None, observations.coordinates[best])
-        )
-        fits = refits.refit(self._setting, self._parts.transform, self._parts.fitters, old, centre)
+        fits, centre = self._refit(None, observations.coordinates[best])
+        if len(rows) <= 2 * (2 * self._lattice.ndim + SPARE_POINTS):
+            return fits, centre
+        # Far more than a design: the first fit has only found the scales, and the incumbent.
+        return self._refit(fits, incumbent(self._goal(fits, centre, self._outputs)))
+
+    def _refit(self, last: Fits | None, centre: Ints) -> tuple[Fits, Ints]:
+        start = time.perf_counter()
+        fits = refits.refit(self._setting, self._parts.transform, self._parts.fitters, last, centre)
         self.fit_seconds += time.perf_counter() - start
         return fits, centre
 
-    def _goal(self, fits: Fits, centre: Ints, outputs: Sequence[Observations]) -> Goal:
+    def _goal(
+        self, fits: Fits, centre: Ints, outputs: Sequence[Observations], own: int = 0
+    ) -> Goal:
         rows = refits.modelled(outputs[0], self._parts.transform, centre)
         pairs = zip(fits.each, outputs, strict=True)
-        return self._parts.goal([fit.model(output, rows, centre) for fit, output in pairs])
+        return self._parts.goal([fit.model(output, rows, centre) for fit, output in pairs], own)
 
     def _state(self, memory: Memory) -> SearchState | None:
         if self._cache and self._cache[0] is memory:
@@ -217,14 +226,23 @@ class TwoScale:
         return SearchState.from_json(memory, self._setting, self._parts.fitters)
 
     def _current(self, memory: Memory) -> tuple[SearchState | None, Goal]:
-        """Return the remembered state, and its goal on every observation."""
+        """Return the remembered state, and the goal on every observation that results come from."""
         entries, known = len(self._observations.journal), self._reported
         if known is None or known[0] is not memory or known[1] != entries:
             state = self._state(memory)
-            suited = state and state.fits.suit(self._outputs)
-            fits, centre = (state.fits, state.centre) if state and suited else self._refit(state)
-            known = self._reported = memory, entries, state, self._goal(fits, centre, self._outputs)
+            verified = state and self._is_verified(state)
+            kept = verified or self._setting.overdue() or not self._parts.answers_anew
+            if state and kept and state.fits.suit(self._outputs):
+                fits, centre = state.fits, state.centre
+            else:
+                fits, centre = self._first_fit()
+            goal = self._goal(fits, centre, self._outputs, 0 if verified else FEWEST_OWN)
+            known = self._reported = memory, entries, state, goal
         return known[2:]
+
+    def _is_verified(self, state: SearchState) -> bool:
+        verifying = state.progress.phase in (Phase.VERIFYING, Phase.DONE)
+        return verifying and state.total == self._observations.total
 
     def _rapid(self, memory: Memory) -> RapidIterations | None:
         """Return the remembered search set, made again from the same data if it is not at hand."""
@@ -246,19 +264,20 @@ class _Evidence:
 
     def __init__(self, rules: TwoScale, last: SearchState | None) -> None:
         self._rules, self._last, self.turn = rules, last, last.turn + 1 if last else 0
-        explores = self.turn % EXPLORE_EVERY == EXPLORE_EVERY - 1
-        self.phase = Phase.EXPLORING if explores else Phase.IMPROVING
         self.refitted = last is None or refits.is_due(last.fits, rules._outputs)
-        seen = rules._observations
-        self.value = seen.mean.item(
-            seen.rows[tuple(last.members[0].tolist())] if last else seen.mean.argmin()
-        )
+
+    @property
+    def phase(self) -> Phase:
+        due = self.turn % EXPLORE_EVERY == EXPLORE_EVERY - 1
+        # Where the objective is known, every search set already goes wherever it is lower.
+        return Phase.EXPLORING if due and self.goal.outputs[0].variances.any() else Phase.IMPROVING
 
     @cached_property
     def fitted(self) -> tuple[Fits, Ints]:
-        if self.refitted or self._last is None:
-            return self._rules._refit(self._last)
-        return self._last.fits, self._last.members[0]
+        if self._last is None:
+            return self._rules._first_fit()
+        kept = self._last.fits, self._last.members[0]
+        return self._rules._refit(*kept) if self.refitted else kept
 
     @cached_property
     def goal(self) -> Goal:

@@ -16,6 +16,7 @@ from gmrf.search.state import SearchState
 from gmrf.space.lattice import Point
 
 LEAD = 0.2  # deviations by which a new point must lead to be visited for its own sake
+MOST_PENDING = 48  # visits whose outputs are foreseen, at the cost of their number squared
 INSIDE = 0.8  # a limit is most worth settling this many deviations inside, half way to confidence
 
 
@@ -90,6 +91,9 @@ class RapidIterations:
             fixed.append(least)  # only a point that was simulated can be the answer
         fixed += schedule.due(best, counts)
         busy = [self._places[point] for point, _ in pending if point in self._places]
+        if len(busy) > MOST_PENDING:  # the earlier ones are then only kept from a second visit
+            cost, earlier, busy = cost.copy(), busy[:-MOST_PENDING], busy[-MOST_PENDING:]
+            cost[earlier], fixed = np.inf, [place for place in fixed if place not in earlier]
         single = (counts == 1) & self._allowed
         fixed = [place for place in fixed if cost[place] < np.inf or single[place]]
         fixed, rival = list(dict.fromkeys(busy + fixed)), rival if mean[rival] < INFEASIBLE else -1

@@ -156,13 +156,15 @@ class Scheduler(StudyState):
     def _begin(self, visits: list[Visit], decision: Decision | None) -> None:
         """Begin a round of these visits: a decision's, or else the design's."""
         asked: tuple[Any, ...] = 0, visits, None, math.nan
+        # Limits ask for levels, and on one common stream a whole design would miss them alike.
+        independent = self.plan.method == methods.DEFAULT and bool(self.plan.options.limits)
         memory = self.memory
         if decision is not None:
             asked = self.ledger.round.iteration + 1, visits, decision.best, decision.gap
-            memory = decision.memory
-            if decision.independent and self.ledger.crn:
-                self._require_version(3)
-                asked += (OWN,)
+            memory, independent = decision.memory, decision.independent
+        if independent and self.ledger.crn:
+            self._require_version(3)
+            asked += (OWN,)
         changes = None if memory is self.memory else {"memory": memory}
         self.memory, self._decision = memory, None
         self.enter(*asked)

@@ -74,14 +74,14 @@ def test_the_cost_of_a_fit_is_the_density_and_has_its_gradient(dense):
     rng = np.random.default_rng(2)
     means = some_readings(rng, some_points(rng, 30), dense)
     cheap = CheapModels([lambda x: np.sin(x[0]) + x[1]]).regressors(means.points, TRANSFORM)
-    links, tangents = soft_logs(means.values, means.noise.variances, None), means.values * 0.9
+    links, tangents = soft_logs(means.values, means.noise.variances, None, 0.0), means.values * 0.9
     likelihood = MarginalLikelihood(means, tangents, links, some_prior(rng), CENTRE, cheap)
     centres, deviations = hyperpriors(TRANSFORM, 1)
     vector = centres + 0.4 * deviations * rng.normal(size=len(centres))
-    vector[9] = -1  # a link that bends
+    vector[9] = -3  # a link that bends
     cost, process = likelihood.at(vector)
 
-    prior, (values, slopes) = process.prior.hyperparameters, links(-1).apply(tangents)
+    prior, (values, slopes) = process.prior.hyperparameters, links(-3).apply(tangents)
     values += (means.values - tangents) * slopes
     mean, matrix = prior_of(prior, means.points, cheap(means.points)[:, -1])
     noise = (means.noise.times(np.eye(len(means.values)))) * slopes * slopes[:, None]

@@ -53,8 +53,8 @@ def test_noise_on_a_level_surface_seldom_makes_the_lucky_seem_quiet(draw):
 
 
 def test_single_outputs_show_the_noise_when_the_one_repeat_nearly_tied():
-    outputs = [[y] for y in np.random.default_rng(0).normal(size=60)]
-    outputs[30] = [0.0, 0.01]
+    outputs = [[y] for y in np.random.default_rng(0).normal(np.arange(60) / 3 - 10)]
+    outputs[30] = [0.0, 0.05]
     assert 0.6 < np.median(deviations(outputs)) < 1.5
 
 

@@ -73,7 +73,9 @@ def test_noise_that_cancels_is_modelled_whole(formula):
     assert standardised < 2
 
 
-def test_noise_that_adds_up_widens_the_errors():
+def test_noise_that_adds_up_widens_the_errors(monkeypatch):
+    monkeypatch.setattr("gmrf.search.formulas.fits._is_better", lambda *_: False)
+
     def simulate(x, rng):
         shared = rng.normal(0, 0.7)
         return {name: mean + shared for name, mean in parts(x[None]).items()}

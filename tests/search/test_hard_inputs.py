@@ -146,7 +146,7 @@ def test_nothing_of_the_lattices_size_is_made(bounds):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 8e6  # one number for each point of the smallest
+    assert peak < 8e6 + 5e4 * len(bounds)  # a number for each point of the smallest; candidates
 
 
 @pytest.mark.filterwarnings("ignore:At each point every replication")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from gmrf._types import Floats, Ints
+from gmrf.data.observations import DISTINCT
 from gmrf.gp.model import OutputModel
 from gmrf.gp.posterior import draws
 from gmrf.papers.cei import log_cei
@@ -20,6 +21,7 @@ from gmrf.search.predictions import WIDENING
 # No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
 # this share of one output's deviation.
 SLACK = 1 / 30
+HOPELESS, CERTAIN = -15.0, -1e-4  # log probabilities that are as good as 0 and 1
 
 
 class Requirement:
@@ -54,8 +56,8 @@ class Requirement:
 class PlainRequirement(Requirement):
     """A limit that a simulated point plainly meets or breaks.
 
-    Either the output is exact, or the limit is the very best that it has ever been, as ≤ 0 is for
-    a shortage. No model could be sure of that, so it is met as far as the outputs show.
+    Either the output's repeats agree, or the limit is the very best that it has ever been, as ≤ 0
+    is for a shortage. No model could be sure of that, so it is met as far as the outputs show.
     """
 
     def __init__(self, output: OutputModel, limit: Limit) -> None:
@@ -69,13 +71,15 @@ class PlainRequirement(Requirement):
         self.low, self.high = self.low - 1e-12, self.high + 1e-12
 
     def simulated(self) -> Floats:
-        return np.where(self._met, 0.0, np.minimum(super().simulated(), -30))
+        return np.where(self._met, 0.0, np.minimum(super().simulated(), 2 * HOPELESS))
 
 
 def requirement(output: OutputModel, limit: Limit) -> Requirement:
     """Return the kind of requirement that the observations call for."""
     seen = output.observations
-    plain = output.exact or limit.high == seen.lowest or limit.low == seen.highest
+    always_on_it = not seen.norms.any() and np.isin(limit[1:], seen.mean[seen.count >= DISTINCT])
+    at_its_best = limit.high == seen.lowest or limit.low == seen.highest
+    plain = output.exact or np.any(always_on_it) or at_its_best
     return (PlainRequirement if plain else Requirement)(output, limit)
 
 
@@ -85,7 +89,12 @@ class UnderLimits:
     separable = False  # the axes compete for what the limits allow
 
     def __init__(
-        self, outputs: Sequence[OutputModel], limits: Sequence[Limit], confidence: float
+        self,
+        outputs: Sequence[OutputModel],
+        own: int = 0,
+        *,
+        limits: Sequence[Limit],
+        confidence: float,
     ) -> None:
         self.outputs, self._required = outputs, math.log(confidence)
         self._limits = list(map(requirement, outputs[1:], limits))
@@ -96,7 +105,13 @@ class UnderLimits:
         ]
         self._simulated = [each.simulated() for each in self._limits]
         chances = sum(self._simulated, np.zeros(1))
-        self.leaders = leaders(outputs[0], np.maximum(self._required - chances, 0))
+        shortfall = np.maximum(self._required - chances, 0)
+        if chances.max() < HOPELESS:  # the least unlikely point is then only the least known
+            inside = [each.inside(each.output.fitted) for each in self._limits]
+            shortfall = -np.minimum(inside, 0).sum(axis=0)
+        thin = outputs[0].observations.count[outputs[0].rows] < own
+        shortfall += 1e-12 * (thin & (chances < CERTAIN))  # after those that meet the limits
+        self.leaders = leaders(outputs[0], shortfall, own)
         self.feasibility = math.exp(chances[self.leaders[0]])
         self.feasible = bool(chances[self.leaders[0]] >= self._required)
         better = outputs[0].fitted < outputs[0].fitted[self.leaders[0]]

@@ -14,19 +14,19 @@ from gmrf.search.goals import Scores
 
 PESSIMISM = 0.5  # deviations added to a mean, so that the incumbent is seldom a fluke
 ELITE = 16  # simulated points that every search set holds, and that new candidates descend from
-MARGIN = 2.0  # standard errors by which an exploring visit must win, or it would prove nothing
+MARGIN = 2.0  # standard errors by which a lone visit must win, or it would prove nothing
 SHARPNESS = 8  # the power of an exploration's value in the lots: at 1, dull points would win
 
 
 class Minimum:
-    """The goal without limits."""
+    """The goal without limits. A point with fewer than `own` replications must lead clearly."""
 
     feasibility, feasible, level_in_doubt, separable = 1.0, True, False, True
 
-    def __init__(self, outputs: Sequence[OutputModel]) -> None:
+    def __init__(self, outputs: Sequence[OutputModel], own: int = 0) -> None:
         self.outputs = outputs
         self.ends: Sequence[tuple[float, float]] = [(-math.inf, math.inf)]
-        self.leaders = leaders(outputs[0], np.zeros(len(outputs[0].rows)))
+        self.leaders = leaders(outputs[0], np.zeros(len(outputs[0].rows)), own)
 
     def improvement(self, points: Ints) -> Scores:
         mean, variance = relative(self.outputs[0], points)
@@ -49,9 +49,10 @@ class Minimum:
         return Outlook(*np.empty((3, 0, len(points))))
 
 
-def leaders(objective: OutputModel, shortfall: Floats) -> Ints:
+def leaders(objective: OutputModel, shortfall: Floats, own: int) -> Ints:
     """Return the best rows: by least shortfall, and then by a pessimistic posterior mean."""
-    cautious = objective.fitted + PESSIMISM * np.sqrt(objective.variances)
+    margin = np.where(objective.observations.count[objective.rows] < own, MARGIN, PESSIMISM)
+    cautious = objective.fitted + margin * np.sqrt(objective.variances)
     rows: Ints = np.lexsort((cautious, shortfall))[:ELITE]
     return rows
 

@@ -60,7 +60,7 @@ class TradeOff:
         limits, (name, low, high) = list(self._limits), self._varied
         level = low + (high - low) * (turn * GOLDEN % 1)
         limits[self._at] = Limit(name, *sorted([level, -self._sign * math.inf]))
-        return UnderLimits(goal.outputs, limits, self._confidence)
+        return UnderLimits(goal.outputs, limits=limits, confidence=self._confidence)
 
     def front(self, goal: Goal) -> Front | None:
         objective, output, sign = goal.outputs[0], goal.outputs[1 + self._at], self._sign

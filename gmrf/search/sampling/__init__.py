@@ -11,7 +11,7 @@ from gmrf.search.search_set import SetPosterior
 # A visit takes one of so many parts of the replications so far, and so the points grow only with
 # their logarithm. Many axes need more points.
 MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS = 150, 50, 3
-OWN = 0.4  # times the root of all replications: those that the incumbent must have had itself
+OWN = 0.3  # times the root of all replications: those that the incumbent must have had itself
 
 
 class Sizes(NamedTuple):
@@ -69,3 +69,6 @@ class Sampling(Protocol):
 
     def exhausted(self, observations: Observations) -> Ints:
         """Return the points that no visit could say more about."""
+
+    def inflation(self, counts: Ints) -> float:
+        """Return the factor on the model's gap, where the best points have so many outputs each."""

@@ -14,7 +14,7 @@ from gmrf.search.search_set import SetPosterior
 FIRST_RUNG = 2  # the fewest streams that say anything of the noise
 # All points have the same few streams, whose optimum is not the true one. So visits are larger.
 BOOST = 2
-OWN_SHARE = 0.06
+OWN_SHARE = 0.06  # of all replications: the incumbent's streams, which alone settle its level
 
 
 def rung(count: int, replications: tuple[int, int] | None) -> int:
@@ -39,7 +39,7 @@ class CommonSampling:
 
     def __init__(self, replications: tuple[int, int] | None) -> None:
         self._replications = replications
-        self.first_visit = rung(0, replications)
+        self.first_visit = replications[0] if replications else 1
 
     def sizes(self, total: int, axes: int) -> Sizes:
         usual = Sizes.after(total, axes)
@@ -48,7 +48,7 @@ class CommonSampling:
     def schedule(
         self, outputs: Sequence[OutputModel], members: Ints, counts: Ints, sizes: Sizes
     ) -> Schedule:
-        held = _held(outputs[0].observations, members)
+        held = outputs[0].observations.streams(members)
         wanted = held + sizes.least
         wanted[0] = max(wanted[0], sizes.own)
         rungs = ladder(wanted.max(), self._replications)
@@ -56,15 +56,15 @@ class CommonSampling:
         return _Climbs(outputs, members, spans, sizes, self._replications)
 
     def once(self, outputs: Sequence[OutputModel], members: Ints, counts: Ints) -> Schedule:
-        spans = _held(outputs[0].observations, members) + np.arange(2)[:, None]
+        spans = outputs[0].observations.streams(members) + np.arange(2)[:, None]
         return _Climbs(outputs, members, spans, Sizes(1, 1, 2), self._replications)
 
     def exhausted(self, observations: Observations) -> Ints:
         return observations.coordinates[:0]
 
-
-def _held(observations: Observations, points: Ints) -> Ints:
-    return np.array([len(observations.paired.get(tuple(p), ())) for p in points.tolist()])
+    def inflation(self, counts: Ints) -> float:
+        # A few streams have an optimum of their own, and show only roughly how far off that is.
+        return 1 + FIRST_RUNG / float(counts.mean())
 
 
 class _Climbs:

@@ -14,7 +14,7 @@ from gmrf.search.sampling import Sampling, Schedule, Sizes
 class _Over:
     def __init__(self, base: Sampling) -> None:
         self.first_visit, self._base = base.first_visit, base
-        self.sizes, self.once = base.sizes, base.once
+        self.sizes, self.once, self.inflation = base.sizes, base.once, base.inflation
 
 
 class ExactSampling(_Over):

@@ -41,6 +41,9 @@ class IndependentSampling:
     def exhausted(self, observations: Observations) -> Ints:
         return observations.coordinates[:0]
 
+    def inflation(self, counts: Ints) -> float:
+        return 1.0
+
 
 class _Visits:
     """A member can be visited any number of times: first at `cost`, and then at `later`."""
