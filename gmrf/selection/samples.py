@@ -38,14 +38,16 @@ class Samples:
         # The replications of a count or an event may all be equal so far, and yet be random. This
         # is the size of a step that may be still to come, and is 0 if no output repeats another.
         self.grain = 1.0 if binary else step * math.sqrt(repeats)
+        self._step = step
 
     def estimates(self, leader: int | None = None) -> Estimates:
         """Return the mean of each row, or of its differences from a leader."""
         count, mean, deviation = _passes.moments(*self._rows, leader)
         divisor = np.maximum(count, 1)
         stderr = cautious = deviation / np.sqrt(divisor)
-        if self.grain:
-            cautious = np.hypot(stderr, math.sqrt(UNSEEN) * self.grain / divisor)
+        if self.grain:  # a row that has never moved is allowed whole steps
+            grain = np.where(deviation == 0, max(self.grain, self._step), self.grain)
+            cautious = np.hypot(stderr, math.sqrt(UNSEEN) * grain / divisor)
         return Estimates(count, mean, cautious if self.varies else stderr, cautious, deviation)
 
 

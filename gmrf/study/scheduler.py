@@ -109,6 +109,8 @@ class Scheduler(StudyState):
         ledger, stops = self.ledger, self.plan.stops.of_search
         if not (ledger.limited and math.isnan(decision.gap) and ledger.spent >= _PATIENCE):
             return False
+        if self.plan.method == methods.SELECT:  # which ends once every setting is shown to fail
+            return False
         if stops.delta is None or stops != Stops(stops.delta):
             return False
         best = np.array([decision.best])

@@ -174,3 +174,23 @@ def test_under_common_numbers_data_on_no_common_stream_are_left_aside():
     optimizer = gmrf.Optimizer(PLANS, crn=True, initial_points=earlier, **SELECT)
     assert np.isnan(optimizer.result().fun)
     assert [request.replications for request in optimizer.ask()] == [10] * 4
+
+
+def test_a_long_selection_under_limits_goes_on_while_it_has_no_bound():
+    def simulate(x, n, rng):
+        return {"cost": rng.normal(x[0], 0.1, n), "wait": rng.normal(3, 0.1, n)}
+
+    options = {"objective": "cost", "limits": {"wait": (None, 9)}, "replications": 9}
+    result = gmrf.minimize(simulate, [(1, 600)], vectorized=True, **options, **SELECT)
+    assert (list(result.x), result.success) == ([1], True)
+
+
+def test_a_ratio_that_has_stayed_at_zero_is_allowed_steps_as_large_as_the_others():
+    def simulate(x, rng):
+        arrived = 1 + rng.poisson(1)
+        return {"arrived": arrived, "lost": rng.binomial(arrived, 0.5 * (x[0] > 1))}
+
+    options = {"formulas": {"share": "lost / arrived"}, "objective": "share", "replications": 20}
+    result = gmrf.minimize(simulate, [(1, 20)], max_replications=400, **options, **SELECT)
+    assert result.fun == 0
+    assert result.stderr > 0.5 / 20

@@ -73,7 +73,7 @@ def message(
         if plan.method == SELECT:
             sentences += _selection(plan, answer)
         if ledger.confirmation and ledger.confirmation.counts:
-            sentences += _confirmation(plan, ledger.confirmation.points[0], rivals)
+            sentences += _confirmation(plan, status, ledger.confirmation.points[0], rivals)
         if answer.best in ledger.observations.rows:  # as it is, unless no datum was of use
             sentences += _cautions(plan, ledger, answer)
     return " ".join([*sentences, *formulas.notices(ledger.formulas, plan.space).values()])
@@ -138,7 +138,9 @@ def _selection(plan: Plan, answer: Answer) -> Iterator[str]:
         yield f"Left out, since their replications keep failing: {_some(plan, failing)}."
 
 
-def _confirmation(plan: Plan, searched: Point, rivals: Sequence[Rival]) -> Iterator[str]:
+def _confirmation(
+    plan: Plan, status: Status, searched: Point, rivals: Sequence[Rival]
+) -> Iterator[str]:
     answer, names = rivals[0], plan.judged[1:]
     yield f"The figures at x come from {answer.replications:,} fresh replications alone."
     former = next(each for each in rivals if each.point == searched)
@@ -151,8 +153,8 @@ def _confirmation(plan: Plan, searched: Point, rivals: Sequence[Rival]) -> Itera
     if undecided := [
         name for name, met in zip(names, answer.meets, strict=True) if math.isnan(met)
     ]:
-        listed = " and ".join(undecided)
-        yield f"They are too few to show whether it meets the limit on {listed}: raise confirm."
+        listed = " and ".join(undecided) + ": raise confirm" * (status in (Status.DELTA, *_BUDGETS))
+        yield f"They are too few to show whether it meets the limit on {listed}."
 
 
 def _cautions(plan: Plan, ledger: Ledger, answer: Answer) -> Iterator[str]:
