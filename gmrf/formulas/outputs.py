@@ -36,6 +36,8 @@ class FormulaOutputs:
         self.terms = {term: Observations(ndim) for term in self._pseudo.terms}
         self.disagreeing: dict[str, tuple[Point, float, float]] = {}  # formulas, with an output
         self.undefined: dict[str, list[Point]] = {}  # the point of each replication with no value
+        self._lately_undefined: list[Point] = []
+        self._by_chance = False  # whether a point with a value had a replication that lacks one
 
     def check_names(self, outputs: Collection[str]) -> None:
         """Raise ValueError unless a simulator with these outputs gives all that is needed."""
@@ -69,6 +71,10 @@ class FormulaOutputs:
         for name, column in zip(self.names, columns, strict=True):
             if lacking := column.count(None) - rows.count(None):
                 self.undefined.setdefault(name, []).extend([point] * lacking)
+                self._lately_undefined.append(point)
+        if self.undefined and not self._by_chance:
+            alone = np.isnan(self._pseudo.alone(at, terms)) & ~np.isnan(terms).any(axis=0)
+            self._by_chance = bool((alone & ~np.isnan(values)).any())
         self._compare_hidden(point, rows)
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
 
@@ -84,6 +90,16 @@ class FormulaOutputs:
         means = [self._snapped(k, np.array(own.mean)).item() for k, own in enumerate(each)]
         errors = {name: own.stderr for name, own in named.items()}
         return Summary(len(summary), dict(zip(self.names, means, strict=True)), errors)
+
+    def unlucky(self) -> list[Point]:
+        """Return the points, since the last call, whose lack of a value may be mere chance.
+
+        A ratio has none on a day when nobody came, which is no reason to shun the place.
+        """
+        if not self._by_chance:
+            return []
+        points, self._lately_undefined = self._lately_undefined, []
+        return points
 
     def constraints(self) -> list[int]:
         """Return the places of the formulas that are exact, and limited."""

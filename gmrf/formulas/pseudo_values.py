@@ -83,6 +83,10 @@ class PseudoValues:
         pairs = zip(self._pseudo(sample, values, count).tolist(), errors, strict=True)
         return [Summary(count, *pair) for pair in pairs], terms
 
+    def alone(self, point: Ints, terms: Floats) -> Floats:
+        """Return the formulas' values if each column of terms were a sample by itself."""
+        return self._values(point, terms, terms)
+
     def _sample(self, key: Hashable) -> _Sample:
         if key not in self._samples:
             means, squares = np.zeros((2, len(self.terms)))

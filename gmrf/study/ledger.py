@@ -13,6 +13,8 @@ from gmrf.study.batches import Batch, Confirmation, Round
 from gmrf.study.inputs.outputs import Outputs
 from gmrf.study.streams import COMMON, OWN, SERIES_LENGTH
 
+_TRIES = 5  # replications that a point gets, if a formula may lack a value there by chance
+
 Owed = tuple[Point, int, int]  # a point, the number of its next replication, and how many to take
 
 
@@ -236,6 +238,10 @@ class Ledger:
                 own.add(point, every.journal[-1].outputs)
         batch.mean = mean
         self._count(batch, count, good, seconds)
+        for unlucky in self.formulas.unlucky() if self.formulas else ():
+            for observations in (self.observations, *self.limited):
+                if self.attempts[unlucky] < _TRIES:
+                    observations.failures.pop(unlucky, None)
 
     def _count(self, batch: Batch, count: int, good: int, seconds: float) -> None:
         """Count further attempts in a batch, of which `good` in all have now given a number."""

@@ -72,13 +72,13 @@ def test_without_a_model_a_ratio_is_that_of_the_samples_means(options):
 
 
 def test_other_prices_need_no_simulation(result):
-    options = QUESTION | {"formulas": FORMULAS | {"cost": "nurses + 90 * beds"}}
+    options = QUESTION | {"formulas": FORMULAS | {"cost": "90 * beds - 450 * nurses"}}
     again = gmrf.minimize(
         lambda x, rng: 1 / 0, BOUNDS, initial_points=result.data, max_iterations=0, **options
     )
     assert again.data == result.data
-    assert again.fun == pytest.approx(again.x["nurses"] + 90 * again.x["beds"])
-    assert again.x["beds"] < result.x["beds"]
+    assert again.fun == pytest.approx(90 * again.x["beds"] - 450 * again.x["nurses"])
+    assert again.x["nurses"] > result.x["nurses"]
 
 
 @pytest.mark.parametrize("crn", [False, True])
@@ -246,3 +246,16 @@ def test_a_summary_gives_a_ratio_its_largest_error_and_no_chance():
 def test_bad_options(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         Optimizer(BOUNDS, **QUESTION | options)
+
+
+def test_a_denominator_that_is_zero_by_chance_bars_no_region():
+    def quiet(x, rng):
+        arrived = rng.poisson(1)
+        return {"arrived": arrived, "lost": rng.binomial(arrived, 0.8 ** x["beds"])}
+
+    options = {"formulas": {"cost": "beds", "share": "lost / arrived"}, "objective": "cost"}
+    options |= {"limits": {"share": (None, 0.2)}, "max_replications": 80, "rng": 1}
+    with pytest.warns(UserWarning, match="division by zero"):
+        result = gmrf.minimize(quiet, {"beds": (1, 14)}, **options)
+    assert result.history["failures"][:6].sum() == 4  # of the design's six settings
+    assert result.x["beds"] >= 7
