@@ -71,14 +71,15 @@ def test_without_a_model_a_ratio_is_that_of_the_samples_means(options):
     assert found.stderr == pytest.approx(delta_method, rel=0.3)
 
 
-def test_other_prices_need_no_simulation(result):
-    options = QUESTION | {"formulas": FORMULAS | {"cost": "90 * beds - 450 * nurses"}}
+def test_other_prices_need_no_simulation():
+    result = gmrf.minimize(ward, BOUNDS, max_replications=90, replications=3, rng=1, **QUESTION)
+    options = QUESTION | {"formulas": FORMULAS | {"cost": "nurses + 90 * beds"}}
     again = gmrf.minimize(
         lambda x, rng: 1 / 0, BOUNDS, initial_points=result.data, max_iterations=0, **options
     )
     assert again.data == result.data
-    assert again.fun == pytest.approx(90 * again.x["beds"] - 450 * again.x["nurses"])
-    assert again.x["nurses"] > result.x["nurses"]
+    assert again.fun == pytest.approx(again.x["nurses"] + 90 * again.x["beds"])
+    assert again.x["beds"] < result.x["beds"]
 
 
 @pytest.mark.parametrize("crn", [False, True])
