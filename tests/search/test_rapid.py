@@ -20,7 +20,7 @@ def some_output(rng, size, low=-np.inf, high=np.inf):
     return NormalVector(rng.normal(size=size), root @ root.T, weight, noise, margin, low, high)
 
 
-def worths(outputs, covariances, ends, cost, best, doubting):
+def acquisitions(outputs, covariances, ends, cost, best, exploring):
     """The rules of csrc/rapid.h, written out."""
     moves, excesses, deviations = [], [], []
     for k, (output, matrix, (low, high)) in enumerate(zip(outputs, covariances, ends, strict=True)):
@@ -31,7 +31,7 @@ def worths(outputs, covariances, ends, cost, best, doubting):
         )
         excesses.append(np.maximum(mean - high, low - mean) if k else mean)
         deviations.append(np.sqrt((less @ matrix @ less.T).diagonal()) + 1e-100)
-    if doubting:
+    if exploring:
         terms = zip(outputs, excesses, moves, strict=True)
         z = [np.maximum(x + y.margin, 0) / np.maximum(s.diagonal(), 1e-30) for y, x, s in terms]
         return -(np.array(z[best < 0 :]) ** 2).sum(axis=0)
@@ -59,24 +59,24 @@ def test_an_observation_conditions_the_vector(size):
     np.testing.assert_allclose(output.covariance, after(matrix, 3, 0.2), atol=1e-13)
 
 
-@pytest.mark.parametrize("doubting", [False, True])
+@pytest.mark.parametrize("exploring", [False, True])
 @pytest.mark.parametrize(("limits", "best"), [(0, 2), (1, 0), (2, 4), (2, -1)])
 @pytest.mark.parametrize("size", [POINTS, 2 * POINTS])
-def test_each_visit_is_the_best_once_those_before_it_are_made(size, limits, best, doubting):
+def test_each_visit_is_the_best_once_those_before_it_are_made(size, limits, best, exploring):
     for seed in range(4):
         rng = np.random.default_rng(seed)
         ends = [(-np.inf, np.inf), (-np.inf, 0.2), (-1.0, 0.5)][: limits + 1]
         outputs, cost = [some_output(rng, size, *end) for end in ends], rng.uniform(1, 3, POINTS)
         cost[5] = np.inf
-        chosen = choose(outputs, cost, best, SHIFT, doubting, [7], 5)
+        chosen = choose(outputs, cost, best, SHIFT, exploring, [7], 5)
         covariances = [output.covariance for output in outputs]
         assert chosen[0] == 7
         for turn in range(1, 5):
             last, pairs = chosen[turn - 1], zip(covariances, outputs, strict=True)
             covariances = [after(matrix, last, output.noise[last]) for matrix, output in pairs]
-            worth = worths(outputs, covariances, ends, cost, best, doubting)
-            worth[[5, *chosen[:turn]]] = -np.inf
-            assert worth[chosen[turn]] == pytest.approx(worth.max(), rel=1e-9)
+            values = acquisitions(outputs, covariances, ends, cost, best, exploring)
+            values[[5, *chosen[:turn]]] = -np.inf
+            assert values[chosen[turn]] == pytest.approx(values.max(), rel=1e-9)
 
 
 def test_no_visit_is_made_twice_or_at_an_infinite_cost():

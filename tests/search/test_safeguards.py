@@ -1,0 +1,95 @@
+"""Each safeguard of the default search, on a case that goes wrong without it."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import gmrf
+from gmrf.search.gap import Gap
+from gmrf.search.stop import DeltaStop, Phase, Progress, explorations
+from tests.searching import BOX, bowl, bowl_mean, finish
+
+SQUARE = [(0, 49)] * 2
+
+
+def goal_of(simulate, bounds=SQUARE, **options):
+    optimizer = gmrf.Optimizer(bounds, max_replications=100, rng=0, **options)
+    finish(optimizer, simulate)
+    study = optimizer._study
+    return study._consult(lambda rules: rules._current(study.memory)[1])
+
+
+def smooth(x, n, rng):
+    return ((x - 20) ** 2).sum() / 10 + rng.normal(size=n)
+
+
+def test_a_stop_waits_for_visits_that_could_find_a_well():
+    def mean(x):
+        return ((x - 12) ** 2).sum() / 1000 - 3 * (np.abs(x - [36, 30]).max() <= 3)
+
+    def simulate(x, n, rng):
+        return rng.normal(mean(x), 0.3, n)
+
+    answers = [gmrf.minimize(simulate, SQUARE, vectorized=True, delta=0.1, rng=s) for s in range(4)]
+    assert sum(mean(result.x) < -1 for result in answers) >= 3
+
+
+def test_what_the_model_cannot_predict_calls_for_more_of_them_unless_delta_is_generous():
+    table = np.random.default_rng(0).normal(size=(50, 50))
+    rough = goal_of(lambda x, n, rng: rng.normal(table[*x], 0.1, n))
+    assert explorations(rough, 0.1) == 500
+    assert max(explorations(goal_of(smooth), 0.1), explorations(rough, 10)) < 150
+
+
+@pytest.mark.parametrize(("careful", "phase"), [(0.9, Phase.DONE), (1.1, Phase.EXPLORING)])
+def test_the_gap_must_still_be_within_delta_after_those_visits(careful, phase):
+    evidence = SimpleNamespace(goal=goal_of(smooth), careful_gap=lambda: Gap(careful))
+    stop, last = DeltaStop(lambda value: 1.0, 2500), Progress(Phase.VERIFYING, Gap(0.5))
+    assert stop.review(last, 50, evidence).phase is Phase.VERIFYING
+    assert stop.review(last, 500, evidence).phase is phase
+
+
+def test_the_gap_counts_the_moves_of_many_axes_together():
+    def mean(x):
+        return ((x - 3) ** 2).sum() / 10
+
+    options = {"vectorized": True, "max_replications": 300}
+    results = [
+        gmrf.minimize(lambda x, n, g: g.normal(mean(x), 1, n), [(0, 9)] * 30, rng=s, **options)
+        for s in range(2)
+    ]
+    assert sum(result.gap for result in results) > 0.6 * sum(mean(result.x) for result in results)
+
+
+def test_a_search_that_can_find_no_new_point_claims_no_gap():
+    known = {(k * 10**6, k * k) for k in range(12)}
+    options = {"constraint": lambda x: tuple(x) in known, "initial_points": sorted(known)}
+    result = gmrf.minimize(
+        lambda x, rng: rng.normal(x[1]), [(0, 10**8)] * 2, max_replications=40, rng=0, **options
+    )
+    assert np.isnan(result.gap)
+
+
+@pytest.mark.parametrize("budget", [50, 400])
+def test_the_answer_has_replications_of_its_own(budget):
+    own = []
+    for seed in range(6):
+        result = gmrf.minimize(
+            lambda x, g: g.normal(bowl_mean(x), 30), BOX, max_replications=budget, rng=seed
+        )
+        own.append(result.history["replications"][(result.history["x"] == result.x).all(1)].sum())
+    assert min(own) >= 2
+    assert np.median(own) >= 0.3 * budget**0.5
+
+
+def test_a_design_under_limits_shares_no_stream():
+    seen = []
+
+    def simulate(x, rng):
+        seen.append(rng.normal())
+        return {"cost": bowl(x, rng), "wait": 20 - x[0] + seen[-1]}
+
+    options = {"objective": "cost", "limits": {"wait": (None, 12)}, "max_iterations": 0}
+    gmrf.minimize(simulate, BOX, crn=True, rng=0, **options)
+    assert len(set(seen)) == len(seen) > 4
