@@ -202,9 +202,10 @@ class TwoScale:
         means = observations.mean[rows]
         best = rows[(means <= means.min() + ROUNDING * abs(means.min())).argmax()]
         fits, centre = self._refit(None, observations.coordinates[best])
-        if len(rows) <= 2 * (2 * self._lattice.ndim + SPARE_POINTS):
+        few = len(rows) <= 2 * (2 * self._lattice.ndim + SPARE_POINTS)
+        if few and not self._parts.answers_anew:
             return fits, centre
-        # Far more than a design: the first fit has only found the scales, and the incumbent.
+        # The first fit has only found the scales, and an incumbent that may lie far from that mean.
         return self._refit(fits, incumbent(self._goal(fits, centre, self._outputs)))
 
     def _refit(self, last: Fits | None, centre: Ints) -> tuple[Fits, Ints]:

@@ -51,7 +51,7 @@ def study(path):
 
 def test_under_crn_points_share_seeds_and_rows_are_paired_by_them_in_any_order(cli):
     for name in ("a.db", "b.db"):
-        rows = filled(table(cli(f"ask {name} --var s=1:12 --crn --seed 1").out))
+        rows = filled(table(cli(f"ask {name} --var s=1:12 --crn --replications 2 --seed 1").out))
     seeds = {s: [row["seed"] for row in rows if row["s"] == s] for s in {row["s"] for row in rows}}
     assert len(seeds) > 1 and len(set(map(tuple, seeds.values()))) == 1
     save(rows)

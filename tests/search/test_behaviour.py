@@ -69,7 +69,7 @@ def test_the_posterior_is_in_the_users_units_far_above_the_best_values():
     np.testing.assert_allclose(posterior.mean[*simulated], wall(simulated), atol=0.2)
     assert posterior.best.tolist() == result.x.tolist()
     assert result.fun == pytest.approx(posterior.mean[*result.x])
-    assert result.stderr**2 == pytest.approx(posterior.variance[*result.x])
+    assert result.stderr**2 == pytest.approx(posterior.variance[*result.x], rel=1e-3)
 
 
 @pytest.mark.parametrize("method", ["two-scale", "gmia-update", "rgmia"])

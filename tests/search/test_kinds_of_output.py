@@ -51,13 +51,14 @@ def test_a_tail_that_most_samples_miss_is_allowed_for():
     assert sum(abs(r.fun - t) < 2 * r.stderr for r, t in zip(results, truths, strict=True)) >= 4
 
 
-def test_a_huge_cost_that_the_limit_demands_is_no_penalty():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_cost_that_the_limit_demands_is_no_penalty(seed):
     def simulate(x, rng):
         a, b = x
         return {"cost": 1e7 * a + b + rng.normal(), "made": 10 * a + b + rng.normal()}
 
     options = {"objective": "cost", "limits": {"made": (14.5, None)}, "max_replications": 400}
-    result = gmrf.minimize(simulate, [(0, 1), (0, 10)], rng=0, **options)
+    result = gmrf.minimize(simulate, [(0, 1), (0, 10)], rng=seed, **options)
     assert result.x.tolist() == [1, 5]
     assert abs(result.fun - 10_000_005) < 3 * result.stderr < 1
 
