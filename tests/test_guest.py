@@ -45,7 +45,7 @@ def run(**options):
     check(options)
 
 for method in gmrf.study.methods.NAMES:
-    run(method=method, q=2)
+    run(method=method, **{"candidates": [(3, 1), (9, 9)]} if method == "select" else {"q": 2})
 run(method="gmia", threads=2, prior=gmrf.Prior(0, 0.01, (0.2, 0.2)))
 run(method="sgmia", checkpoint="study.db", constraint=scipy.optimize.LinearConstraint([1, 1], 9))
 run(method="sgmia", workers=2)

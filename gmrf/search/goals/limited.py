@@ -21,7 +21,8 @@ from gmrf.search.predictions import WIDENING
 # No sample settles a mean that is right on its limit. So a rival counts only if it is inside by
 # this share of one output's deviation.
 SLACK = 1 / 30
-HOPELESS, CERTAIN = -15.0, -1e-4  # log probabilities that are as good as 0 and 1
+HOPELESS = -15.0  # a log probability that is as good as none
+SURE = -0.02  # the log probability of meeting the limits that a point with few replications needs
 
 
 class Requirement:
@@ -110,7 +111,7 @@ class UnderLimits:
             inside = [each.inside(each.output.fitted) for each in self._limits]
             shortfall = -np.minimum(inside, 0).sum(axis=0)
         thin = outputs[0].observations.count[outputs[0].rows] < own
-        shortfall += 1e-12 * (thin & (chances < CERTAIN))  # after those that meet the limits
+        shortfall += 1e-12 * (thin & (chances < SURE))  # after those that meet the limits
         self.leaders = leaders(outputs[0], shortfall, own)
         self.feasibility = math.exp(chances[self.leaders[0]])
         self.feasible = bool(chances[self.leaders[0]] >= self._required)
