@@ -1,6 +1,7 @@
 """Reports in Chromium, at three widths and on paper. `make browser` runs this."""
 
 import base64
+import re
 import shutil
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from playwright.sync_api import sync_playwright
 
 import gmrf
 
-FOLDER = Path(__file__).parents[2] / "build" / "browser"
+ROOT = Path(__file__).parents[2]
+FOLDER = ROOT / "build" / "browser"
 MARKUP = "<img src=x onerror=document.title='run'>&amp;$_$"
 DESK = {"staff": (1, 30), "rule": gmrf.Choice(["fifo", "edd", "spt"]), "pace": (0.8, 1.4, 0.05)}
 PRICED = {"formulas": {"cost": "450 * staff * pace ** 1.5 + 300 * (rule == 'spt')"}}
@@ -113,4 +115,20 @@ def test_nothing_is_cut_off_and_nothing_is_fetched(browser, name):
         assert MARKUP in page.inner_text("body") and "(" + "W" * 90 in page.inner_text("body")
         drawings = [base64.b64decode(each[3].partition(",")[2]).decode() for each in pictures]
         assert any(">&lt;/dl&gt;<" in drawing for drawing in drawings)
+    page.close()
+
+
+def test_the_tutorial_ends_in_a_confirmed_answer(browser, tmp_path, monkeypatch):
+    """Its screenshot, build/browser/report.png, is the picture in docs/images."""
+    steps = (ROOT / "docs" / "tutorial.md").read_text().partition("\n## 6.")[0]
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"(?ms)^```python\n(.*?)^```$", steps)), {})
+    page = browser.new_page(viewport={"width": 900, "height": 800})
+    page.goto((tmp_path / "desk.html").as_uri())
+    below = page.locator("h2").first.bounding_box()["y"]
+    page.screenshot(
+        path=FOLDER / "report.png", clip={"x": 0, "y": 0, "width": 900, "height": below - 10}
+    )
+    said = page.inner_text(".findings")
+    assert "which meets its limit of at most 5." in said and "fresh replications" in said
     page.close()
