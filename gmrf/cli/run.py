@@ -176,5 +176,6 @@ def _truth(problem: problems.Problem, study: Study, result: Result) -> list[tupl
     known = f"{problem.optimum:.6g}, at x = {list(problem.best)}"
     rows.append(("True gap", f"{gap:.3g} (the best known mean is {known})"))
     if result.status == Status.DELTA and gap > (plan.stops.delta_at(result.fun) or 0):
-        rows.append(("", "That is above delta, which bounds the expected gap, not every run's."))
+        rows.append(("", "That is above delta. The search stops once it expects the gap to be"))
+        rows.append(("", "within delta, so some runs end above it. The bound below is safer."))
     return rows
