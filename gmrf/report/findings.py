@@ -116,6 +116,8 @@ def sureness(standings: Standings) -> Iterator[str]:
         if among and result.method == SELECT:  # which leaves out any that are barely inside
             among = " that is clearly within the limits"
         margin = gap(result.gap_bound, result.fun, result.stderr)
+        if margin != "0" and standings.exact[0] and result.gap_bound < 1 < abs(result.fun) / 1000:
+            margin = "1"  # as true, and a price in thousands is not read to a fraction of a cent
         better = "better" if margin == "0" else f"better by more than {margin}"
         yield f"With {confidence(standings)} confidence, no {other}{among} is {better}."
     elif not METHODS[result.method].has_gap:
@@ -213,6 +215,7 @@ def alternatives(standings: Standings) -> Iterator[str]:
         if best := standings.next_best():
             size = rounded(best.difference, standings.error(best))
             lead = "By the model, the next best" if standings.has_curves else "The next best"
+            lead += " that is sure to meet the limits" * bool(standings.options.limits)
             yield f"{lead} ({setting(standings, best)}) is worse by {size}."
     if doubtful := [each for said, each in verdicts if said == _UNSURE]:
         listed = _listed(standings, doubtful)

@@ -45,7 +45,7 @@ def test_the_page_opens_with_the_answers_to_a_managers_questions(said):
         r"On average wait is [34]\.\d+ ± 0\.\d+, which meets its limit of at most 4\.5",
         r"Against your guess \(staff=8\), the answer's cost is lower by 2,000, or 25%\.",
         r"The answer had 4 replications\. The figures rest on a model",
-        r"the next best \(staff=7\) is worse by 1,000\.",
+        r"the next best that is sure to meet the limits \(staff=7\) is worse by 1,000\.",
         r"The limit on wait keeps out a better setting: at staff=5, cost is better by 1,000",
         r"The effect on wait \[staff\]",
         r"For the analyst",
