@@ -13,8 +13,9 @@ int dissect(int32_t n, int axes, const int32_t *sides, int count, const int32_t 
             int64_t *order);
 
 /* The same for any points. columns [(axes + 1) * n] holds each of their coordinates and then their
- * names, and all are permuted into that order. No direction has more than `levels` levels. */
+ * names, and all are permuted into that order. No direction has more than `levels` levels.
+ * Cuts are at multiples of `grain`, a power of 2, or of the greatest that fits in a region. */
 int dissect_points(int32_t n, int axes, int32_t *columns, size_t levels, int count,
-                   const int32_t *normals);
+                   const int32_t *normals, int grain);
 
 #endif
