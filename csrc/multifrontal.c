@@ -112,6 +112,23 @@ INLINE void eliminate_leaf(const problem *p, int32_t s, const int32_t rows, fron
     }
 }
 
+/* A walk of the tree meets the supernodes of one shape in roughly the order of their storage, but
+ * in too many such streams for the processor to see. So ask for what the neighbours of s will need:
+ * their lists, their panels and their pivots. */
+INLINE void prefetch_around(const problem *p, int32_t s)
+{
+    const tree *T = p->T;
+    if (s < 4 || s + 4 >= T->count) return;
+    for (int side = -1; side <= 1; side += 2) {
+        const supernode *near = T->nodes + s + side, *far = near + side;
+        __builtin_prefetch(far + 2 * side);
+        __builtin_prefetch(T->relative + far->list);
+        __builtin_prefetch(T->index + far[1].list);
+        __builtin_prefetch(p->L + far->values);
+        __builtin_prefetch(p->D + T->index[near[1].list - 1]);
+    }
+}
+
 static int is_job(const problem *p, int32_t s)
 {
     return p->T->nodes[s].work >= p->least_job && !is_leaf(p->T, s);
@@ -174,6 +191,7 @@ INLINE void add_siblings(problem *p, int32_t s, front F, buffer *nested, subtree
     const tree *T = p->T;
     for (; s >= 0; s = T->nodes[s].sibling) {
         if (is_leaf(T, s)) {
+            prefetch_around(p, s);
             if (T->shapes[s].rows == 4)
                 eliminate_leaf(p, s, 4, F);
             else
@@ -209,6 +227,7 @@ VECTORISED static void climb_subtree(problem *p, int32_t top, front F, buffer *n
         const int inherits = heavy >= 0 && !is_leaf(T, heavy);
         spread(F, T->relative + T->nodes[inherits ? heavy : s].list,
                inherits ? T->shapes[heavy].rows : 0, size.rows + size.width);
+        prefetch_around(p, s);
         add_own_columns(p, s, F);
         add_siblings(p, inherits ? T->nodes[heavy].sibling : heavy, F, nested, jobs ? jobs + 1 : NULL);
         if (jobs) free(jobs), jobs = NULL;
