@@ -153,6 +153,7 @@ def pruning(arguments):
         rows, times = [], {}
         for name in names:
             shape, surface, count, seeds = PRUNING[name]
+            seeds = arguments.seeds or seeds
             runs = [in_turns(roots, shape, method, s + 1, surface, count) for s in range(seeds)]
             ms, peaks = np.transpose(runs, (1, 2, 0))
             times[name] = np.median(ms[0])
@@ -225,6 +226,7 @@ def main():
     parser.add_argument("--lattices", nargs="+", choices=LATTICES)
     parser.add_argument("--cases", nargs="+", choices=PRUNING, help="for pruning")
     parser.add_argument("--methods", nargs="+", choices=PRUNED, default=PRUNED, help="for pruning")
+    parser.add_argument("--seeds", type=int, help="how many, for pruning")
     parser.add_argument("--released", type=Path, help="a checkout of 421c688, built in place")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
