@@ -86,6 +86,8 @@ void partition_free(partition *P)
     *P = (partition){0};
 }
 
+enum { AHEAD = 256 }; /* entries of L that are asked for before they are read */
+
 /* One panel of w columns, whose t places before it hold known[rows[k]], or known[k] if there are no
  * `rows`. Returns where the next panel starts. */
 INLINE const double *solve_panel(const double *panel, int32_t t, const int w, const int32_t *rows,
@@ -94,6 +96,7 @@ INLINE const double *solve_panel(const double *panel, int32_t t, const int w, co
     quad x[PANEL];
     UNROLLED for (int c = 0; c < w; c++) x[c] = W[c];
     for (int32_t k = 0; k < t; k++, panel += w) {
+        if (w == PANEL) __builtin_prefetch(panel + AHEAD);
         const quad above = known[rows ? rows[k] : k];
         UNROLLED for (int c = 0; c < w; c++) x[c] -= panel[c] * above;
     }
