@@ -1,5 +1,14 @@
 /* CHOLMOD's supernodal factorisation. Each call has a cholmod_common of its own, so threads may
- * share an analysis. Each returns CHOLMOD's status: negative for an error, positive for a warning. */
+ * share an analysis. Each returns CHOLMOD's status: negative for an error, positive for a warning.
+ *
+ * We rely on these, which hold in CHOLMOD 3.0 (SuiteSparse 5.12) and 5.3 (SuiteSparse 7.10):
+ * - The cholmod_l_ routines have indices of 64 bits.
+ * - CHOLMOD_NOT_POSDEF is only a warning, with the failed pivot in `minor`.
+ * - Supernode s has the columns from super[s], the rows from s[pi[s]] with its own first, and a
+ *   dense block by columns from x[px[s]].
+ * - cholmod_l_super_numeric only reads the matrix and the analysis, and writes into an array that
+ *   we lend it.
+ * cholesky.c and symbolic.c say how OpenMP and METIS are kept from changing the process. */
 #ifndef GMRF_CHOLESKY_H
 #define GMRF_CHOLESKY_H
 

@@ -14,7 +14,7 @@ from gmrf.papers.engines._dissect import dissect
 _EVERY_DIRECTION = 4
 _MOST_DIAGONALS = 64
 # A diagonal cut has about s = n / (the sum of the sides) points. In two to twelve dimensions the
-# factor measured 22 to 66 times s² entries. It is held twice, by CHOLMOD and by us.
+# factor measured 22 to 66 times s² entries. A refactorisation holds it twice.
 _LEAST_FILL = 16
 
 
