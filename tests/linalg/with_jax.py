@@ -4,11 +4,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
 from gmrf import linalg
 from tests.linalg.matrices import close, lattice
+from tests.linalg.strategies import matrices, seeded, stored
 
 A = lattice(4, 3).tocoo()
 B = np.random.default_rng(0).normal(size=(12, 2))
@@ -34,6 +37,20 @@ def check_against_dense(S, triangle):
         return backward, jax.jvp(f, (S.data, B[:, 0]), (S.data, B[:, 1]))
 
     jax.tree.map(close, *jax.jit(lambda: (everything(ours), everything(theirs)))())
+
+
+@settings(seeded, max_examples=10)  # each is compiled
+@given(matrices(), st.data())
+def check_any_stored_matrix(M, data):
+    triangle = data.draw(st.sampled_from([None, "lower", "upper"]))
+    S, b = data.draw(stored(M, triangle)), np.cos(np.arange(len(M)))
+    pattern, rows, columns = linalg.jax.Pattern(S, triangle=triangle), S.tocoo().row, S.tocoo().col
+    ours = jax.value_and_grad(lambda values: pattern.logdet(values) + b @ pattern.solve(values, b))
+    value, gradient = jax.jit(ours)(S.data)
+    x = np.linalg.solve(M, b)
+    counted = 1 + np.sign(rows - columns) * {None: 0, "lower": 1, "upper": -1}[triangle]
+    close(value, np.linalg.slogdet(M)[1] + b @ x)
+    close(gradient, counted * (np.linalg.inv(M) - np.outer(x, x))[rows, columns])
 
 
 def check_failures():
@@ -62,4 +79,5 @@ def main(example):
     jax.tree.map(close, *jax.jit(lambda: [f(free, y) for f in both])())
     check_against_dense(A.tocsr(), None)
     check_against_dense(A, "lower")
+    check_any_stored_matrix()
     check_failures()
