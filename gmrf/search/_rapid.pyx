@@ -63,5 +63,6 @@ def choose(list outputs, const double[::1] cost, int64_t best, double shift, bin
             each.state.work = &each.work[0, 0]
         states[turn] = each.state
     with nogil:
-        count = gmrf_choose(states, size, &cost[0], best, shift, exploring, given, count, &visits[0])
+        count = gmrf_choose(states, size, &cost[0], best, shift, exploring, given, count,
+                            &visits[0])
     return [visits[turn] for turn in range(count)]
