@@ -24,7 +24,7 @@ class KnownModel:
         values = function(observations.coordinates[rows])
         self._origin, self._unit = float(values.min()), float(np.ptp(values)) or 1.0
         self.fitted = self.encode(values)
-        self.variances = self.spread = np.zeros(len(rows))
+        self.variances = self.spread = self.pulls = np.zeros(len(rows))
 
     def moments(self, points: Ints) -> tuple[Floats, Floats, Floats]:
         return self.encode(self._function(points)), np.zeros(len(points)), np.zeros(len(points))

@@ -43,6 +43,7 @@ class OutputModel(Protocol):
     fitted: Floats  # the posterior mean at each of those points
     variances: Floats  # and its variance
     spread: Floats  # the variance of one output there
+    pulls: Floats  # the fitted value less what the point's outputs say, times their weight in it
 
     def moments(self, points: Ints) -> tuple[Floats, Floats, Floats]:
         """Return each point's posterior mean, variance, and covariance with the first point."""

@@ -37,6 +37,7 @@ class ProcessModel:
         self.moments, self.joint = process.moments, process.joint
         self.fitted, self.variances = process.fitted, process.variances
         self.spread = self.mode.means.spread * self.mode.slopes**2
+        self.pulls = (self.fitted - process.values) * self.variances / process.noise.variances
 
     def prospect(self, points: Ints, spans: Ints | None) -> Prospect:
         mode, process, nearest = self.mode, self.process, self.prior.nearest(points)

@@ -14,6 +14,7 @@ import numpy as np
 
 from gmrf.search.candidates import CandidatePool
 from gmrf.search.goals import Goal
+from gmrf.search.predictions import WIDENING
 
 
 class Gap(NamedTuple):
@@ -46,5 +47,5 @@ def estimate_gap(
 
     best = objective.fitted[goal.leaders[:1]]
     latent = firsts * gap / first if second else np.full(len(firsts), gap)
-    gaps = objective.decode(best) - objective.decode(best - latent)
-    return Gap(float(gaps.mean()), float(np.quantile(gaps, confidence)))
+    gaps, wide = objective.decode(best) - objective.decode(best - np.outer([1, WIDENING], latent))
+    return Gap(float(gaps.mean()), float(np.quantile(wide, confidence)))

@@ -54,15 +54,17 @@ def decoded(
 ) -> tuple[Floats, Floats]:
     """Return means in the output's units, and what their deviations are to be multiplied by.
 
-    Both pass through the link, by Gauss and Hermite's rule of three points.
+    Both pass through the link, by Gauss and Hermite's rule of three points. Where the fit overrules
+    a point's own outputs, as at the bottom of a well, that pull counts as a further error.
     """
+    rows = rows_of(output, points)
     seen, deviation = output.observations, np.sqrt(np.maximum(variance, 1e-300))
     nodes = _NODES + OPTIMISM * (not seen.is_binary)
     low, middle, high = output.decode(mean + WIDENING * deviation * nodes)
     values = np.clip(middle + ((low - middle) + (high - middle)) / 6, *seen.support)
     scale = np.abs(high - low) / np.ptp(_NODES) / deviation
+    scale *= np.hypot(1, np.where(rows >= 0, output.pulls[rows], 0) / deviation)
     if output.exact or seen.lowest == seen.highest:
-        rows = rows_of(output, points)
         values = np.where(rows >= 0, seen.mean[output.rows[rows]], values)
         scale = np.where(output.exact & (rows >= 0), 0.0, scale)
         if abs(seen.lowest) in (0, 1) and not output.exact:  # an event may not have happened yet

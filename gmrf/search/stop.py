@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from gmrf.gp.model import OutputModel
 from gmrf.search.gap import Gap
 from gmrf.search.goals import Goal
-from gmrf.search.sampling import Sizes
+from gmrf.search.sampling import OWN_SHARE, Sizes
 
 # The visits that a gap must outlast. The most are enough to touch a well of 1% of the box, and are
 # due where the model fails to predict this share of what the outputs do.
@@ -16,6 +16,9 @@ EXPLORATIONS, UNEXPLAINED = (100, 500), 0.1
 GENEROUS = 5  # in deltas: a misfit that is small beside this could hide no well that matters
 # On the way to a stop, many small visits test the most: each just large enough to show a well.
 VERIFYING_NOISE, VERIFYING_SIZES, VERIFYING_PARTS = 0.04, (2, 8), 3000
+# A model that is sure and wrong never tests the place. So each search set on the way to a stop
+# begins with so many of the points that are furthest from any simulated one.
+REMOTE = 3
 
 
 class Phase(enum.Enum):
@@ -33,6 +36,11 @@ class Progress(NamedTuple):
     phase: Phase = Phase.IMPROVING
     gap: Gap = Gap()  # the latest estimate
     explored: int = 0  # visits made while verifying
+
+    @property
+    def remote(self) -> int:
+        """How many remote points the search set holds, right after the rivals."""
+        return REMOTE if self.phase is Phase.VERIFYING else 0
 
 
 class Evidence(Protocol):
@@ -106,7 +114,8 @@ class DeltaStop:
         size = max(math.ceil(min(spread / VERIFYING_NOISE, most)), fewest, total // VERIFYING_PARTS)
         if phase is Phase.EXPLORING:
             return usual._replace(least=min(size, usual.least), most=min(size, usual.least))
-        return usual._replace(least=size, most=size)
+        own = max(usual.own, OWN_SHARE * total)  # a fit to level ground smooths a well away
+        return usual._replace(least=size, most=size, own=own)
 
 
 def explorations(goal: Goal, delta: float) -> float:

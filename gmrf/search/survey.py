@@ -1,12 +1,13 @@
 """A global iteration's view of the whole lattice: the model, the gap and the next search set."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from gmrf._types import Ints
 from gmrf.gp.failures import FailureClassifier
+from gmrf.gp.inputs import distances
 from gmrf.rules import Setting, Visit
 from gmrf.search.candidates import CandidatePool
 from gmrf.search.gap import Gap, estimate_gap
@@ -25,6 +26,7 @@ class Survey:
 
     def __init__(self, setting: Setting, parts: Parts, goal: Goal, known: Ints) -> None:
         self._setting, self._goal, self._known = setting, goal, known
+        self._transform = parts.transform
         rows, self._best = goal.outputs[0].rows, incumbent(goal)
         self._simulated = setting.observations.coordinates[rows]
         self._counts = setting.observations.count[rows]
@@ -65,7 +67,7 @@ class Survey:
         return _distinct(np.vstack([first, second])[np.argsort(turns, kind="stable")])
 
     def search_set(
-        self, pool: CandidatePool, pending: Sequence[Visit], count: int
+        self, pool: CandidatePool, pending: Sequence[Visit], count: int, remote: int
     ) -> tuple[Ints, int]:
         """Return the members, and how many of the first are the incumbent and its rivals."""
         wanted = max(RIVALS, self._setting.options.screening_size or 0, 2 * (len(pending) + count))
@@ -74,8 +76,18 @@ class Survey:
         simulated = self._simulated[np.append(self._goal.leaders, repeated)]
         least = pool.points[np.argsort(pool.mean, kind="stable")[:ELITE]]  # the next answers
         further = pool.further_out(rivals, FURTHER)
-        members = np.vstack([rivals, simulated, least, further, *[point for point, _ in pending]])
-        return _distinct(members), len(rivals)
+        others = simulated, least, further, *[point for point, _ in pending]
+        return _distinct(np.vstack([rivals, *self._remotest(pool, remote), *others])), len(rivals)
+
+    def _remotest(self, pool: CandidatePool, count: int) -> list[Ints]:
+        """Return candidates, each the furthest from the simulated points and the ones before it."""
+        offsets = partial(self._transform.offsets, centre=self._best)
+        found: list[Ints] = []
+        for _ in range(count):
+            rows, known = offsets(pool.points), offsets(np.vstack([self._simulated, *found]))
+            apart = distances(rows, known).min(axis=1) + (rows**2).sum(axis=1)
+            found.append(pool.points[apart.argmax()])
+        return found
 
     def _pool(
         self, score: Callable[[Ints], Scores], rows: Ints | slice, care: int

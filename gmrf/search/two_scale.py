@@ -166,7 +166,7 @@ class TwoScale:
             pool = survey.improving
         else:
             pool = survey.exploring(self._sizes(goal, progress.phase, total).least)
-        members, rivals = survey.search_set(pool, pending, count)
+        members, rivals = survey.search_set(pool, pending, count, progress.remote)
         fits, centre = evidence.fitted
         when = evidence.turn, iteration, total
         return SearchState(fits, *when, centre, members, rivals, progress), evidence.goal

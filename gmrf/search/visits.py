@@ -90,6 +90,8 @@ class RapidIterations:
         if not counts[least] and lead > LEAD * schedule.posteriors[0].apart(best, least):
             fixed.append(least)  # only a point that was simulated can be the answer
         fixed += schedule.due(best, counts)
+        remote = range(len(counts))[self.state.rivals :][: self.state.progress.remote]
+        fixed += [place for place in remote if not counts[place]]
         busy = [self._places[point] for point, _ in pending if point in self._places]
         if len(busy) > MOST_PENDING:  # the earlier ones are then only kept from a second visit
             cost, earlier, busy = cost.copy(), busy[:-MOST_PENDING], busy[-MOST_PENDING:]

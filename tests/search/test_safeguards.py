@@ -35,6 +35,40 @@ def test_a_stop_waits_for_visits_that_could_find_a_well():
     assert sum(mean(result.x) < -1 for result in answers) >= 3
 
 
+def test_a_stop_waits_for_visits_where_the_model_is_sure_that_there_is_none():
+    def mean(x):
+        return -5 if np.abs(x - [30, 12]).max() <= 4 else ((x - 8) ** 2).sum() / 10
+
+    options = {"vectorized": True, "delta": 0.1, "max_replications": 400}
+    results = [
+        gmrf.minimize(lambda x, n, g: g.normal(mean(x), 0.1, n), SQUARE, rng=s, **options)
+        for s in range(8)
+    ]
+    assert sum(mean(result.x) < 0 for result in results) >= 6
+
+
+def test_the_answer_at_a_stop_has_a_share_of_all_replications():
+    def well(x, n, rng):
+        return rng.normal(-3 * np.exp(-((x - 20) ** 2).sum() / 20), 0.3, n)
+
+    result = gmrf.minimize(well, SQUARE, vectorized=True, delta=0.1, rng=0)
+    own = result.history["replications"][(result.history["x"] == result.x).all(1)].sum()
+    assert own > 0.04 * result.nfev
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_error_covers_a_tip_that_the_fit_smooths_away(seed):
+    rng, optimizer = (
+        np.random.default_rng(seed),
+        gmrf.Optimizer([(0, 199)], max_iterations=0, rng=0),
+    )
+    for x in range(200):
+        mean, count = (-2.5, 30) if x == 70 else (-2 * np.exp(-abs(x - 70) / 10), 4)
+        optimizer.tell([x], rng.normal(mean, 1, count))
+    result = optimizer.result()
+    assert abs(result.fun + 2.5) < 2 * result.stderr
+
+
 def test_what_the_model_cannot_predict_calls_for_more_of_them_unless_delta_is_generous():
     table = np.random.default_rng(0).normal(size=(50, 50))
     rough = goal_of(lambda x, n, rng: rng.normal(table[*x], 0.1, n))

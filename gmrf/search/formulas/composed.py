@@ -23,6 +23,7 @@ class ComposedModel:
         self.observations, self.rows, self.exact = whole.observations, whole.rows, whole.exact
         self.encode, self.decode, self.spread = whole.encode, whole.decode, whole.spread
         self.fitted, self.variances, _ = self.moments(whole.sample.points)
+        self.pulls = np.zeros(len(self.rows))
 
     def moments(self, points: Ints) -> tuple[Floats, Floats, Floats]:
         means, variances, shared = np.stack([m.moments(points) for m in self._terms.models], axis=1)

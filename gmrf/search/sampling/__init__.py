@@ -12,6 +12,7 @@ from gmrf.search.search_set import SetPosterior
 # their logarithm. Many axes need more points.
 MOST_PARTS, FEWEST_PARTS, PARTS_PER_AXIS = 150, 50, 3
 OWN = 0.3  # times the root of all replications: those that the incumbent must have had itself
+OWN_SHARE = 0.06  # of all replications: the same, where no other point can settle its level
 
 
 class Sizes(NamedTuple):

@@ -8,13 +8,12 @@ import numpy as np
 from gmrf._types import Ints
 from gmrf.data.observations import Observations
 from gmrf.gp.model import OutputModel
-from gmrf.search.sampling import Schedule, Sizes
+from gmrf.search.sampling import OWN_SHARE, Schedule, Sizes
 from gmrf.search.search_set import SetPosterior
 
 FIRST_RUNG = 2  # the fewest streams that say anything of the noise
 # All points have the same few streams, whose optimum is not the true one. So visits are larger.
 BOOST = 2
-OWN_SHARE = 0.06  # of all replications: the incumbent's streams, which alone settle its level
 
 
 def rung(count: int, replications: tuple[int, int] | None) -> int:
