@@ -7,7 +7,7 @@ variances that those means and their residuals give, and conditions the prior on
 import numpy as np
 
 from gmrf._types import Floats
-from gmrf.gp.link import Link
+from gmrf.gp.link import KNEE, Link
 from gmrf.gp.noise_models import NoiseModel
 from gmrf.gp.posterior import GaussianProcess, ProcessPrior
 from gmrf.gp.sample import Sample
@@ -58,7 +58,9 @@ class Mode:
         freedom = np.maximum(1 - process.variances / noise, 0)
         errors = (process.values - process.fitted) / np.sqrt(noise)
         squares = np.maximum(errors, -MILD * np.sqrt(freedom)) ** 2 * self.spread
-        own = Residuals.of(sample, guessing=not sample.squares.any())
+        # Repeats next to the floor, such as days when nobody waits, say nothing of the noise above.
+        above = sample.values > sample.floor * (1 - KNEE)
+        own = Residuals.of(sample, guessing=not sample.squares[above].any())
         return Residuals(*np.add(own, np.array([squares, freedom]) * sample.ordinary))
 
 

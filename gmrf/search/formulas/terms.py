@@ -65,6 +65,8 @@ class TermModels:
                 readings = [entry.outputs for entry in entries]
                 outputs = _along(values.item(row), tangents[row], outputs, readings)
             linear.add(point, outputs, paired)
+        # A tangent may stray under 0 where the formula cannot.
+        linear.lowest, linear.highest = float(seen.mean.min()), float(seen.mean.max())
         return linear
 
     def left_out(self, points: Ints) -> Floats:
