@@ -33,6 +33,15 @@ class Limit(NamedTuple):
     low: float
     high: float
 
+    def opened(self, lowest: float, highest: float) -> "Limit":
+        """Return (0, b) or (a, 1) without that 0 or 1, if outputs of this range never passed it.
+
+        It is then how a wait or a share is bounded anyway, and no sample could prove it.
+        """
+        if self.low == 0 <= lowest and 0 < self.high < math.inf:
+            return self._replace(low=-math.inf)
+        return self._replace(high=math.inf) if highest <= self.high == 1 > self.low > 0 else self
+
 
 @dataclass(frozen=True)
 class Options:

@@ -82,7 +82,8 @@ def _target(arguments: Namespace, origin: Origin) -> _Target:
         return _Target(problem.simulate, problem.bounds, problem)
     if command is None and (name is None or not names_function(name)):
         unknown = "say what to run" if name is None else f"there is no problem {name!r}"
-        raise ValueError(f"{unknown}; give {ways}")
+        unsaved = ". A study does not keep its simulator" * exists(arguments.checkpoint)
+        raise ValueError(f"{unknown}; give {ways}{unsaved}")
     bounds, saved = origin.bounds(parse_variables(arguments.var or [])), None
     if not bounds and exists(arguments.checkpoint):
         saved = opening.reopen(arguments.checkpoint, read_only=True).plan

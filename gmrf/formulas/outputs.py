@@ -44,7 +44,10 @@ class FormulaOutputs:
         self.formulas.check_names(outputs)
         known = [*outputs, *self.formulas.names]
         for name in (name for name in self.names if name not in known):
-            raise ValueError(f"{name!r} is no output or formula; {nearest(name, known)}")
+            advice = nearest(name, known)
+            if set(name) & set("+*/<>("):
+                advice = "to limit or optimise a formula, first give it a name as one"
+            raise ValueError(f"{name!r} is no output or formula; {advice}")
         if not set(self.needed) <= set(outputs):
             raise ValueError(
                 "no formula, objective or limit uses an output of the simulator, so there is "

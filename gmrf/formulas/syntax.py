@@ -34,6 +34,7 @@ _HINTS = {
     "`": "a name in backticks needs one at each end",
     **dict.fromkeys("'\"", "a label needs a quote at each end"),
 }
+_LOGIC = ("if", "and", "or")
 _AROUND = 35  # characters that a refusal shows on either side of the place
 
 
@@ -86,7 +87,9 @@ class _Parser:
         except SyntaxError as error:
             at = min(self._indent + error.offset - 1, size) if error.offset else size
             problem = "a value, a sign or a bracket is missing, or out of place"
-            if at in self._words:
+            if any(word.value in _LOGIC for word in self._words.values() if word.kind == "name"):
+                problem = "there is no if, and or or: multiply by a comparison, as in 90 * (a > 2)"
+            elif at in self._words:
                 problem += "; a name with spaces goes in backticks"
             raise self._source.refusal(problem, at, at) from None
         except (RecursionError, MemoryError):
@@ -148,6 +151,9 @@ class _Parser:
                 return [node.left, *node.comparators], "compare", relations
             case ast.Call(func=ast.Name(), keywords=[]):
                 return node.args, self._function(node), None
+            case ast.Tuple(elts=[first, *_]):
+                problem = "a comma only parts a function's arguments: write 1200 or 1.5"
+                raise self._source.refusal(problem, *[self._span(first)[1]] * 2)
         raise self._source.refusal(f"this is not allowed: {_ALLOWED}", *self._span(node))
 
     def _function(self, call: ast.Call) -> str:

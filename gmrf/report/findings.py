@@ -12,6 +12,8 @@ MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs f
 _MOST_CHANGES = 8
 _FEW = 10  # replications in all
 _UNSURE = "not sure to meet the limits"
+_UNSHOWN = " The guess may meet the limits too, but had too few replications to show that."
+_MAY_MEET = ", which more replications may show to be within it"
 _CONFIRM = "Confirm the answer with fresh replications before you rely on it."
 
 
@@ -83,7 +85,7 @@ def guesses(standings: Standings) -> Iterator[str]:
                 f"{objective(standings)} is {_change(standings, guess)}."
             )
         else:
-            doubt = " The guess is not sure to meet the limits." * (not standings.is_sure(guess))
+            doubt = _UNSHOWN * (not standings.is_sure(guess))
             change = _change(standings, guess)
             yield f"Against y{named}, the answer's {objective(standings)} is {change}.{doubt}"
 
@@ -135,6 +137,8 @@ def basis(standings: Standings) -> Iterator[str]:
     result, runs = standings.result, standings.answer.replications
     if result.method == SELECT:
         yield f"No figure here needs a model. The answer had {counted(runs, 'replication')}."
+        if not (result.nconfirm or standings.exact[0]):
+            yield "It was chosen by them, so its own mean may look better than it is."
     elif standings.fresh:
         yield (
             f"The figures for the answer come from {counted(runs, 'fresh replication')}. They and "
@@ -237,7 +241,7 @@ def binding(standings: Standings) -> Iterator[str]:
     for at, rival in (found := standings.binding()).items():
         rival = next((each for each in standings.rows if each.point == rival.point), rival)
         name, error = standings.options.limits[at].name, rival.stderr
-        doubt = ", which is not sure to meet it" * (at not in standings.broken(rival))
+        doubt = _MAY_MEET * (at not in standings.broken(rival))
         yield (
             f"The limit on {name} keeps out a better setting: at {setting(standings, rival)}, "
             f"{objective(standings)} is better by {rounded(-rival.difference, error)} but {name} "

@@ -24,7 +24,7 @@ _PHRASES = {
     "differs in bounds": "differs in --var",
     "differs in limits": "differs in --limit",
     "with limits, give objective too": "with --limit, give --objective too",
-    "can start from this one's data": "can take over its data with --from",
+    "from this one's data, as initial_points=result.data": "from its data with --from",
     "in guess, ": "in --guess, ",
     "points in initial_points are outside": "earlier points are outside",
     "search without crn": "search without --crn",

@@ -96,6 +96,8 @@ def _first_screen(standings: Standings) -> Iterator[str]:
 def _warnings(standings: Standings) -> Iterator[str]:
     if not standings.result.success:
         advice = " Loosen the limits, widen the ranges, or simulate more." * standings.unmet
+        if standings.unmet and not standings.broken(standings.answer):
+            advice = " More replications may show that this setting meets the limits."
         yield standings.result.message.partition(". ")[0].removesuffix(".") + "." + advice
     yield from findings.failures(standings)
     yield from notices(standings.study.ledger.formulas, standings.study.space).values()

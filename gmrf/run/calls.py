@@ -96,7 +96,7 @@ class Function:
             outputs = outputs if len(outputs) == count else [None] * count
             why = "" if needed else ", which is not a finite number"
             return Outcome(outputs, Failure(f"returned {bad}{why}"))
-        hint = "" if self.vectorized else " (for batches, pass vectorized=True)"
+        hint = "" if self.vectorized else " (return their mean, or pass vectorized=True)"
         return failed(count, f"returned {len(outputs)} outputs in place of {count}{hint}")
 
 

@@ -11,7 +11,7 @@ from gmrf.gp.fits import FromOutputs
 from gmrf.gp.inputs import InputTransform
 from gmrf.gp.model import OutputModel
 from gmrf.gp.noise_models import CommonStreams, IndependentStreams, NoiseModel
-from gmrf.rules import Limit, Setting
+from gmrf.rules import Setting
 from gmrf.search.formulas.fits import fitter_of
 from gmrf.search.formulas.sampling import RepeatedSampling
 from gmrf.search.goals import Goal
@@ -49,8 +49,9 @@ class Parts:
             self.goal = partial(UnderLimits, limits=options.limits, confidence=options.confidence)
             wholes = [learnt(self.cheap, _at_the_incumbent)]
             for limit in options.limits:
-                sign = 1.0 if limit.high < math.inf else -1.0
-                wholes.append(learnt(CheapModels(()), partial(_end, limit), sign))
+                _, low, high = limit.opened(0, 1)  # the end that would matter to a share
+                level, sign = (high, 1.0) if high < math.inf else (low, -1.0)
+                wholes.append(learnt(CheapModels(()), partial(_fixed, level), sign))
         self.fitters = [fitter_of(setting, *each, self.plain) for each in enumerate(wholes)]
 
         # A slightly different fit can turn a claim that limits are met. So under limits an answer
@@ -91,5 +92,5 @@ def _at_the_incumbent(output: Observations, incumbent: Ints) -> float:
     return output.mean.item(output.rows[tuple(incumbent.tolist())])
 
 
-def _end(limit: Limit, output: Observations, incumbent: Ints) -> float:
-    return limit.high if limit.high < math.inf else limit.low
+def _fixed(level: float, output: Observations, incumbent: Ints) -> float:
+    return level

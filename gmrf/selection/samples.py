@@ -40,6 +40,11 @@ class Samples:
         self.grain = 1.0 if binary else step * math.sqrt(repeats)
         self._step = step
 
+    def extremes(self) -> tuple[float, float]:
+        """Return the lowest output and the highest."""
+        values = self._rows[0]
+        return np.fmin.reduce(values, initial=math.inf), np.fmax.reduce(values, initial=-math.inf)
+
     def estimates(self, leader: int | None = None) -> Estimates:
         """Return the mean of each row, or of its differences from a leader."""
         count, mean, deviation = _passes.moments(*self._rows, leader)

@@ -26,7 +26,9 @@ class Verdicts:
     ) -> None:
         self.estimates = [_widened(output.estimates()) for output in outputs]
         count, mean, _, cautious, deviation = np.array(self.estimates).transpose(1, 0, 2)
-        low, high = np.array([limit[1:] for limit in limits]).T[:, :, None]
+        pairs = zip(limits, outputs, strict=True)
+        ends = [limit.opened(*output.extremes())[1:] for limit, output in pairs]
+        low, high = np.array(ends).T[:, :, None]
         self._room = room = np.minimum(mean - low, high - mean)  # negative outside the limit
         far = np.array([reach(each, risk) for each in self.estimates])
         fixed = np.array([[not output.varies] for output in outputs]) | (count >= RESTING)

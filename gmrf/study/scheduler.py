@@ -131,10 +131,15 @@ class Scheduler(StudyState):
     def _needs_design(self) -> bool:
         if self.ledger.begun:
             return bool(self.ledger.held)
-        return self.plan.initial not in (0, []) or bool(self.plan.guess)
+        return self.plan.initial not in (0, []) or bool(self._guesses())
+
+    def _guesses(self) -> list[Point]:
+        """Return the guesses to simulate. The default search is content with earlier outputs."""
+        known = self.ledger.observations.rows if self.plan.method == methods.DEFAULT else ()
+        return [point for point in self.plan.guess if point not in known]
 
     def _design(self) -> list[Visit]:
-        ledger, initial, guess = self.ledger, self.plan.initial, self.plan.guess
+        ledger, initial, guess = self.ledger, self.plan.initial, self._guesses()
         if ledger.held:
             return ledger.held[:]
         replications = self._consult(lambda rules: rules.first_visit)

@@ -78,6 +78,7 @@ class PlainRequirement(Requirement):
 def requirement(output: OutputModel, limit: Limit) -> Requirement:
     """Return the kind of requirement that the observations call for."""
     seen = output.observations
+    limit = limit.opened(seen.lowest, seen.highest)
     always_on_it = not seen.norms.any() and np.isin(limit[1:], seen.mean[seen.count >= DISTINCT])
     at_its_best = limit.high == seen.lowest or limit.low == seen.highest
     plain = output.exact or np.any(always_on_it) or at_its_best

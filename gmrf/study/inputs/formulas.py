@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from gmrf._types import Bools, Ints
-from gmrf.formulas.formulas import nearest
 from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.rules import Limit, Options
 from gmrf.space.axes import plain
@@ -50,7 +49,7 @@ def check_tradeoff(options: Options) -> None:
         return
     name, limits = options.tradeoff.name, {limit.name: limit for limit in options.limits}
     if name not in limits:
-        others = f" Or {nearest(name, list(limits))}." if limits else ""
+        others = f" There are limits on {', '.join(map(repr, limits))}." if limits else ""
         raise ValueError(
             f"tradeoff varies a limit, and {name!r} has none: give it the one that x is to meet, "
             f"as in limits={{{name!r}: (None, {options.tradeoff.high:g})}}.{others}"

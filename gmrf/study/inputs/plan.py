@@ -178,7 +178,7 @@ class Plan:
             raise ValueError(
                 f"the checkpoint {name} holds a search that differs in {option}{shown}: give the "
                 "same to go on with it, or another path to start afresh. A new study can start "
-                "from this one's data"
+                "from this one's data, as initial_points=result.data"
             )
         kept = dataclasses.replace(
             saved.options, low_fidelity=self.options.low_fidelity, threads=self.options.threads

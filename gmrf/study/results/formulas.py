@@ -6,6 +6,7 @@ import numpy as np
 
 from gmrf._types import Floats
 from gmrf.data.observations import Observations
+from gmrf.formulas.expression import RELATIONS
 from gmrf.formulas.formulas import Formulas
 from gmrf.formulas.outputs import FormulaOutputs
 from gmrf.formulas.samples import estimate, term_values
@@ -78,4 +79,11 @@ def notices(outputs: FormulaOutputs | None, space: Space) -> dict[tuple[str, str
             f"replication{'s' * (len(points) > 1)}, first at {space.describe(points[0])}. Those "
             "count as failures, and their outputs are kept."
         )
+    for name, formula in zip(outputs.names, outputs.expressions, strict=True) if outputs else ():
+        noisy = outputs and any(outputs.terms[term].norms.any() for term in formula.inputs)
+        if noisy and formula.steps[-1].kind in RELATIONS:
+            found["compares", name] = (
+                f"The formula {name!r} compares means, so it is just 0 or 1. For the chance of "
+                "that in one replication, put mean(...) round it."
+            )
     return found

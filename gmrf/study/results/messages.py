@@ -65,6 +65,12 @@ def message(
 ) -> str:
     """Return `result.message`."""
     sentences = [_ending(plan, status, answer)]
+    most, kept = plan.stops.max_replications or 0, plan.stops.confirm
+    if status == Status.REPLICATIONS and kept and ledger.spent + kept // 2 < most:
+        sentences.append(
+            f"A further search would need max_replications above {ledger.spent + kept:,}, since "
+            f"confirm keeps back {kept:,}."
+        )
     if answer is not None:
         if answer.feasibility < plan.options.confidence:
             sentences += _unmet(plan, outputs, answer.feasibility)
@@ -174,6 +180,8 @@ def _cautions(plan: Plan, ledger: Ledger, answer: Answer) -> Iterator[str]:
                 f"That {name} meets its limit rests on {count:,} replication{'s' * (count > 1)} at "
                 f"x, where it was always {output.mean[row]:g}: a rare exception could be missed."
             )
+        if output.is_binary and (output.lowest, output.highest) == (0, 1) and 1 < high < math.inf:
+            yield f"{name} is a chance, so a limit of {high:g} cannot be broken: 10% is 0.1."
     if answer.crn_gain < _LITTLE_GAIN:
         yield (
             f"Common random numbers gained little (a factor of {answer.crn_gain:.2g}). Either the "
