@@ -134,8 +134,9 @@ class Scheduler(StudyState):
         return self.plan.initial not in (0, []) or bool(self._guesses())
 
     def _guesses(self) -> list[Point]:
-        """Return the guesses to simulate. The default search is content with earlier outputs."""
-        known = self.ledger.observations.rows if self.plan.method == methods.DEFAULT else ()
+        """Return the guesses to simulate. A study that only reads data again needs no repeat."""
+        reads = self.plan.stops.max_iterations == 0 and self.plan.method == methods.DEFAULT
+        known = self.ledger.observations.rows if reads else ()
         return [point for point in self.plan.guess if point not in known]
 
     def _design(self) -> list[Visit]:

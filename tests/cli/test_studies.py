@@ -164,7 +164,7 @@ def test_a_run_from_another_study_repeats_nothing_and_counts_what_it_cannot_hold
 @pytest.mark.parametrize(
     ("line", "advice"),
     [
-        ("ask s.db --var s=1:20 --var r=real:0:1", "take over its data with --from"),
+        ("ask s.db --var s=1:20 --var r=real:0:1", "from its data with --from"),
         ("ask s.db --crn", "differs in --crn"),
         ("ask s.db --from s.db", "a file of its own"),
         ("ask t.db --from s.db --var z=1:3", "no variable 'z', only s, r"),
