@@ -1,8 +1,7 @@
 """Run solvers on problems over seeds, and judge them by the true means.
 
 A solver is one of `PEERS`, or a method of ours with options after colons, as "two-scale:crn" or
-"two-scale:penalty=4". Beside those of `looks.Search` there are `cheap=good|misleading`, and
-`order=SEED` with `levels`, which shuffle the values of choices.
+"two-scale:penalty=4". Beside those of `looks.Search` there is `cheap=good|misleading`.
 """
 
 import argparse
@@ -23,7 +22,6 @@ from bench import records
 from bench.looks import Look, looks, true_gap
 from bench.peers import PEERS
 from bench.problems.catalogue import FAMILIES, FIXED, GROUPS, instance
-from bench.problems.mixed import reordered
 from bench.problems.surfaces import cheap_models
 from bench.records import Cells
 from gmrf.problems import Problem
@@ -111,9 +109,6 @@ def _options_of(solver: str, problem: Problem) -> dict[str, Any]:
         options[name] = (float if number[1] else int)(value) if number else value or True
     if "cheap" in options:
         options["low_fidelity"] = [cheap_models(problem)[options.pop("cheap")]]
-    if "order" in options:
-        shuffle = options.pop("order"), options.pop("levels", False)
-        options["bounds"] = reordered(problem.bounds, *shuffle)
     return options
 
 

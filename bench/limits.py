@@ -12,7 +12,6 @@ import numpy as np
 
 from bench import harness, records
 from bench.harness import COMMON, OURS
-from bench.problems.catalogue import instance
 from bench.standings import column, variants
 from bench.tables import number, share, show
 
@@ -61,21 +60,9 @@ def show_ranks(options) -> None:
         show(f"Average rank after {budget:,}", names, [map(number, np.mean(table, axis=0))])
 
 
-def show_seconds(options) -> None:
-    """Print the CPU time beside that of a search of one output: the cost with a penalty."""
-    solvers, budget = [PENALTIES[1], OURS, f"{PENALTIES[1]}:outputs"], options.budgets[-1]
-    cells, rows = harness.collect(options, solvers, [budget]), []
-    for name in options.problems:
-        one, limited, more = (column(cells[name, s, budget], "seconds").mean() for s in solvers)
-        figures = one, (limited / one - 1) / len(instance(name).limits), more / one - 1
-        rows.append([name, *(number(figure, 2) for figure in figures)])
-    header = ["problem", "one output, s", "share added by each limit", "by unlimited outputs"]
-    show(f"CPU time outside the simulator for {budget:,} replications", header, rows)
-
-
 def main(argv: Sequence[str] | None = None) -> None:
     """Print the tables."""
-    parts = {"claims": show_claims, "ranks": show_ranks, "seconds": show_seconds}
+    parts = {"claims": show_claims, "ranks": show_ranks}
     parser = harness.arguments(__doc__, "limits", "300,1000,3000")
     parser.add_argument("--part", nargs="+", choices=parts, default=parts)
     options = parser.parse_args(argv)

@@ -68,16 +68,14 @@ class Search:
 
     It sees the objective and the limited outputs. With `formulas` it gets the problem's formulas
     and the outputs that they need. A `penalty` replaces the limits by a charge for what lies beyond
-    them, at so many times their true prices, and with `outputs` the search still sees the rest.
+    them, at so many times their true prices.
     """
 
-    def __init__(
-        self, problem: Problem, *, formulas=False, penalty=0, outputs=False, **options: Any
-    ) -> None:
+    def __init__(self, problem: Problem, *, formulas=False, penalty=0, **options: Any) -> None:
         self._problem, self._crn, self._penalty = problem, options.get("crn", False), penalty
         self._formulas = getattr(problem, "formulas", {}) if formulas else {}
         limits = None if penalty else problem.limits or None
-        self._named = bool(self._formulas or limits or outputs)
+        self._named = bool(self._formulas or limits)
         if self._formulas:
             options |= {"formulas": self._formulas, "bounds": problem.variables}
         if self._named:

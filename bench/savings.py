@@ -1,6 +1,6 @@
-"""What common random numbers or a cheap model save: python -m bench.savings crn|cheap.
+"""What a cheap model saves: python -m bench.savings.
 
-A saving is the replications that reach a mean gap, as a share of those needed without the aid.
+A saving is the replications that reach a mean gap, as a share of those needed without it.
 """
 
 import math
@@ -8,22 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bench import harness, records, standings
-from bench.harness import COMMON, OURS
+from bench import harness, standings
+from bench.harness import OURS
 from bench.records import Cells
 from bench.tables import number, show
 
-BUDGETS = (50, 75, 100, 150, 200, 300, 400, 500, 600, 800, 1000, 1250, 1500, 2000, 2500, 3000)
-# The problems, the aided solvers, the budgets whose plain gaps are to be reached, and the last.
-AIDS = {
-    "crn": ("simulations", [COMMON], (3000,), 3000),
-    "cheap": (
-        "inventory_100,rough,wells",
-        [f"{OURS}:cheap=good", f"{OURS}:cheap=misleading"],
-        (300, 1000),
-        1500,
-    ),
-}
+BUDGETS = "50,75,100,150,200,300,400,500,600,800,1000,1250,1500"
+TARGETS = (300, 1000)  # the budgets whose plain gaps are to be reached
+AIDED = [f"{OURS}:cheap=good", f"{OURS}:cheap=misleading"]
 
 
 def needed(budgets: Sequence[int], gaps: Sequence[float], target: float) -> float:
@@ -50,23 +42,13 @@ def _row(cells: Cells, name: str, solvers: Sequence[str], budgets: Sequence[int]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Print the savings, and for common numbers the gaps and the ranks."""
-    parser = harness.arguments(__doc__, None, None)
-    parser.add_argument("aid", choices=AIDS)
-    options = parser.parse_args(argv)
-    problems, solvers, targets, last = AIDS[options.aid]
-    names = options.problems = options.problems or harness.problem_names(problems)
-    budgets = options.budgets or [budget for budget in BUDGETS if budget <= last]
-    cells = harness.collect(options, [OURS, *solvers], budgets)
-    targets = [budget for budget in targets if budget in budgets] or budgets[-1:]
-    rows = [_row(cells, name, solvers, budgets, at) for name in names for at in targets]
-    header = [title for solver in solvers for title in (solver, "CPU ÷ alone")]
+    """Print the savings."""
+    options = harness.arguments(__doc__, "inventory_100,rough,wells", BUDGETS).parse_args(argv)
+    cells, budgets = harness.collect(options, [OURS, *AIDED]), options.budgets
+    targets = [budget for budget in TARGETS if budget in budgets] or budgets[-1:]
+    rows = [_row(cells, name, AIDED, budgets, at) for name in options.problems for at in targets]
+    header = [title for solver in AIDED for title in (solver, "CPU ÷ alone")]
     show("Replications for a mean gap", ["problem", "mean gap", "alone", *header], rows)
-    if options.aid == "crn":
-        budgets = [budget for budget in budgets if budget in (100, 300, 1000, 3000)]
-        cells = {key: cell for key, cell in cells.items() if key[1] == COMMON}
-        standings.show_own(cells, names, COMMON, budgets)
-        standings.show_ranks(cells | records.of_peers(*records.CRN_PEERS), names, COMMON, budgets)
 
 
 if __name__ == "__main__":

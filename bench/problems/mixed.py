@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 from scipy.stats import poisson
 
-from gmrf import Choice, Levels, Real
+from gmrf import Choice, Real
 from gmrf._types import Floats
 from gmrf.problems import Problem
 
@@ -23,15 +23,6 @@ def values_of(axis: Any, count: int = REAL_POINTS) -> np.ndarray:
     if isinstance(axis, Choice):
         return np.array(axis.values)
     return (np.geomspace if axis.log else np.linspace)(axis.low, axis.high, count)
-
-
-def reordered(bounds: list[Any], order: int, levels: bool) -> list[Any]:
-    """Return the bounds with each choice shuffled by this seed, and if asked as `Levels`."""
-    kind, rng = Levels if levels else Choice, np.random.default_rng(order)
-    return [
-        kind(rng.permutation(axis.values).tolist()) if isinstance(axis, Choice) else axis
-        for axis in bounds
-    ]
 
 
 class Mixed(Problem):

@@ -69,22 +69,21 @@ def test_a_peer_is_ranked_by_its_best_variant_and_only_where_it_ran(capsys):
 
 
 def test_a_saving_is_the_shift_of_the_curve():
-    gaps = [1 / n for n in savings.BUDGETS]
-    assert savings.needed(savings.BUDGETS, gaps, 5 / 3000) == pytest.approx(600)
-    assert savings.needed(savings.BUDGETS, gaps, (1 / 100 + 1 / 150) / 2) == pytest.approx(125)
-    assert savings.needed(savings.BUDGETS, gaps, 1 / 5000) == math.inf
+    budgets = [50, 100, 150, 600, 3000]
+    gaps = [1 / n for n in budgets]
+    assert savings.needed(budgets, gaps, 5 / 3000) == pytest.approx(600)
+    assert savings.needed(budgets, gaps, (1 / 100 + 1 / 150) / 2) == pytest.approx(125)
+    assert savings.needed(budgets, gaps, 1 / 5000) == math.inf
 
 
 COMPARISONS = {
     "quality --problems line --budgets 50": "| gibbon",
     "stops --problems stock --cap 60": "fill 0.002",
     "families --problems goods --part stop --cap 60 --crn off": "geometric mean 0.0",
-    "savings crn --problems airline --budgets 50,100": "tpe-crn",
-    "savings cheap --problems wells --budgets 50": "cheap=misleading",
+    "savings --problems wells --budgets 50": "cheap=misleading",
     "large --problems zakharov_6 --solvers dasso,random-10 --budgets 100,500": "average rank",
     "limits --problems stock --budgets 50": "| two-scale:penalty | gp-sampler",
     "mixed --problems maintenance --budgets 50": "| tpe",
-    "mixed --problems maintenance --budgets 20 --part orders": "Levels",
 }
 
 

@@ -24,10 +24,22 @@ def solve(simulate=day, formulas=None, **options):
     return gmrf.minimize(simulate, BOUNDS, formulas=FORMULAS | (formulas or {}), **options)
 
 
-def test_days_without_a_loss_do_not_make_a_ratio_look_exact():
-    found = np.array([solve(max_replications=30, rng=seed).outputs["lost"] for seed in range(8)])
-    assert (found[:, 0] >= 0).all()
-    assert found[:, 1].min() > 1e-4
+def test_a_ratio_is_never_said_to_be_negative():
+    grid = [{"lanes": a, "searchers": b} for a in range(1, 15) for b in range(1, 15)]
+    for seed in range(5):
+        assert solve(max_replications=30, rng=seed).predict(grid, "lost")[0].min() >= 0
+
+
+def test_repeats_where_nobody_waits_do_not_make_a_wait_look_exact():
+    options = {"objective": "cost", "limits": {"wait": (None, 3)}, "initial_points": 0, "rng": 0}
+    optimizer, rng = (
+        gmrf.Optimizer([(1, 14)], **options, max_iterations=0),
+        np.random.default_rng(0),
+    )
+    for x in [*range(1, 15), *range(11, 15)]:
+        optimizer.tell([x], {"cost": x, "wait": rng.exponential(1e3 * np.exp(-1.5 * x))})
+    [mean], [stderr] = optimizer.result().predict([[5]], "wait")
+    assert abs(mean - 1e3 * np.exp(-7.5)) < 3 * stderr
 
 
 @pytest.mark.parametrize("confirm", [None, 40])
