@@ -10,7 +10,7 @@ from gmrf.study.methods import DEFAULT, METHODS, SELECT
 
 MOST_IN_FULL = 6  # variables. With more, a setting is shown by how it differs from the answer
 _MOST_CHANGES = 8
-_FEW = 10  # replications in all
+_FEW = 10  # replications in all, and for each variable
 _UNSURE = "not sure to meet the limits"
 _UNSHOWN = " The guess may meet the limits too, but had too few replications to show that."
 _MAY_MEET = ", which more replications may show to be within it"
@@ -182,8 +182,11 @@ def failures(standings: Standings) -> Iterator[str]:
 
 def doubts(standings: Standings) -> Iterator[str]:
     """Warn if the model has too little to go on, or fits an output badly."""
-    if standings.residuals and standings.study.ledger.observations.total < _FEW:
+    total = standings.study.ledger.observations.total
+    if standings.residuals and total < _FEW:
         yield "There are too few replications for the model's figures to be trusted."
+    elif standings.residuals and total < _FEW * len(standings.answer.point):
+        yield "With so few replications for each variable, a far better setting may be unseen."
     if names := standings.misfits():
         remedy = "Only the confirmed figures can be trusted." if standings.fresh else _CONFIRM
         yield (

@@ -25,9 +25,12 @@ class Gap(NamedTuple):
 
 
 def estimate_gap(
-    goal: Goal, pool: CandidatePool, count: int, confidence: float, inflation: float
+    goal: Goal, pool: CandidatePool, count: int, confidence: float, inflation: float, doubt: float
 ) -> Gap:
-    """Estimate the gap from so many rivals. There is none without a feasible incumbent."""
+    """Estimate the gap from so many rivals. There is none without a feasible incumbent.
+
+    The bound's draws are widened further by `doubt`, the prior's parameters for each replication.
+    """
     rows, objective = pool.rivals(count), goal.outputs[0]
     if not goal.feasible or pool.is_blind:
         return Gap()
@@ -47,5 +50,6 @@ def estimate_gap(
 
     best = objective.fitted[goal.leaders[:1]]
     latent = firsts * gap / first if second else np.full(len(firsts), gap)
-    gaps, wide = objective.decode(best) - objective.decode(best - np.outer([1, WIDENING], latent))
+    draws = np.outer([1, WIDENING * math.sqrt(1 + doubt)], latent)
+    gaps, wide = objective.decode(best) - objective.decode(best - draws)
     return Gap(float(gaps.mean()), float(np.quantile(wide, confidence)))

@@ -9,6 +9,7 @@ from gmrf.data.observations import Observations
 from gmrf.gp.cheap_models import CheapModels
 from gmrf.gp.fits import FromOutputs
 from gmrf.gp.inputs import InputTransform
+from gmrf.gp.kernel import hyperpriors
 from gmrf.gp.model import OutputModel
 from gmrf.gp.noise_models import CommonStreams, IndependentStreams, NoiseModel
 from gmrf.rules import Setting
@@ -33,6 +34,7 @@ class Parts:
     def __init__(self, setting: Setting) -> None:
         options, lattice = setting.options, setting.domain.lattice
         self.transform, self.cheap = InputTransform(lattice), CheapModels(options.low_fidelity)
+        self.parameters = len(hyperpriors(self.transform, 0)[0])  # that each fit has to learn
         noise: NoiseModel = IndependentStreams()
         spreads = setting.formulas and any(term.variance for term in setting.formulas.terms)
         self._fresh = (RepeatedSampling if spreads else IndependentSampling)(options.replications)

@@ -33,7 +33,8 @@ class Survey:
         self._failures = FailureClassifier(setting.observations, parts.transform, self._best)
         sampling = parts.sampling_for(goal)
         self._exhausted = keys(sampling.exhausted(setting.observations))
-        self._terms = setting.options.confidence, sampling.inflation(self._counts[goal.leaders])
+        inflation = sampling.inflation(self._counts[goal.leaders])
+        self._terms = setting.options.confidence, inflation, parts.parameters / self._counts.sum()
 
     @cached_property
     def improving(self) -> CandidatePool:

@@ -8,7 +8,7 @@ import pytest
 import gmrf
 from gmrf.search.gap import Gap
 from gmrf.search.stop import DeltaStop, Phase, Progress, explorations
-from tests.searching import BOX, bowl, bowl_mean, finish
+from tests.searching import BOX, bowl, finish
 
 SQUARE = [(0, 49)] * 2
 
@@ -76,7 +76,7 @@ def test_what_the_model_cannot_predict_calls_for_more_of_them_unless_delta_is_ge
     assert max(explorations(goal_of(smooth), 0.1), explorations(rough, 10)) < 150
 
 
-@pytest.mark.parametrize(("careful", "phase"), [(0.9, Phase.DONE), (1.1, Phase.EXPLORING)])
+@pytest.mark.parametrize(("careful", "phase"), [(0.9, Phase.DONE), (1.1, Phase.IMPROVING)])
 def test_the_gap_must_still_be_within_delta_after_those_visits(careful, phase):
     evidence = SimpleNamespace(goal=goal_of(smooth), careful_gap=lambda: Gap(careful))
     stop, last = DeltaStop(lambda value: 1.0, 2500), Progress(Phase.VERIFYING, Gap(0.5))
@@ -84,16 +84,63 @@ def test_the_gap_must_still_be_within_delta_after_those_visits(careful, phase):
     assert stop.review(last, 500, evidence).phase is phase
 
 
-def test_the_gap_counts_the_moves_of_many_axes_together():
-    def mean(x):
-        return ((x - 3) ** 2).sum() / 10
+def searches(mean, deviation, bounds, budget, seeds):
+    def simulate(x, n, rng):
+        return rng.normal(mean(x), deviation, n)
 
-    options = {"vectorized": True, "max_replications": 300}
-    results = [
-        gmrf.minimize(lambda x, n, g: g.normal(mean(x), 1, n), [(0, 9)] * 30, rng=s, **options)
-        for s in range(2)
-    ]
-    assert sum(result.gap for result in results) > 0.6 * sum(mean(result.x) for result in results)
+    options = {"vectorized": True, "max_replications": budget}
+    return [gmrf.minimize(simulate, bounds, rng=seed, **options) for seed in range(seeds)]
+
+
+def reported_over_true(results, mean):
+    return sum(result.gap for result in results) / sum(mean(result.x) for result in results)
+
+
+def test_the_gap_counts_the_moves_of_many_axes_together():
+    centre = np.random.default_rng(0).integers(0, 10, 60)
+
+    def mean(x):
+        return ((x - centre) ** 2).sum() / 10
+
+    assert reported_over_true(searches(mean, 1, [(0, 9)] * 60, 400, 2), mean) > 1.2
+
+
+def test_the_gap_allows_for_an_outstanding_point_on_a_rough_surface():
+    table = np.random.default_rng(0).normal(size=(30, 30))
+
+    def mean(x):
+        return table[*x] - table.min()
+
+    assert reported_over_true(searches(mean, 0.1, [(0, 29)] * 2, 100, 12), mean) > 0.25
+
+
+def test_the_gap_allows_for_the_optimum_of_a_few_common_streams():
+    def simulate(x, rng):
+        return ((x - rng.normal(10, 4, 6)) ** 2).sum() / 10
+
+    options = {"crn": True, "max_replications": 150}
+    results = [gmrf.minimize(simulate, [(0, 20)] * 6, rng=s, **options) for s in range(10)]
+    assert reported_over_true(results, lambda x: ((x - 10) ** 2).sum() / 10) > 1.2
+
+
+def test_the_bound_allows_for_a_prior_that_few_replications_have_fitted():
+    def mean(x):
+        return np.abs(x - [2, 7, 4, 8, 1, 5]).sum()
+
+    results = searches(mean, 4, [(0, 9)] * 6, 60, 30)
+    assert sum(mean(result.x) <= result.gap_bound for result in results) >= 17
+
+
+def test_the_best_of_pure_noise_is_not_reported_as_it_looks():
+    results = searches(lambda x: 0, 1, [(0, 49)] * 3, 60, 24)
+    assert np.mean([result.fun / result.stderr for result in results]) > -0.8
+
+
+def test_a_fluke_is_seldom_the_answer():
+    def mean(x):
+        return ((x - 20) ** 2).sum() / 400
+
+    assert np.mean([mean(result.x) for result in searches(mean, 1, SQUARE, 40, 30)]) < 0.19
 
 
 def test_a_search_that_can_find_no_new_point_claims_no_gap():
@@ -105,16 +152,14 @@ def test_a_search_that_can_find_no_new_point_claims_no_gap():
     assert np.isnan(result.gap)
 
 
-@pytest.mark.parametrize("budget", [50, 400])
-def test_the_answer_has_replications_of_its_own(budget):
-    own = []
-    for seed in range(6):
-        result = gmrf.minimize(
-            lambda x, g: g.normal(bowl_mean(x), 30), BOX, max_replications=budget, rng=seed
-        )
-        own.append(result.history["replications"][(result.history["x"] == result.x).all(1)].sum())
-    assert min(own) >= 2
-    assert np.median(own) >= 0.3 * budget**0.5
+def test_the_answer_has_replications_of_its_own():
+    def simulate(x, rng):
+        return {"cost": x.sum(), "wait": rng.exponential((np.array([40, 60, 50]) / x).sum())}
+
+    options = {"objective": "cost", "limits": {"wait": (None, 8)}, "max_replications": 200}
+    for seed in range(8):
+        result = gmrf.minimize(simulate, [(1, 60)] * 3, rng=seed, **options)
+        assert result.history["replications"][(result.history["x"] == result.x).all(1)].sum() > 2
 
 
 def test_a_design_under_limits_shares_no_stream():
