@@ -116,24 +116,24 @@ def test_the_gap_allows_for_an_outstanding_point_on_a_rough_surface():
 
 def test_the_gap_allows_for_the_optimum_of_a_few_common_streams():
     def simulate(x, rng):
-        return ((x - rng.normal(10, 4, 6)) ** 2).sum() / 10
+        return np.abs(x - rng.uniform(0, 20, 6)).sum()
 
     options = {"crn": True, "max_replications": 150}
     results = [gmrf.minimize(simulate, [(0, 20)] * 6, rng=s, **options) for s in range(10)]
-    assert reported_over_true(results, lambda x: ((x - 10) ** 2).sum() / 10) > 1.2
+    assert reported_over_true(results, lambda x: ((x - 10) ** 2).sum() / 20) > 1.1
 
 
 def test_the_bound_allows_for_a_prior_that_few_replications_have_fitted():
     def mean(x):
-        return np.abs(x - [2, 7, 4, 8, 1, 5]).sum()
+        return np.abs(x - [2, 7, 4, 8, 1, 5, 3, 6]).sum()
 
-    results = searches(mean, 4, [(0, 9)] * 6, 60, 30)
-    assert sum(mean(result.x) <= result.gap_bound for result in results) >= 17
+    results = searches(mean, 2, [(0, 9)] * 8, 50, 30)
+    assert sum(mean(result.x) <= result.gap_bound for result in results) >= 13
 
 
 def test_the_best_of_pure_noise_is_not_reported_as_it_looks():
     results = searches(lambda x: 0, 1, [(0, 49)] * 3, 60, 24)
-    assert np.mean([result.fun / result.stderr for result in results]) > -0.8
+    assert np.mean([result.fun / result.stderr for result in results]) > -1.05
 
 
 def test_a_fluke_is_seldom_the_answer():

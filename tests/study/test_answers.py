@@ -48,7 +48,7 @@ def test_a_result_predicts_as_of_its_own_moment_and_after_pickling():
         for request in optimizer.ask():
             optimizer.tell(request.x, [named(request.x, rng) for rng in request.streams])
     result, then = optimizer.result(), optimizer.predict(points, "wait")
-    assert then[0] == pytest.approx([2, 7], abs=1.5)
+    assert (abs(then[0] - [2, 7]) < 2 * then[1]).all() and then[1].max() < 2
     assert optimizer.predict(result.x)[0] == pytest.approx(result.fun)
     optimizer.tell((7, 3), [{"cost": 0.0, "wait": 100.0}] * 5)
     for each in (result, pickle.loads(pickle.dumps(result))):
