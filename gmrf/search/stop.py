@@ -25,6 +25,7 @@ class Phase(enum.Enum):
     """What the visits of a search set are for."""
 
     IMPROVING = "improving"  # they trust the model
+    EXPLORING = "exploring"  # they test it
     VERIFYING = "verifying"  # they test it, and nothing else stands before a stop
     DONE = "done"
 
@@ -46,6 +47,10 @@ class Evidence(Protocol):
     """What a global iteration can tell a stop. Each answer is worked out when it is asked for."""
 
     refitted: bool
+
+    @property
+    def phase(self) -> Phase:
+        """What the visits would be for, if the stop had no say."""
 
     @property
     def goal(self) -> Goal:
@@ -72,7 +77,8 @@ class NoStop:
     """The budget ends the search. The gap is estimated at each refit, for those who watch."""
 
     def review(self, last: Progress, visits: int, evidence: Evidence) -> Progress:
-        return Progress(Phase.IMPROVING, evidence.gap() if evidence.refitted else last.gap)
+        due = evidence.phase is Phase.IMPROVING and evidence.refitted
+        return Progress(evidence.phase, evidence.gap() if due else last.gap)
 
     def sizes(self, usual: Sizes, phase: Phase, goal: Goal, total: int) -> Sizes:
         return usual
@@ -88,12 +94,14 @@ class DeltaStop:
         goal = evidence.goal
         value = goal.outputs[0].decode(goal.outputs[0].fitted[goal.leaders[:1]]).item()
         delta = self._delta_at(value) or 0.0
-        if last.phase is not Phase.IMPROVING and last.gap.expected <= delta:
+        if last.phase in (Phase.VERIFYING, Phase.DONE) and last.gap.expected <= delta:
             explored = last.explored + visits
             if explored < min(explorations(goal, delta), self._points):
                 return Progress(Phase.VERIFYING, last.gap, explored)
             gap = evidence.careful_gap()
-            return Progress(Phase.DONE if gap.expected <= delta else Phase.IMPROVING, gap, explored)
+            return Progress(Phase.DONE if gap.expected <= delta else Phase.EXPLORING, gap, explored)
+        if evidence.phase is not Phase.IMPROVING:
+            return last._replace(phase=evidence.phase)
         gap = evidence.gap()
         phase = Phase.VERIFYING if gap.expected <= delta else Phase.IMPROVING
         return Progress(phase, gap, last.explored)
@@ -104,6 +112,8 @@ class DeltaStop:
         fewest, most = VERIFYING_SIZES
         spread = max(output.spread.item(goal.leaders[0]) for output in goal.outputs)
         size = max(math.ceil(min(spread / VERIFYING_NOISE, most)), fewest, total // VERIFYING_PARTS)
+        if phase is Phase.EXPLORING:
+            return usual._replace(least=min(size, usual.least), most=min(size, usual.least))
         own = max(usual.own, OWN_SHARE * total)  # a fit to level ground smooths a well away
         return usual._replace(least=size, most=size, own=own)
 

@@ -31,6 +31,9 @@ from gmrf.space.moves import Moves
 # The design has two points an axis and a few more, whatever the budget: the model chooses better.
 SPARE_POINTS, LARGEST_DESIGN = 4, 60
 GROWTH = 1.2  # of the replications, that ends the rapid iterations, as many visits do too
+# One search set in so many tests the model, but none of the first: the model is then so unsure that
+# trusting it explores enough.
+EXPLORE_EVERY, TRUSTED = 4, 8
 FEWEST_OWN = 3  # replications, without which a point is the answer only if it is so beyond doubt
 
 
@@ -81,7 +84,7 @@ class TwoScale:
             rapid = self._iterations(state, goal)
         self._cache = state.to_json(), rapid
         (best, visits), (phase, (gap, _), _) = rapid.decide(pending, count), state.progress
-        idle, verifying = not visits and not pending, phase is not Phase.IMPROVING
+        idle, verifying = not visits and not pending, phase in (Phase.VERIFYING, Phase.DONE)
         if (phase is Phase.DONE and not self._setting.overdue()) or (verifying and idle):
             return Decision([], tuple(state.members[0].tolist()), gap, "delta", self._cache[0])
         return Decision(
@@ -172,7 +175,7 @@ class TwoScale:
 
     def _aimed(self, goal: Goal, progress: Progress, turn: int) -> Goal:
         """Return the goal of a search set. A stop is always tested on the user's own."""
-        verifying = progress.phase is not Phase.IMPROVING
+        verifying = progress.phase in (Phase.VERIFYING, Phase.DONE)
         return goal if verifying else self._parts.aim.goal(goal, turn)
 
     def _sizes(self, goal: Goal, phase: Phase, total: int) -> Sizes:
@@ -241,7 +244,7 @@ class TwoScale:
         return known[2:]
 
     def _is_verified(self, state: SearchState) -> bool:
-        verifying = state.progress.phase is not Phase.IMPROVING
+        verifying = state.progress.phase in (Phase.VERIFYING, Phase.DONE)
         return verifying and state.total == self._observations.total
 
     def _rapid(self, memory: Memory) -> RapidIterations | None:
@@ -265,6 +268,12 @@ class _Evidence:
     def __init__(self, rules: TwoScale, last: SearchState | None) -> None:
         self._rules, self._last, self.turn = rules, last, last.turn + 1 if last else 0
         self.refitted = last is None or refits.is_due(last.fits, rules._outputs)
+
+    @property
+    def phase(self) -> Phase:
+        due = self.turn > TRUSTED and self.turn % EXPLORE_EVERY == EXPLORE_EVERY - 1
+        # Where the objective is known, every search set already goes wherever it is lower.
+        return Phase.EXPLORING if due and self.goal.outputs[0].variances.any() else Phase.IMPROVING
 
     @cached_property
     def fitted(self) -> tuple[Fits, Ints]:

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import gmrf
+from bench.looks import looks
+from bench.problems.catalogue import instance
 from gmrf.search.gap import Gap
 from gmrf.search.stop import DeltaStop, Phase, Progress, explorations
 from tests.searching import BOX, bowl, finish
@@ -76,7 +78,7 @@ def test_what_the_model_cannot_predict_calls_for_more_of_them_unless_delta_is_ge
     assert max(explorations(goal_of(smooth), 0.1), explorations(rough, 10)) < 150
 
 
-@pytest.mark.parametrize(("careful", "phase"), [(0.9, Phase.DONE), (1.1, Phase.IMPROVING)])
+@pytest.mark.parametrize(("careful", "phase"), [(0.9, Phase.DONE), (1.1, Phase.EXPLORING)])
 def test_the_gap_must_still_be_within_delta_after_those_visits(careful, phase):
     evidence = SimpleNamespace(goal=goal_of(smooth), careful_gap=lambda: Gap(careful))
     stop, last = DeltaStop(lambda value: 1.0, 2500), Progress(Phase.VERIFYING, Gap(0.5))
@@ -134,6 +136,13 @@ def test_the_bound_allows_for_a_prior_that_few_replications_have_fitted():
 def test_the_best_of_pure_noise_is_not_reported_as_it_looks():
     results = searches(lambda x: 0, 1, [(0, 49)] * 3, 60, 24)
     assert np.mean([result.fun / result.stderr for result in results]) > -1.05
+
+
+def test_a_search_on_a_budget_leaves_a_choice_that_first_looked_best():
+    problem, gaps = instance("suppliers"), []
+    for seed in range(1, 9):
+        gaps.append(looks(problem, [600], rng=seed)[0].gap)
+    assert np.mean(gaps) < 0.5
 
 
 def test_a_fluke_is_seldom_the_answer():
