@@ -139,10 +139,8 @@ def test_the_best_of_pure_noise_is_not_reported_as_it_looks():
 
 
 def test_a_search_on_a_budget_leaves_a_choice_that_first_looked_best():
-    problem, gaps = instance("suppliers"), []
-    for seed in range(1, 9):
-        gaps.append(looks(problem, [600], rng=seed)[0].gap)
-    assert np.mean(gaps) < 0.5
+    gaps = [looks(instance("suppliers"), [1500], rng=seed)[0].gap for seed in range(1, 11)]
+    assert np.median(gaps) < 0.15
 
 
 def test_a_fluke_is_seldom_the_answer():
