@@ -12,7 +12,7 @@ from gmrf.search.sampling import OWN_SHARE, Sizes
 
 # The visits that a gap must outlast. The most are enough to touch a well of 1% of the box, and are
 # due where the model fails to predict this share of what the outputs do.
-EXPLORATIONS, UNEXPLAINED = (100, 500), 0.1
+EXPLORATIONS, UNEXPLAINED = (100, 600), 0.1
 GENEROUS = 5  # in deltas: a misfit that is small beside this could hide no well that matters
 # On the way to a stop, many small visits test the most: each just large enough to show a well.
 VERIFYING_NOISE, VERIFYING_SIZES, VERIFYING_PARTS = 0.04, (2, 8), 3000

@@ -74,7 +74,7 @@ def test_the_error_covers_a_tip_that_the_fit_smooths_away(seed):
 def test_what_the_model_cannot_predict_calls_for_more_of_them_unless_delta_is_generous():
     table = np.random.default_rng(0).normal(size=(50, 50))
     rough = goal_of(lambda x, n, rng: rng.normal(table[*x], 0.1, n))
-    assert explorations(rough, 0.1) == 500
+    assert explorations(rough, 0.1) == 600
     assert max(explorations(goal_of(smooth), 0.1), explorations(rough, 10)) < 150
 
 
@@ -83,7 +83,7 @@ def test_the_gap_must_still_be_within_delta_after_those_visits(careful, phase):
     evidence = SimpleNamespace(goal=goal_of(smooth), careful_gap=lambda: Gap(careful))
     stop, last = DeltaStop(lambda value: 1.0, 2500), Progress(Phase.VERIFYING, Gap(0.5))
     assert stop.review(last, 50, evidence).phase is Phase.VERIFYING
-    assert stop.review(last, 500, evidence).phase is phase
+    assert stop.review(last, 600, evidence).phase is phase
 
 
 def searches(mean, deviation, bounds, budget, seeds):
