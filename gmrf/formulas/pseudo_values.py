@@ -66,8 +66,8 @@ class PseudoValues:
                 means[:, at] = np.where(self._variances, variances, sample.means)
                 terms[self._variances, at] = square[self._variances] if sample.count > 1 else np.nan
         values = np.where(whole, self._values(point, terms, means), np.nan)
-        for at in range(len(rows)):
-            values[:, at] = self._pseudo(sample, values[:, at], 1)
+        for column in values.T:
+            column[:] = self._pseudo(sample, column, 1)
         return values, terms
 
     def add_summary(

@@ -77,7 +77,7 @@ class Survey:
         simulated = self._simulated[np.append(self._goal.leaders, repeated)]
         least = pool.points[np.argsort(pool.mean, kind="stable")[:ELITE]]  # the next answers
         further = pool.further_out(rivals, FURTHER)
-        others = simulated, least, further, *[point for point, _ in pending]
+        others = simulated, least, further, *[np.array(point) for point, _ in pending]
         return _distinct(np.vstack([rivals, *self._remotest(pool, remote), *others])), len(rivals)
 
     def _remotest(self, pool: CandidatePool, count: int) -> list[Ints]:

@@ -74,10 +74,9 @@ class Contest:
         undecided = self.eligible[leader] and not self.feasible[leader]
         runs[leader] = undecided or count[paired].max(initial=-1) >= count[leader]
         first, later = self._options.replications or (FIRST_VISIT, LEAST_VISIT)
-        visits: Ints = runs * np.where(
-            count < first, first - count, np.maximum(later, count // GROWTH)
-        )
-        return visits
+        sizes: Ints = np.where(count < first, first - count, np.maximum(later, count // GROWTH))
+        sizes[~runs] = 0
+        return sizes
 
     def _leader(self, working: Bools) -> int:
         """Return the best setting that is shown to meet the limits, or else the likeliest to."""

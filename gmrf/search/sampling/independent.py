@@ -29,8 +29,8 @@ class IndependentSampling:
     ) -> Schedule:
         posteriors = [SetPosterior(output.prospect(members, None)) for output in outputs]
         if self._replications is not None:
-            first, later = np.full((len(members), 2), self._replications, dtype=float).T
-            return _Visits(posteriors, np.where(counts, later, first), later, sizes.own)
+            first, later = (np.full(len(members), float(each)) for each in self._replications)
+            return _Visits(posteriors, np.where(counts > 0, later, first), later, sizes.own)
         ratios = np.max([each.ratios() for each in posteriors], axis=0)
         cost = np.minimum(np.maximum(np.floor(BALANCE * ratios), sizes.least), sizes.most)
         return _Visits(posteriors, cost, cost.copy(), sizes.own)
