@@ -14,8 +14,9 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test browser lint bench torch-peers sanitize wheel installs environments setup clean
 .NOTPARALLEL:
 
+# Of the seeds 1 to 9, this one has the median gap and about the median effort.
 run: setup $(VENV)/extra-plot
-	$(BIN)/gmrf run inventory_100 --delta 0.1 --seed 1
+	$(BIN)/gmrf run inventory_100 --delta 0.1 --seed 3
 
 test: lint $(VENV)/extra-simopt
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
