@@ -22,14 +22,14 @@ def predict(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
     (mean, variance, _), rows = moments(output, points), rows_of(output, points)
     held = rows >= 0  # their own figures keep every digit, however far the other means lie
     mean[held], variance[held] = output.fitted[rows[held]], output.variances[rows[held]]
-    mean, scale = decoded(output, points, mean, variance)
+    mean, scale = decoded(output, rows, mean, variance)
     return mean, scale * np.sqrt(variance)
 
 
 def differences(output: OutputModel, points: Ints) -> tuple[Floats, Floats]:
     """Return the same of each point's value less the first point's."""
     mean, variance, covariance = moments(output, points)
-    mean, scale = decoded(output, points, mean, variance)
+    mean, scale = decoded(output, rows_of(output, points), mean, variance)
     unit = scale.max() or 1.0  # a square of the output's own unit could overflow
     scale = scale / unit
     spread = variance * scale**2 + variance[0] * scale[0] ** 2 - 2 * covariance * scale * scale[0]
@@ -50,14 +50,14 @@ def moments(output: OutputModel, points: Ints) -> Floats:
 
 
 def decoded(
-    output: OutputModel, points: Ints, mean: Floats, variance: Floats
+    output: OutputModel, rows: Ints, mean: Floats, variance: Floats
 ) -> tuple[Floats, Floats]:
     """Return means in the output's units, and what their deviations are to be multiplied by.
 
     Both pass through the link, by Gauss and Hermite's rule of three points. Where the fit overrules
     a point's own outputs, as at the bottom of a well, that pull counts as a further error.
+    `rows` are what `rows_of` gives for the points.
     """
-    rows = rows_of(output, points)
     seen, deviation = output.observations, np.sqrt(np.maximum(variance, 1e-300))
     nodes = _NODES + OPTIMISM * (not seen.is_binary)
     low, middle, high = output.decode(mean + WIDENING * deviation * nodes)

@@ -58,7 +58,8 @@ def field(goal: Goal, lattice: Lattice) -> Field:
             mean[0] - np.asarray(cei(mean[0] - mean, spread))
         )
         gain *= (points != best).any(axis=1)
-        mean, scale = predictions.decoded(output, points, mean, variance)
+        held = predictions.rows_of(output, points)
+        mean, scale = predictions.decoded(output, held, mean, variance)
         columns = mean, variance * scale**2, covariance * scale * scale[0], gain
         arrays[:, rows] = np.array(columns)[:, 1:]
     return Field(tuple(best.tolist()), *arrays.reshape(4, *lattice.shape))

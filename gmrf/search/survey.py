@@ -82,11 +82,15 @@ class Survey:
 
     def _remotest(self, pool: CandidatePool, count: int) -> list[Ints]:
         """Return candidates, each the furthest from the simulated points and the ones before it."""
+        if not count:
+            return []
         offsets = partial(self._transform.offsets, centre=self._best)
+        rows = offsets(pool.points)
+        squares = (rows**2).sum(axis=1)
         found: list[Ints] = []
         for _ in range(count):
-            rows, known = offsets(pool.points), offsets(np.vstack([self._simulated, *found]))
-            apart = distances(rows, known).min(axis=1) + (rows**2).sum(axis=1)
+            known = offsets(np.vstack([self._simulated, *found]))
+            apart = distances(rows, known).min(axis=1) + squares
             found.append(pool.points[apart.argmax()])
         return found
 

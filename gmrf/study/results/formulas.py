@@ -67,21 +67,23 @@ def replayed(formulas: Formulas, name: str, ledger: Ledger) -> tuple[Observation
 
 def notices(outputs: FormulaOutputs | None, space: Space) -> dict[tuple[str, str], str]:
     """Return a sentence or two for each thing that is amiss, by its kind and its formula."""
+    if outputs is None:
+        return {}
     found = {}
-    for name, (point, ours, theirs) in outputs.disagreeing.items() if outputs else ():
+    for name, (point, ours, theirs) in outputs.disagreeing.items():
         found["hides", name] = (
             f"The formula {name!r} is used in place of the output of that name, and they disagree: "
             f"at {space.describe(point)} it gives {ours:.6g}, and the output is {theirs:.6g}."
         )
-    for name, points in outputs.undefined.items() if outputs else ():
+    for name, points in outputs.undefined.items():
         found["undefined", name] = (
             f"The formula {name!r} had no value, as after a division by zero, in {len(points):,} "
             f"replication{'s' * (len(points) > 1)}, first at {space.describe(points[0])}. Those "
             "count as failures, and their outputs are kept."
         )
-    for name, formula in zip(outputs.names, outputs.expressions, strict=True) if outputs else ():
-        noisy = outputs and any(outputs.terms[term].norms.any() for term in formula.inputs)
-        if noisy and formula.steps[-1].kind in RELATIONS:
+    for name, formula in zip(outputs.names, outputs.expressions, strict=True):
+        compares = formula.steps[-1].kind in RELATIONS
+        if compares and any(outputs.terms[term].norms.any() for term in formula.inputs):
             found["compares", name] = (
                 f"The formula {name!r} compares means, so it is just 0 or 1. For the chance of "
                 "that in one replication, put mean(...) round it."
