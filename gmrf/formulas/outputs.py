@@ -46,7 +46,7 @@ class FormulaOutputs:
         for name in (name for name in self.names if name not in known):
             advice = nearest(name, known)
             if set(name) & set("+*/<>("):
-                advice = "to limit or optimise a formula, first give it a name as one"
+                advice += ". To limit or optimise a formula, first give it a name as one"
             raise ValueError(f"{name!r} is no output or formula; {advice}")
         if not set(self.needed) <= set(outputs):
             raise ValueError(

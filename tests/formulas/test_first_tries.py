@@ -88,6 +88,7 @@ def test_a_budget_that_confirm_uses_up_says_what_would_do(tmp_path):
         ({"formulas": {"cost": "(lanes > 2) and (searchers > 2)"}}, "multiply by a comparison"),
         ({"formulas": {"cost": "1,200 * lanes"}}, "character 2: a comma .* 1200"),
         ({"limits": {"left / came": (None, 0.01)}}, "first give it a name"),
+        ({"limits": {"longest (min)": (None, 9)}}, "did you mean 'longest'"),
     ],
 )
 def test_a_refusal_says_what_to_write(options, advice):
