@@ -38,7 +38,7 @@ def test_a_step_to_a_quiet_plateau_is_not_taken_for_common_noise():
 
     options = {"vectorized": True, "crn": True, "max_replications": 400}
     results = [gmrf.minimize(simulate, [(0, 99)] * 2, rng=s, **options) for s in range(5)]
-    assert all(result.fun + 250 < 3 * result.stderr for result in results)
+    assert all(result.fun + 250 < 3 * result.stderr < 200 for result in results)
     assert np.mean([result.fun for result in results]) < -210
 
 

@@ -10,7 +10,7 @@ from bench.looks import looks
 from bench.problems.catalogue import instance
 from gmrf.search.gap import Gap
 from gmrf.search.stop import DeltaStop, Phase, Progress, explorations
-from tests.searching import BOX, bowl, finish
+from tests.searching import BOX, bowl, bowl_mean, finish
 
 SQUARE = [(0, 49)] * 2
 
@@ -167,6 +167,30 @@ def test_the_answer_has_replications_of_its_own():
     for seed in range(8):
         result = gmrf.minimize(simulate, [(1, 60)] * 3, rng=seed, **options)
         assert result.history["replications"][(result.history["x"] == result.x).all(1)].sum() > 2
+
+
+def test_the_gap_is_not_far_too_small_on_thirty_like_axes():
+    def mean(x):
+        return ((x - 3) ** 2).sum() / 10
+
+    options = {"vectorized": True, "max_replications": 300}
+    results = [
+        gmrf.minimize(lambda x, n, g: g.normal(mean(x), 1, n), [(0, 9)] * 30, rng=s, **options)
+        for s in range(2)
+    ]
+    assert sum(result.gap for result in results) > 0.6 * sum(mean(result.x) for result in results)
+
+
+@pytest.mark.parametrize("budget", [50, 400])
+def test_an_answer_in_heavy_noise_has_replications_of_its_own(budget):
+    own = []
+    for seed in range(6):
+        result = gmrf.minimize(
+            lambda x, g: g.normal(bowl_mean(x), 30), BOX, max_replications=budget, rng=seed
+        )
+        own.append(result.history["replications"][(result.history["x"] == result.x).all(1)].sum())
+    assert min(own) >= 2
+    assert np.median(own) >= 0.3 * budget**0.5
 
 
 def test_a_design_under_limits_shares_no_stream():
